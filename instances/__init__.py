@@ -1,0 +1,1 @@
+"""The instance generator, the bundled suite and best-known-solution files."""

@@ -1,0 +1,75 @@
+"""The plain checker: Python integers, one loop, and no code shared with any solver."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from psumaa.instance import Instance
+
+
+@dataclass(frozen=True)
+class Check:
+    """The checker's verdict. The costs are None if the schedule is not feasible."""
+
+    cost: int | float | None
+    scaled_cost: int | None
+    problems: tuple[str, ...]
+
+    @property
+    def feasible(self) -> bool:
+        return not self.problems
+
+
+def check(instance: Instance, sequence: Iterable[int], start: Iterable[int]) -> Check:
+    """Check and cost a schedule: job indices from 0 in running order, and their integer start times."""
+    jobs, starts = list(sequence), list(start)
+    problems = sequence_problems(instance, jobs)
+    if len(starts) != len(jobs):
+        problems.append(f"there are {len(starts)} start times for {len(jobs)} jobs")
+    problems += [f"the start time {time!r} is not an integer" for time in starts if not _is_integer(time)]
+    if problems:
+        return Check(None, None, tuple(problems))
+
+    cost, end, previous = 0, 0, None
+    for job, time in zip(jobs, map(int, starts), strict=True):
+        setup = int(instance.initial_setup[job] if previous is None else instance.setup[previous, job])
+        if time < end + setup:
+            problems.append(_too_soon(instance, previous, job, time, end, setup))
+        end = time + int(instance.processing_time[job])
+        cost += int(instance.earliness_cost[job]) * max(0, int(instance.due_start[job]) - end)
+        cost += int(instance.tardiness_cost[job]) * max(0, end - int(instance.due_end[job]))
+        previous = job
+    if problems:
+        return Check(None, None, tuple(problems))
+    return Check(instance.user_cost(cost), cost, ())
+
+
+def sequence_problems(instance: Instance, jobs: list[Any]) -> list[str]:
+    """Why `jobs` is not a permutation of the instance's job indices; empty if it is."""
+    n = len(instance)
+    strangers = [job for job in jobs if not (_is_integer(job) and 0 <= job < n)]
+    if strangers:
+        return [f"{job!r} is not a job index from 0 to {n - 1}" for job in strangers]
+    counts = Counter(map(int, jobs))
+    return [
+        f"job {label} appears {counts[job]} times" if counts[job] else f"job {label} is missing"
+        for job, label in enumerate(instance.labels)
+        if counts[job] != 1
+    ]
+
+
+def _is_integer(value: object) -> bool:
+    return type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))
+
+
+def _too_soon(instance: Instance, previous: int | None, job: int, start: int, end: int, setup: int) -> str:
+    shown = instance.user_time
+    starts = f"job {instance.labels[job]} starts at {shown(start)}"
+    if previous is None:
+        return f"{starts}, before {'its initial setup ends at' if setup else 'time'} {shown(setup)}"
+    other = f"job {instance.labels[previous]}"
+    if start < end:
+        return f"{starts} and overlaps {other}, which ends at {shown(end)}"
+    return f"{starts}, before the setup after {other} ends at {shown(end + setup)}"
