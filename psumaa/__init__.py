@@ -2,6 +2,7 @@
 
 from psumaa.checker import Check, check
 from psumaa.errors import InputError, InputWarning, ScheduleError, SolverError
+from psumaa.formats import read, read_all, write
 from psumaa.instance import Instance
 from psumaa.methods import method_names, solve
 from psumaa.result import Result
@@ -18,5 +19,8 @@ __all__ = [
     "SolverError",
     "check",
     "method_names",
+    "read",
+    "read_all",
     "solve",
+    "write",
 ]
