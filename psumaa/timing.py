@@ -89,8 +89,9 @@ def sequence_cost(arrays: Arrays, sequence: Ints, scratch: Ints, cutoff: int) ->
 
 
 @kernel
-def _fill_starts(arrays: Arrays, sequence: Ints, scratch: Ints, idle: Ints, start: Ints) -> None:
-    top = 0
+def fill_starts(arrays: Arrays, sequence: Ints, scratch: Ints, idle: Ints, start: Ints) -> None:
+    """Fill in each position's earliest optimal start time, and the idle time before it in all."""
+    top = scratch[0, 0] = 0
     previous = np.uint64(sequence[0])
     busy = arrays.initial_setup[previous]
     for index in range(len(sequence)):
@@ -102,7 +103,7 @@ def _fill_starts(arrays: Arrays, sequence: Ints, scratch: Ints, idle: Ints, star
         previous = job
     allowed = idle[-1]
     for index in range(len(sequence) - 1, -1, -1):
-        allowed = min(allowed, idle[index])
+        allowed = idle[index] = min(allowed, idle[index])
         start[index] += allowed
 
 
@@ -113,5 +114,5 @@ def optimal_starts(instance: Instance, sequence: Sequence[int] | Ints) -> Ints:
     if len(jobs):
         if jobs.min() < 0 or jobs.max() >= len(instance):
             raise IndexError(f"job indices run from 0 to {len(instance) - 1}")
-        _fill_starts(instance.arrays, jobs, make_scratch(len(jobs)), np.zeros_like(jobs), start)
+        fill_starts(instance.arrays, jobs, make_scratch(len(jobs)), np.zeros_like(jobs), start)
     return start
