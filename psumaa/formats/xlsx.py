@@ -1,0 +1,121 @@
+"""Excel workbooks, through openpyxl."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from psumaa.errors import InputError
+from psumaa.formats.sheet import Row, Sheet, cell_text, column_letters, without_empty_end
+from psumaa.formats.text import MAX_FILE_BYTES
+
+Table = tuple[Sequence[str], Iterable[tuple[str, Sequence[str]]]]
+"""A header, and rows of a label and numbers."""
+
+_MAX_ROWS = 1 << 20  # Excel's own limit
+_MAX_CELLS = 30_000_000  # counting the empty ones to the left of a cell
+_EXCEL_DIGITS = 15
+
+
+def workbook_sheets(data: bytes, source: str) -> list[Sheet]:
+    """The worksheets, visible ones first. A formula gives the value that was saved with it."""
+    import openpyxl
+
+    with _damage_reported(source):
+        _refuse_large(data, source)
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+        pages = sorted(book.worksheets, key=lambda page: page.sheet_state != "visible")
+    sheets = []
+    for page in pages:
+        page.reset_dimensions()  # some programs state them wrongly
+        name = f"{source}, sheet {page.title!r}"
+        sheets.append(Sheet(name, partial(_rows, page, name), str(page.title)))
+    return sheets
+
+
+def workbook_bytes(tables: Mapping[str, Table], target: str) -> bytes:
+    """A sheet for each table. Labels are stored as text, whatever they look like."""
+    import openpyxl
+    from openpyxl.styles import Font
+
+    book = openpyxl.Workbook(write_only=True)
+    for title, (header, rows) in tables.items():
+        page = book.create_sheet(title)
+        page.freeze_panes = "B2"
+        for column, name in enumerate(header):
+            page.column_dimensions[column_letters(column)].width = max(len(name) + 3, 10 if column else 18)
+        names = [_text_cell(page, name) for name in header]
+        for cell in names:
+            cell.font = Font(bold=True)
+        page.append(names)
+        for label, numbers in rows:
+            page.append([_text_cell(page, label), *(_number_cell(page, number) for number in numbers)])
+    buffer = io.BytesIO()
+    book.save(buffer)
+    _refuse_large(buffer.getvalue(), target)
+    return buffer.getvalue()
+
+
+@contextmanager
+def _damage_reported(source: str) -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it would not save
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception:  # a damaged workbook raises errors of any type, in zipfile, XML or openpyxl
+            raise InputError(f"{source}: damaged, or not an xlsx workbook; save it again as .xlsx") from None
+
+
+def _refuse_large(data: bytes, source: str) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
+            raise InputError(
+                f"{source}: the workbook unpacks to more than the limit of {MAX_FILE_BYTES // 10**6} MB; "
+                "use CSV files, or give setups by family"
+            )
+
+
+def _rows(page: Any, source: str) -> Iterator[Row]:
+    numbered = enumerate(page.iter_rows(), 1)
+    seen = 0
+    while True:
+        with _damage_reported(source):  # in batches, so that the caller's own warnings are not hidden
+            batch = [(number, list(map(_cell_text, row))) for number, row in islice(numbered, 16)]
+        if not batch:
+            return
+        seen += sum(len(cells) for _, cells in batch)
+        if seen > _MAX_CELLS or batch[-1][0] > _MAX_ROWS:
+            raise InputError(f"{source}: the sheet is too large; copy the table alone to a new workbook")
+        yield from ((number, cells) for number, cells in batch if without_empty_end(cells))
+
+
+def _cell_text(cell: Any) -> str:
+    value = cell.value
+    if type(value) is float:  # Excel works to 15 digits, and shows 0.1 + 0.2 as 0.3
+        value = float(f"{value:.{_EXCEL_DIGITS}g}")
+    elif type(value) is int and cell.has_style and re.fullmatch("00+", cell.number_format):
+        return str(value).zfill(len(cell.number_format))  # shown as 007
+    return cell_text(value)
+
+
+def _text_cell(page: Any, text: str) -> Any:
+    from openpyxl.cell import WriteOnlyCell
+
+    cell = WriteOnlyCell(page, text)
+    cell.data_type, cell.number_format = "s", "@"
+    return cell
+
+
+def _number_cell(page: Any, text: str) -> Any:
+    """A number, or text where it is none or Excel would round it."""
+    digits = text.lstrip("-").replace(".", "", 1)
+    if not (digits.isascii() and digits.isdigit()) or len(digits.lstrip("0")) > _EXCEL_DIGITS:
+        return _text_cell(page, text)
+    return float(text) if "." in text else int(text)
