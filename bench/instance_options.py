@@ -3,10 +3,12 @@
 import argparse
 from collections.abc import Container
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import psumaa
 from psumaa.formats.options import DECIMAL_MARKS, ReadOptions
+from psumaa.formats.spreadsheet import setups_beside
 from psumaa.formats.text import FilePath
 
 INSTANCE_HELP = "a .dat, CSV, TSV, xlsx or JSON file, or one of a published set (FILE:K, FILE:K:H)"
@@ -60,6 +62,11 @@ def read_all(
 ) -> list[psumaa.Instance]:
     """Every instance of a file or folder that has one of these sizes."""
     return psumaa.read_all(path, sizes=sizes, **_keywords(args))
+
+
+def files(path: str, args: argparse.Namespace) -> list[str]:
+    """The files that `read` may open."""
+    return [path, str(args.setups or setups_beside(Path(path)))]
 
 
 def _keywords(args: argparse.Namespace) -> dict[str, Any]:

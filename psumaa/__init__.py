@@ -2,7 +2,8 @@
 
 from psumaa.checker import Check, check
 from psumaa.errors import InputError, InputWarning, ScheduleError, SolverError
-from psumaa.formats import read, read_all, write
+from psumaa.formats import read, read_all, read_solution, write, write_solution
+from psumaa.gantt import draw_gantt
 from psumaa.instance import Instance
 from psumaa.methods import method_names, solve
 from psumaa.result import Result
@@ -18,9 +19,12 @@ __all__ = [
     "ScheduleError",
     "SolverError",
     "check",
+    "draw_gantt",
     "method_names",
     "read",
     "read_all",
+    "read_solution",
     "solve",
     "write",
+    "write_solution",
 ]

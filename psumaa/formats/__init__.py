@@ -1,5 +1,14 @@
 """Instances and solutions in files."""
 
-from psumaa.formats.instance_files import read, read_all, write
+from psumaa.formats.instance_files import INSTANCE_SUFFIXES, read, read_all, write
+from psumaa.formats.solution_files import SOLUTION_SUFFIXES, read_solution, write_solution
 
-__all__ = ["read", "read_all", "write"]
+__all__ = [
+    "INSTANCE_SUFFIXES",
+    "SOLUTION_SUFFIXES",
+    "read",
+    "read_all",
+    "read_solution",
+    "write",
+    "write_solution",
+]

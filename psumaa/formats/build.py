@@ -23,7 +23,8 @@ def build_instance(
     job_place: Place | None = None,
 ) -> Instance:
     """Scale `numbers`, keyed as Instance's arguments, to integers. Errors name the job's place."""
-    scaled, scales = {}, []
+    scaled: dict[str, Floats] = {}
+    scales = []
     for fields in ([field for field in numbers if field not in RATE_FIELDS], RATE_FIELDS):
         scales.append(10 ** max(_decimals(numbers[field]) for field in fields))
         scaled |= {field: _scaled(numbers[field], scales[-1], field, source) for field in fields}

@@ -110,7 +110,7 @@ def _cells(line: str, width: int) -> list[str]:
         return cells
     for separator in ("\t+", "[ \t]+", ","):
         other = _trimmed(
-            re.findall(r'"[^"]*"|[^,]+', line) if separator == "," else re.split(separator, line)
+            re.findall(r'\s*+"[^"]*"\s*|[^,]+', line) if separator == "," else re.split(separator, line)
         )
         if len(other) == width:
             return other

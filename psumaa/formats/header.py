@@ -14,6 +14,7 @@ from psumaa.formats.text import quoted, warn
 from psumaa.limits import MAX_JOBS
 
 _MAX_COLUMNS = 200  # names are not looked for further right
+_USE_OR_IGNORE = "use one with --column FIELD=HEADER, or confirm with --ignore-column HEADER"
 
 
 @dataclass(frozen=True)
@@ -43,11 +44,11 @@ class Header:
         taken = self.fields.keys() | self.ignored
         return [column for column, cell in enumerate(self.cells) if cell and column not in taken]
 
-    def warn_of_unknown(self) -> None:
+    def warn_of_unknown(self, fix: str = _USE_OR_IGNORE) -> None:
         if names := [quoted(self.cells[column]) for column in self.unknown()]:
             warn(
                 f"{self.sheet.source}: ignored the column{'s' * (len(names) > 1)} {', '.join(names[:10])}; "
-                "use one with --column FIELD=HEADER, or confirm with --ignore-column HEADER"
+                f"{fix}"
             )
 
     def place(self, row: int, column: int) -> str:

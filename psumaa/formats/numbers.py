@@ -205,7 +205,7 @@ def _limited_float(cell: str, mark: str) -> float:
 
 def _why_no_number(cell: str, mark: str) -> str:
     if not cell:
-        return "is empty; give a number (0 for none)"
+        return "is empty; give a number (0 for none), or have the spreadsheet calculate its formula"
     if _CALENDAR.match(cell):
         return (
             "is a calendar date or a time of day; give a plain number, such as the hours from the "

@@ -153,11 +153,16 @@ def _read_pairs(header: Header, options: ReadOptions) -> _Table:
     times = read_floats(map(block, batches), sheet.notation(options.decimal))
     origin_of, target_of = np.array(codes, np.intc).reshape(-1, 2).T
     values = np.full((len(origins), len(targets)), np.nan)
-    values[origin_of[::-1], target_of[::-1]] = times[::-1]
-    clashes = np.flatnonzero(values[origin_of, target_of] != times)
-    if len(clashes):
+    values[origin_of, target_of] = times
+
+    def entries(origin: int, target: int) -> np.ndarray:
+        return np.flatnonzero((origin_of == origin) & (target_of == target))
+
+    for clash in np.flatnonzero(values[origin_of, target_of] != times)[:1]:
+        same = entries(origin_of[clash], target_of[clash])
+        other = same[(times[same] != times[same[0]]).argmax()]
         raise InputError(
-            f"{header.place(numbers[clashes[0]], at_setup)}: this pair has another setup in another row; "
+            f"{header.place(numbers[other], at_setup)}: row {numbers[same[0]]} gives this pair another setup; "
             "keep one of them"
         )
     header.warn_of_unknown()
@@ -168,7 +173,7 @@ def _read_pairs(header: Header, options: ReadOptions) -> _Table:
         return list(zip(map(clean_label, labels), places, strict=True))
 
     def place(origin: int, target: int) -> str:
-        return header.place(numbers[((origin_of == origin) & (target_of == target)).argmax()], at_setup)
+        return header.place(numbers[entries(origin, target)[0]], at_setup)
 
     captions = [header.cells[column] for column in columns.values()]
     return _Table(

@@ -29,7 +29,7 @@ def file_sheets(data: bytes, source: str, encoding: str | None) -> list[Sheet]:
 
 def setups_beside(path: Path) -> Path:
     """Where the setups of a CSV or TSV file are written, and looked for."""
-    return path.with_name(f"{path.stem}-setups{path.suffix}")
+    return path.parent / f"{path.stem}-setups{path.suffix}"
 
 
 def read_spreadsheet(sheets: list[Sheet], source: str, name: str, options: ReadOptions) -> Instance:

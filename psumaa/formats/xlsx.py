@@ -11,6 +11,7 @@ from itertools import islice
 from typing import Any
 
 from psumaa.errors import InputError
+from psumaa.formats.cells import clean_label
 from psumaa.formats.sheet import Row, Sheet, cell_text, column_letters, without_empty_end
 from psumaa.formats.text import MAX_FILE_BYTES
 
@@ -108,7 +109,7 @@ def _cell_text(cell: Any) -> str:
 def _text_cell(page: Any, text: str) -> Any:
     from openpyxl.cell import WriteOnlyCell
 
-    cell = WriteOnlyCell(page, text)
+    cell = WriteOnlyCell(page, clean_label(text))
     cell.data_type, cell.number_format = "s", "@"
     return cell
 

@@ -1,0 +1,137 @@
+"""Fuzz one reader with atheris: `python benchmarks/fuzz_readers.py READER FOLDER [SECONDS]`.
+
+Anything but a result or an InputError is a finding. Its input is saved in FOLDER, and the run goes on.
+The last line gives the executions, the CPU time and the number of findings.
+"""
+
+import io
+import os
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+
+import atheris
+
+with atheris.instrument_imports(include=["psumaa"]):
+    import psumaa
+
+INPUTS = Path(__file__).parent.parent / "tests/psumaa/formats/inputs"
+JOBS, SETUPS = INPUTS / "jobs.csv", INPUTS / "setups-by-family.csv"
+WTSDS = (
+    b"Problem Size: 2\nProcess Times:\n3\n4\nWeights:\n1\n0\nDuedates:\n5\n6\n"
+    b"Setup Times:\n-1\t0\t1\n-1\t1\t2\n0\t1\t3\n1\t0\t4\nEnd Problem Specification\n"
+)
+WT = b"3 4\n1 2\n5 6\n7 8\n1 1\n9 9\n"
+SCH = b"2\n2\n3 1 2\n4 2 1\n1\n5 1 1\n"
+TOKENS = (
+    "NaN inf 1e30 1e-999 -0 999999999999999 1000000000 0.000000001 1.234 1,234 1.234,5 1,234.5 2024-01-05 "
+    "R$ sep=; - '= # null true [] {} 5000 \u0663 \u00b2 \u2212 \ufeff \u00a0 \\ud800 due_date deadline "
+    "initial_setup family (min) (h) from_job from_family to\\from Total white A-101 start end cost version"
+)
+
+Reader = Callable[[Path], object]
+
+
+def targets(scratch: Path) -> dict[str, tuple[str, Reader, Callable[[], list[bytes]]]]:
+    """For each reader: a file name, how to read it, and its seed files."""
+    instance = psumaa.read(JOBS, setups=SETUPS)
+    schedule = psumaa.Schedule(instance, range(6), range(0, 180, 30))
+
+    def given(*patterns: str) -> list[bytes]:
+        return [file.read_bytes() for pattern in patterns for file in sorted(INPUTS.glob(pattern))]
+
+    def written(suffix: str) -> bytes:
+        return psumaa.write(instance, scratch / f"seed{suffix}")[-1].read_bytes()
+
+    def plan(suffix: str) -> bytes:
+        psumaa.write_solution(schedule, scratch / f"seed{suffix}")
+        return (scratch / f"seed{suffix}").read_bytes()
+
+    def solution(path: Path) -> object:
+        return psumaa.read_solution(instance, path)
+
+    def setups(path: Path) -> object:
+        return psumaa.read(JOBS, setups=path, skip_unused_setups=path.stat().st_size % 2 == 0)
+
+    def workbook(path: Path) -> object:
+        """The input is a workbook, or else a byte that picks a part of one, and that part's new XML."""
+        data = path.read_bytes()
+        if data and data[0] < len(parts):
+            book, name, _ = parts[data[0]]
+            with zipfile.ZipFile(path, "w") as archive:
+                for other_book, other, content in parts:
+                    if other_book == book:
+                        archive.writestr(other, data[1:] if other == name else content)
+            return solution(path) if book else psumaa.read(path)
+        return psumaa.read(path)
+
+    def workbook_seeds() -> list[bytes]:
+        for book, data in enumerate([written(".xlsx"), plan(".xlsx")]):
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                parts.extend((book, name, archive.read(name)) for name in archive.namelist())
+        return [written(".xlsx"), *(bytes([index]) + part[2] for index, part in enumerate(parts))]
+
+    parts: list[tuple[int, str, bytes]] = []
+    return {
+        "dat": ("a.dat", psumaa.read, lambda: given("*.dat")),
+        "jobs": ("a.csv", psumaa.read, lambda: given("jobs.csv", "tarefas*")),
+        "setups": ("a.csv", setups, lambda: [*given("setups*", "preparacao*"), written(".csv")]),
+        "wtsds": ("a.instance", psumaa.read, lambda: [WTSDS]),
+        "orlib": ("wt2.txt", psumaa.read_all, lambda: [WT, SCH]),
+        "instance-json": ("a.json", psumaa.read, lambda: [written(".json")]),
+        "xlsx": ("a.xlsx", workbook, workbook_seeds),
+        "sol": ("a.sol", solution, lambda: [plan(".sol")]),
+        "solution-json": ("a.json", solution, lambda: [plan(".json")]),
+        "plan": ("a.csv", solution, lambda: [plan(".csv"), plan(".tsv")]),
+    }
+
+
+def fuzz(name: str, folder: Path, seconds: float) -> None:
+    corpus = folder / "corpus"
+    corpus.mkdir(parents=True, exist_ok=True)
+    scratch = tempfile.TemporaryDirectory()
+    file_name, reader, seeds = targets(Path(scratch.name))[name]
+    for number, seed in enumerate(seeds()):
+        (corpus / f"seed-{number}").write_bytes(seed)
+    escaped = ("".join(f"\\x{byte:02x}" for byte in token.encode()) for token in TOKENS.split(" "))
+    (folder / "tokens").write_text("".join(f'"{token}"\n' for token in escaped))
+    path, findings, executions = Path(scratch.name, file_name), set(), 0
+    started, cpu_started = time.monotonic(), time.process_time()
+
+    def run(data: bytes) -> None:
+        nonlocal executions
+        executions += 1
+        path.write_bytes(data)
+        try:
+            reader(path)
+        except psumaa.InputError:
+            pass
+        except Exception as error:
+            frame = traceback.extract_tb(error.__traceback__)[-1]
+            finding = f"{type(error).__name__}-{Path(frame.filename).stem}-{frame.lineno}"
+            if finding not in findings:
+                findings.add(finding)
+                (folder / finding).write_bytes(data)
+                traceback.print_exc()
+        if time.monotonic() - started > seconds:
+            cpu = time.process_time() - cpu_started
+            print(
+                f"{name}: {executions} executions, {cpu:.0f} s of CPU, {len(findings)} findings", flush=True
+            )
+            scratch.cleanup()
+            os._exit(bool(findings))  # libFuzzer never returns
+
+    flags = [f"-dict={folder}/tokens", f"-artifact_prefix={folder}/", "-timeout=120", "-rss_limit_mb=1000"]
+    atheris.Setup([sys.argv[0], str(corpus), *flags], run)
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("error", RuntimeWarning)
+    warnings.simplefilter("ignore", psumaa.InputWarning)
+    fuzz(sys.argv[1], Path(sys.argv[2]), float(sys.argv[3]) if len(sys.argv) > 3 else 600)

@@ -1,0 +1,67 @@
+"""The sample files, and short ways to read variations of them."""
+
+import csv
+import warnings
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+import psumaa
+
+INPUTS = Path(__file__).parent / "inputs"
+JOBS, SETUPS = INPUTS / "jobs.csv", INPUTS / "setups-by-family.csv"
+HEADER = "job,processing_time,due_start,due_end,earliness_cost,tardiness_cost\n"
+
+
+def save(path, content):
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def read_noting(source, **options):
+    """The instance, and all the warnings as one text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        instance = psumaa.read(source, **options)
+    return instance, "\n".join(str(warning.message) for warning in caught)
+
+
+def read(source, **options):
+    return read_noting(source, **options)[0]
+
+
+def refusal(source, **options):
+    with pytest.raises(psumaa.InputError) as caught:
+        read(source, **options)
+    assert "\n" not in str(caught.value)
+    return str(caught.value)
+
+
+def content(instance):
+    return (
+        instance.labels,
+        [array.tolist() for array in instance.arrays],
+        instance.time_scale,
+        instance.rate_scale,
+    )
+
+
+def plan():
+    return read(JOBS, setups=SETUPS)
+
+
+def typed_rows(path):
+    with path.open(newline="") as file:
+        return [[int(cell) if cell.isdigit() else cell for cell in row] for row in csv.reader(file)]
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        page = book.create_sheet(title)
+        for row in rows:
+            page.append(row)
+    book.save(path)
+    return path

@@ -1,0 +1,48 @@
+from xml.etree import ElementTree
+
+import pytest
+
+import psumaa
+from psumaa.gantt import gantt_figure
+
+pytest.importorskip("matplotlib")
+
+
+def schedule(labels=("A", "B", "C")):
+    setup = [[0, 2, 0], [0, 0, 1], [0, 0, 0]]
+    instance = psumaa.Instance([3, 4, 2], [5, 10, 9], [6, 14, 11], [1] * 3, [1] * 3, setup, labels=labels)
+    return psumaa.Schedule(instance, [0, 1, 2], [0, 8, 13])
+
+
+def test_every_part_is_drawn_where_it_belongs():
+    drawn = {
+        bars.get_label(): [tuple(path.get_extents().intervalx) for path in bars.get_paths()]
+        for bars in gantt_figure(psumaa.Result(schedule())).axes[0].collections
+        if not bars.get_label().startswith("_")
+    }
+    assert drawn == {
+        "due window (for the job's end)": [(5, 6), (10, 14), (9, 11)],
+        "early": [(0, 3)],
+        "on time": [(8, 12)],
+        "late": [(13, 15)],
+        "setup": [(6, 8), (12, 13)],
+        "idle": [(3, 6)],
+    }
+
+
+@pytest.mark.parametrize(("name", "signature"), [("a.PNG", b"\x89PNG"), ("a.pdf", b"%PDF")])
+def test_form_goes_by_suffix(tmp_path, name, signature):
+    psumaa.draw_gantt(schedule(), tmp_path / name)
+    assert (tmp_path / name).read_bytes().startswith(signature)
+
+
+def test_labels_stay_text(tmp_path):
+    labels = ("<b>a_b&c", r"$\frac$ 50%", "=1+1")
+    psumaa.draw_gantt(schedule(labels), tmp_path / "a.svg")
+    assert set(labels) <= set(ElementTree.parse(tmp_path / "a.svg").getroot().itertext())
+
+
+def test_missing_letters_get_one_warning(tmp_path):
+    with pytest.warns(psumaa.InputWarning, match="font lacks") as caught:
+        psumaa.draw_gantt(schedule(("工", "作", "C")), tmp_path / "a.png")
+    assert len(caught) == 1
