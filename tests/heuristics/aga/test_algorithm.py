@@ -1,0 +1,124 @@
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import psumaa
+from heuristics.aga import Parameters, run
+from instances import generate
+from psumaa.clock import Clock
+from tests.naive import awkward_instance, optimum_by_subsets
+
+TWENTY = generate("gomes-jr", 20, 1, 7)
+
+
+def course(result):
+    return result.schedule.sequence, result.details
+
+
+def test_it_finds_the_optimum_of_small_awkward_instances():
+    for seed in range(60):
+        instance = awkward_instance(seed, max_size=6)
+        result = psumaa.solve(instance, "aga", seed)
+        assert result.cost == result.trace[-1][1] == optimum_by_subsets(instance)
+
+
+def test_the_seed_alone_sets_the_course(monkeypatch):
+    first, other = (course(psumaa.solve(TWENTY, "aga", seed, generations=20)) for seed in (1, 2))
+    monkeypatch.setattr(run, "_BATCH_WORK", 7 * 20**2)
+    assert course(psumaa.solve(TWENTY, "aga", 1, 1000, generations=20)) == first != other
+
+
+def test_it_records_costs_and_probabilities():
+    told = []
+    result = psumaa.solve(TWENTY, "aga", progress=lambda cost, bound: told.append(cost))
+    times, costs = map(list, zip(*result.trace, strict=True))
+    assert times == sorted(times)
+    assert told == costs == sorted(set(costs), reverse=True)
+    assert (costs[-1], result.lower_bound) == (result.cost, None)
+    history = result.details["operator_probabilities"]
+    assert history["operators"] == ["OX", "SJOX", "RRX", "BOUX", "PMX"]
+    assert history["generations"] == list(range(0, 101, 5))
+    assert history["values"][0] == [0.2] * 5 != history["values"][1]
+    assert np.sum(history["values"], axis=1) == pytest.approx(np.ones(21))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"generations": 0},
+        {"population": 1},
+        {"constructions": 1},
+        {"gamma": 1},
+        {"crossover_rate": 0},
+        {"mutation_rate": 1},
+        {"mutation_rate": 0},
+        {"mutation": "relocate"},
+        {"interval": 1},
+        {"max_failures": 0},
+        {"relink_share": 0},
+    ],
+    ids=str,
+)
+def test_every_parameter_counts_and_works_at_its_extreme(change):
+    result = psumaa.solve(TWENTY, "aga", **{"generations": 15} | change)
+    assert result.cost == result.trace[-1][1]
+    assert course(result) != course(psumaa.solve(TWENTY, "aga", generations=15))
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        {"gamma": 1.5},
+        {"gamma": float("nan")},
+        {"population": 0},
+        {"generations": 2.5},
+        {"interval": True},
+        {"mutation": "flip"},
+        {"max_failures": -1},
+        {"crossover_rate": "high"},
+        {"generation": 5},
+    ],
+    ids=str,
+)
+def test_a_bad_parameter_is_named(bad):
+    with pytest.raises(psumaa.InputError, match=next(iter(bad))):
+        psumaa.solve(TWENTY, "aga", **bad)
+
+
+def test_the_failure_limit_is_the_papers():
+    assert [Parameters().failure_limit(size) for size in (8, 74, 75)] == [56, 518, 150]
+
+
+def test_survivors_are_95_of_the_fittest_and_5_mutants():
+    steps = run.Run(TWENTY, 0, Parameters(), Clock(None), None)
+    pool = steps.initial_population()
+    survivors = steps.survivors(pool)
+    assert (len(pool.costs), len(survivors.costs), pool.costs[0]) == (100, 100, steps.best_cost)
+    assert (survivors.sequences[:95] == pool.sequences[:95]).all()
+    for mutant in survivors.sequences[95:]:
+        assert 2 in (pool.sequences != mutant).sum(axis=1)
+
+
+def test_a_time_limit_ends_an_endless_descent():
+    result = psumaa.solve(TWENTY, "aga", time_limit=0.05, max_failures=10**15)
+    assert not result.interrupted
+    assert result.cost == result.trace[-1][1]
+
+
+def test_ctrl_c_returns_the_best_so_far():
+    result = psumaa.solve(TWENTY, "aga", progress=lambda *_: signal.raise_signal(signal.SIGINT))
+    assert result.interrupted
+    assert [result.cost] == [cost for _, cost in result.trace]
+
+
+def test_nothing_compiles_after_prepare():
+    script = """
+import numba, instances, psumaa.jit as jit, psumaa.methods as methods
+methods.prepare(methods.load_method("aga"))
+jit._ForgivingCache.load_overload = None
+methods.solve(instances.generate("rosa", 20, 0), "aga", gamma=1, crossover_rate=1, mutation="relocate")
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
