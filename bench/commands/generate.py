@@ -1,0 +1,62 @@
+"""`bench generate`: write random instances from a recipe, or the bundled suite."""
+
+import argparse
+from collections.abc import Iterable
+from pathlib import Path
+
+import instances
+import psumaa
+from bench import experiment_options, options
+from instances.recipes import RECIPES
+from instances.suite import SIZES
+from psumaa.limits import MAX_JOBS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", required=True, metavar="DIR", help="the folder for the .dat files; made if missing")
+    add("--sizes", type=experiment_options.sizes, metavar="8-12,20", help="numbers of jobs (the paper's 12)")
+    add("--recipe", choices=RECIPES, help="how to draw the numbers (gomes-jr)")
+    add(
+        "--count",
+        type=options.count,
+        metavar="N",
+        help="instances a size (the recipe's grid: 12, or 16 for rosa)",
+    )
+    add("--seed", type=options.seed, metavar="N", help="the same seed gives the same files (0)")
+    add("--bundled", action="store_true", help="write the bundled suite instead")
+
+
+def run(args: argparse.Namespace) -> int:
+    chosen = _bundled(args) if args.bundled else _generated(args)
+    folder = Path(args.out)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise psumaa.InputError(
+            f"{folder}: cannot make this folder ({error.strerror}); give another"
+        ) from None
+    count = sum(len(psumaa.write(instance, folder / f"{instance.name}.dat")) for instance in chosen)
+    print(f"wrote {count} instance{'s' * (count != 1)} to {folder}")
+    return 0
+
+
+def _bundled(args: argparse.Namespace) -> Iterable[psumaa.Instance]:
+    if (args.recipe, args.count, args.seed) != (None, None, None):
+        raise psumaa.InputError("the bundled suite is fixed; leave out --recipe, --count and --seed")
+    if suite := instances.bundled(args.sizes):
+        return suite
+    raise psumaa.InputError(
+        f"--sizes {args.sizes.text} matches no bundled instance; choose from {', '.join(map(str, SIZES))}"
+    )
+
+
+def _generated(args: argparse.Namespace) -> Iterable[psumaa.Instance]:
+    sizes: Iterable[int] = SIZES
+    if args.sizes is not None:
+        if any(span[0] < 1 or span[-1] > MAX_JOBS for span in args.sizes.ranges):
+            raise psumaa.InputError(f"--sizes {args.sizes.text}: give numbers of jobs from 1 to {MAX_JOBS}")
+        sizes = sorted(set().union(*args.sizes.ranges))
+    recipe = args.recipe or "gomes-jr"
+    indices = range(args.count or len(RECIPES[recipe].grid))
+    return (instances.generate(recipe, size, args.seed or 0, index) for size in sizes for index in indices)
