@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import psumaa
+from psumaa.formats.names import FIELDS
 from psumaa.formats.options import DECIMAL_MARKS, ReadOptions
 from psumaa.formats.spreadsheet import setups_beside
 from psumaa.formats.text import FilePath
@@ -26,7 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_column,
         default=[],
         metavar="FIELD=HEADER",
-        help="the column that holds a field, as in 'due_date=Ship by' (repeatable)",
+        help="the column that holds a field, as in 'due_date=Ship by' (repeatable); the fields are "
+        + ", ".join(FIELDS),
     )
     group.add_argument(
         "--ignore-column",

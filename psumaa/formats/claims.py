@@ -15,6 +15,7 @@ from psumaa.limits import MAX_COST, MAX_SCALE
 from psumaa.schedule import Schedule
 
 CHECKED_FIELDS = ("end", "earliness", "tardiness", "cost")
+_FLOAT_NOISE = Fraction(1, 10**6)
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,10 @@ def _scaled_starts(instance: Instance, claims: Claims) -> tuple[Instance, list[i
     starts = list(map(Fraction, claims.columns["start"]))
     scale = instance.time_scale
     for row, start in enumerate(starts):
+        nearest = Fraction(round(start * instance.time_scale), instance.time_scale)
+        if MAX_SCALE % start.denominator and abs(start - nearest) < _FLOAT_NOISE:
+            warn(f"{claims.source}: start times were rounded, where they were off by a float's noise")
+            starts[row] = start = nearest
         if MAX_SCALE % start.denominator or abs(start) > MAX_COST:
             raise InputError(
                 f"{claims.place(row)}: the start time is beyond {MAX_COST:.0e} or has more than "

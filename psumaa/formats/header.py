@@ -6,10 +6,10 @@ from itertools import islice
 
 from psumaa.errors import InputError
 from psumaa.formats.cells import clean_label, folded
-from psumaa.formats.names import JOB_NAMES, SETUP_NAMES, name_key
+from psumaa.formats.names import FIELDS, name_key
 from psumaa.formats.numbers import Block, Place
 from psumaa.formats.options import ReadOptions
-from psumaa.formats.sheet import Row, Sheet, cell_at
+from psumaa.formats.sheet import Batch, Row, Sheet, cell_at
 from psumaa.formats.text import quoted, warn
 from psumaa.limits import MAX_JOBS
 
@@ -65,13 +65,30 @@ class Header:
                 )
             yield row
 
+    def batches(self) -> Iterator[Batch]:
+        """The rows below, column by column, for a table that may have millions."""
+        width = len(self.cells)
+        if regular := self.sheet.regular_batches(self.number, width):
+            yield from regular
+            return
+        body = self.body()
+        while rows := list(islice(body, 256)):
+            padded = (cells + [""] * (width - len(cells)) for _, cells in rows)
+            yield [number for number, _ in rows], list(zip(*padded, strict=True))
+
     def job_rows(self) -> list[Row]:
         """The rows below, of a table with a row a job."""
-        rows = list(islice(self.body(), MAX_JOBS + 1))
+        rows = list(islice(filter(self._holds_data, self.body()), MAX_JOBS + 1))
         if not 1 <= len(rows) <= MAX_JOBS:
             count = f"more than {MAX_JOBS:,}" if rows else "no"
             raise InputError(f"{self.sheet.source}: there are {count} jobs; give from 1 to {MAX_JOBS:,} rows")
         return rows
+
+    def _holds_data(self, row: Row) -> bool:
+        if any(cell_at(row[1], column) for column in self.fields):
+            return True
+        warn(f"{self.sheet.row_place(row[0])}: ignored, as it is empty in every column that is read")
+        return False
 
     def column_place(self, rows: list[Row], column: int) -> Place:
         return lambda index: self.place(rows[index][0], column)
@@ -89,10 +106,9 @@ class Header:
 
 def find_header(sheet: Sheet, vocabulary: Mapping[str, str], options: ReadOptions) -> Header | None:
     """The first of the top rows that names the most fields; the rows above it are titles."""
-    fields = list(dict.fromkeys([*JOB_NAMES.values(), *SETUP_NAMES.values()]))
     for field in options.columns:
-        if field not in fields:
-            raise InputError(f"--column names the field {field!r}; choose from {', '.join(fields)}")
+        if field not in FIELDS:
+            raise InputError(f"--column names the field {field!r}; choose from {', '.join(FIELDS)}")
     candidates = [_as_header(sheet, row, vocabulary, options) for row in sheet.head()]
     best = max(candidates, key=lambda header: len(set(header.fields.values())), default=None)
     return best if best and best.fields else None
@@ -110,4 +126,10 @@ def _as_header(sheet: Sheet, row: Row, vocabulary: Mapping[str, str], options: R
         overruled = field in options.columns and name not in chosen
         if field and field in vocabulary.values() and column not in ignored and not overruled:
             fields[column] = field
+    outright = {field for column, field in fields.items() if name_key(cells[column]) == name_key(field)}
+    fields = {  # `job` wins over `order` or `name`
+        column: field
+        for column, field in fields.items()
+        if field not in outright or name_key(cells[column]) == name_key(field)
+    }
     return Header(sheet, number, cells, fields, ignored)

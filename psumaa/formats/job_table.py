@@ -1,5 +1,6 @@
 """A table with a row a job."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from psumaa.formats.text import NotAnInstance, quoted, warn
 from psumaa.instance import Instance
 
 _DEFAULT_COSTS = {"earliness_cost": 0, "tardiness_cost": 1}
+_COMPACT_DATE = re.compile(r"20[0-9]{2}(0[1-9]|1[0-2])[0-3][0-9]")
 _TOTALS = ("total", "totals", "totais", "total geral", "grand total", "sum", "soma")
 
 
@@ -41,7 +43,7 @@ def read_jobs(header: Header, options: ReadOptions) -> Jobs:
     """Read the rows under a header."""
     sheet = header.sheet
     _require_columns(header, options)
-    _refuse_constraints(header)
+    _refuse_constraints(header, options)
     columns = header.columns()
     rows = header.job_rows()
     labels = _labels(header, rows, columns)
@@ -51,6 +53,7 @@ def read_jobs(header: Header, options: ReadOptions) -> Jobs:
     blocks = [header.block(rows, column) for column in numeric.values()]
     values = read_floats(blocks, sheet.notation(options.decimal)).reshape(len(numeric), -1)
     numbers = dict(zip(numeric, values, strict=True))
+    _warn_of_compact_dates(header, rows, columns.get("due_date", columns.get("due_end", 0)))
     if "due_date" in numbers:
         numbers["due_start"] = numbers["due_end"] = numbers.pop("due_date")
     for field, default in _DEFAULT_COSTS.items():
@@ -86,8 +89,9 @@ def _require_columns(header: Header, options: ReadOptions) -> None:
             raise error(f"{place}: found no column {wanted}{among}; {fix}")
 
 
-def _refuse_constraints(header: Header) -> None:
-    for column in header.unknown():
+def _refuse_constraints(header: Header, options: ReadOptions) -> None:
+    by_name = [column for column, field in header.fields.items() if field not in options.columns]
+    for column in [*header.unknown(), *by_name]:  # the latter for `Due date (hard)`
         if kind := unsupported_constraint(header.cells[column]):
             raise InputError(
                 f"{header.place(header.number, column)}: this seems to hold {kind}, which the plan would "
@@ -118,6 +122,12 @@ def _labels(header: Header, rows: list[Row], columns: dict[str, int]) -> list[st
     if len(labels) > 1 and folded(labels[-1]) in _TOTALS:
         raise InputError(f"{place(-1)}: this seems to be a row of totals; delete it, or rename the job")
     return labels
+
+
+def _warn_of_compact_dates(header: Header, rows: list[Row], column: int) -> None:
+    cells, place = header.block(rows, column)
+    if all(map(_COMPACT_DATE.fullmatch, cells)):
+        warn(f"{place(0)}: {cells[0]} is read as a number; if it is a date, give the time until it")
 
 
 def _common_unit(header: Header, columns: list[int]) -> str | None:

@@ -42,7 +42,7 @@ def load_document(text: str, source: str, form: str, key: str) -> dict[str, Any]
     if not isinstance(document, dict) or document.get("format", form) != form:
         raise wrong_form
     version = scalar(document.get("version", str(VERSION)))
-    if version != str(VERSION) and (key in document or "format" in document):
+    if version.removesuffix(".0") != str(VERSION) and (key in document or "format" in document):
         raise InputError(
             f"{source}: the file has version {quoted(version)}, and this psumaa reads version {VERSION}; "
             "upgrade psumaa"

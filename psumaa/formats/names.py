@@ -5,7 +5,7 @@ import unicodedata
 
 _FILLERS = {"a", "da", "das", "de", "do", "dos", "of", "the", "por", "per", "unit", "unitario", "unidade"}
 _GREEK = {"\u03b1": "alpha", "\u03b2": "beta"}
-_NOTE = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_NOTE = re.compile(r"[(\[](?!kg|lb|g\b|t\b|ton)[^()\[\]]*[)\]]")  # a mass stays: `Weight (kg)` is no cost
 _TIME_UNITS = {
     "seconds": "s sec secs seg second seconds segundo segundos",
     "minutes": "min mins minute minutes minuto minutos",
@@ -59,10 +59,11 @@ JOB_NAMES = _vocabulary(
     processing_time="p*, processing, process time, proc time, duration, run time, tempo de processamento, "
     "processamento, duração, tempo de produção, tempo de execução",
     due_start="e*, window start, due window start, start of window, earliest due date, earliest due, "
-    "due from, earliest, início da janela, janela início, início da janela de entrega, data mais cedo",
+    "due from, earliest, início da janela, janela início, início da janela de entrega, data mais cedo, "
+    "limite inferior da janela",
     due_end="t*, window end, due window end, end of window, latest due date, latest due, due to, due until, "
     "latest, fim da janela, janela fim, final da janela, término da janela, fim da janela de entrega, "
-    "data mais tarde",
+    "data mais tarde, limite superior da janela",
     due_date="d*, due, due time, delivery date, data de entrega, entrega, prazo, prazo de entrega, "
     "vencimento",
     earliness_cost="alpha*, alfa*, earliness penalty, earliness weight, early cost, early penalty, "
@@ -85,6 +86,7 @@ SETUP_NAMES = _vocabulary(
     "sij, preparação, preparações, tempo de preparação, tempos de preparação, tempo de setup, tempo, troca, "
     "tempo de troca",
 )
+FIELDS = tuple(dict.fromkeys([*JOB_NAMES.values(), *SETUP_NAMES.values()]))
 PLAN_NAMES = _vocabulary(
     job=_JOB,
     start="start time, begin, início",
@@ -100,7 +102,8 @@ PLAN_NAMES = _vocabulary(
 _CONSTRAINTS = {
     "release dates": r"^r ?[ij]?$|\b(release|ready|arrival|availab|libera|disponi|chegada)|not before"
     r"|earliest start|start after|inicio (mais cedo|minimo)",
-    "hard deadlines": r"dead ?line|\bhard\b|\blimite\b|prazo (final|maximo|fatal|rigido)|not after"
+    "hard deadlines": r"dead ?line|\bhard\b|\blimite\b(?! (inf|sup))|"
+    r"prazo (final|maximo|fatal|rigido)|not after"
     r"|must (end|finish)|latest start",
     "precedences": r"\b(predecess|preceden|depends on)",
 }

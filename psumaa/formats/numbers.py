@@ -69,9 +69,9 @@ _PLAIN_DECIMALS = {
 _AMBIGUOUS = r"-?[1-9][0-9]{0,2}[.,][0-9]{3}"
 _MARKED_CELL = re.compile(r"^[^.,\n]*+[.,].*", re.MULTILINE)
 _TELLING_CELL = re.compile(rf"^(?!{_AMBIGUOUS}$)[^.,\n]*+[.,].*", re.MULTILINE)
+_MONTH = r"(jan|fe[bv]|mar|a[pb]r|ma[iy]|ju[nl]|aug|ago|se[pt]|o[cu]t|nov|de[cz])[a-zç]*\b"
 _CALENDAR = re.compile(
-    r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}|\d{1,2}/\d{1,4}$|\d+:\d\d|\d+ days?,|\d{1,2}[-/ ][^\W\d]{3,}[-/ .]+\d"
-    r"|\d{1,2}[-/][^\W\d]{3}$|[^\W\d]{3,}\.?[-/ ]\d{1,2}(,? \d{4})?$"
+    rf"\d{{1,4}}([-/.])\d\d?\1\d|\d\d?/\d+$|\d+:\d\d|\d+ days?|(\d\d?[-/ ](de )?)?{_MONTH}", re.IGNORECASE
 )
 
 

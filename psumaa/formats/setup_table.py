@@ -1,9 +1,10 @@
 """Setups as a labelled matrix or as `from, to, setup` rows, by job or by family."""
 
 from array import array
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import count, islice, starmap
 
 import numpy as np
 
@@ -49,7 +50,7 @@ def read_setups(sheet: Sheet, jobs: Jobs, options: ReadOptions) -> Floats:
         place = table.place(*np.argwhere(table.values < 0)[0])
         raise InputError(f"{place}: the setup is negative; use 0 or more")
     kind = _kind(table, jobs, sheet.source)
-    of_job = jobs.families if jobs.families and kind == "family" else jobs.labels
+    of_job = _respelled(jobs.families, table) if jobs.families and kind == "family" else jobs.labels
     index = LabelIndex(list(dict.fromkeys(of_job)))
     setup = _by_label(table, index, kind, options, sheet.source)
     if kind == "family":
@@ -61,6 +62,12 @@ def read_setups(sheet: Sheet, jobs: Jobs, options: ReadOptions) -> Floats:
     if jobs.families:
         warn(f"{jobs.source}: ignored the families, as the setups are given by job")
     return setup
+
+
+def _respelled(families: list[str], table: _Table) -> list[str]:
+    """`White` and `white` are one family, unless the setup table tells them apart."""
+    index = LabelIndex(list(dict.fromkeys(label for label, _ in table.origins)))
+    return [family if (found := index.find(family)) is None else index.labels[found] for family in families]
 
 
 def _known_labels(jobs: Jobs) -> set[str]:
@@ -132,26 +139,25 @@ def _read_matrix(sheet: Sheet, jobs: Jobs, options: ReadOptions) -> _Table:
 def _read_pairs(header: Header, options: ReadOptions) -> _Table:
     sheet, columns = header.sheet, header.columns()
     at_from, at_to, at_setup = columns["from"], columns["to"], columns["setup"]
-    origins: dict[str, int] = {}
-    targets: dict[str, int] = {}
-    codes, numbers = array("i"), array("i")
+    origins: dict[str, int] = defaultdict(count().__next__)  # a new label gets the next code
+    targets: dict[str, int] = defaultdict(count().__next__)
+    origin_codes, target_codes, numbers = array("i"), array("i"), array("i")
 
-    def block(rows: list[Row]) -> Block:
-        offset, times = len(numbers), []
-        for number, cells in rows:
-            cells += [""] * (len(header.cells) - len(cells))
-            origin, target, time = cells[at_from], cells[at_to], cells[at_setup]
-            codes.append(origins.setdefault(origin, len(origins)))
-            codes.append(targets.setdefault(target, len(targets)))
-            numbers.append(number)
-            times.append("0" if time in _BLANKS and folded(origin) == folded(target) else time)
+    def block(rows: Sequence[int], cells: Sequence[Sequence[str]]) -> Block:
+        offset, times = len(numbers), cells[at_setup]
+        numbers.fromlist(list(rows))
+        origin_codes.fromlist(list(map(origins.__getitem__, cells[at_from])))
+        target_codes.fromlist(list(map(targets.__getitem__, cells[at_to])))
         _refuse_many(len(origins), len(targets), sheet)
+        if not _BLANKS.isdisjoint(times):
+            times = [
+                "0" if time in _BLANKS and folded(origin) == folded(target) else time
+                for origin, target, time in zip(cells[at_from], cells[at_to], times, strict=True)
+            ]
         return times, lambda index: header.place(numbers[offset + index], at_setup)
 
-    body = header.body()
-    batches = iter(lambda: list(islice(body, 256)), [])
-    times = read_floats(map(block, batches), sheet.notation(options.decimal))
-    origin_of, target_of = np.array(codes, np.intc).reshape(-1, 2).T
+    times = read_floats(starmap(block, header.batches()), sheet.notation(options.decimal))
+    origin_of, target_of = np.asarray(origin_codes), np.asarray(target_codes)
     values = np.full((len(origins), len(targets)), np.nan)
     values[origin_of, target_of] = times
 
@@ -162,8 +168,8 @@ def _read_pairs(header: Header, options: ReadOptions) -> _Table:
         same = entries(origin_of[clash], target_of[clash])
         other = same[(times[same] != times[same[0]]).argmax()]
         raise InputError(
-            f"{header.place(numbers[other], at_setup)}: row {numbers[same[0]]} gives this pair another setup; "
-            "keep one of them"
+            f"{header.place(numbers[other], at_setup)}: row {numbers[same[0]]} gives this pair "
+            "another setup; keep one of them"
         )
     header.warn_of_unknown()
 

@@ -1,7 +1,7 @@
 """A grid of text cells: what a CSV file, a worksheet and a DataFrame have in common."""
 
 import numbers
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -11,6 +11,9 @@ from psumaa.formats.numbers import Notation, Stored
 
 Row = tuple[int, list[str]]
 """A row's number as its user sees it, and its trimmed cells up to the last that is not empty."""
+
+Batch = tuple[Sequence[int], Sequence[Sequence[str]]]
+"""The numbers of some rows, and their cells column by column."""
 
 HEAD_ROWS = 30  # a header is looked for in this many rows that are not empty
 
@@ -29,6 +32,10 @@ class Sheet:
 
     def below(self, number: int) -> Iterator[Row]:
         return (row for row in self.rows() if row[0] > number)
+
+    def regular_batches(self, number: int, width: int) -> Iterator[Batch] | None:
+        """The rows below row `number`, if all have this width and the sheet has a quick way to them."""
+        return None
 
     def notation(self, given: str | None) -> Notation:
         return Notation(given, self.usual_mark)

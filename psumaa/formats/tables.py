@@ -3,20 +3,47 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import islice
 
 from psumaa.errors import InputError
 from psumaa.formats.cells import as_text, from_text
 from psumaa.formats.numbers import is_number
-from psumaa.formats.sheet import HEAD_ROWS, Row, Sheet, without_empty_end
+from psumaa.formats.sheet import HEAD_ROWS, Batch, Row, Sheet, without_empty_end
 from psumaa.formats.text import FilePath, lines, read_text
 
 SEPARATORS = {".csv": ",", ".tsv": "\t"}
 """The separator that is written, by suffix."""
 
 _CANDIDATES = "\t;|,"  # in order of preference, as a comma may also be a decimal mark
+_BATCH_LENGTH = 1 << 15
 _USUAL_MARKS = {",": ".", ";": ","}
 _DECLARED = re.compile(r'"?sep=([\t;|,])"?[\t;|, ]*\n', re.IGNORECASE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _UnquotedSheet(Sheet):
+    """Without quotes a line is a row, so millions of rows can be split at once."""
+
+    text: str
+    separator: str
+
+    def regular_batches(self, number: int, width: int) -> Iterator[Batch] | None:
+        start = sum(map(len, islice(lines(self.text, self.source), number)))
+        gap = f"[{self.separator}]"
+        cell = f"[^{self.separator}\\n]*+"
+        row = rf"(?!{gap})\S{cell}(?:{gap}{cell}){{{width - 1}}}(?:\n|\Z)"
+        match = re.compile(rf"((?:{row})*+)\s*+").fullmatch(self.text, start)
+        return self._batches(start, match.end(1), number + 1, width) if match else None
+
+    def _batches(self, start: int, stop: int, number: int, width: int) -> Iterator[Batch]:
+        while start < stop:
+            end = self.text.find("\n", start + _BATCH_LENGTH, stop) + 1 or stop
+            joined = self.text[start:end].removesuffix("\n").replace("\n", self.separator)
+            cells = list(map(str.strip, joined.split(self.separator)))
+            count = len(cells) // width
+            yield range(number, number + count), [cells[column::width] for column in range(width)]
+            start, number = end, number + count
 
 
 def read_rows(path: FilePath) -> list[Row]:
@@ -46,7 +73,10 @@ def text_sheet(text: str, source: str) -> Sheet:
                 f'{source}, row {number + 1}: cannot split the row ({error}); check its quotes (")'
             ) from None
 
-    return Sheet(source, rows, usual_mark=_USUAL_MARKS.get(separator))
+    mark = _USUAL_MARKS.get(separator)
+    if guarded or '"' in text:
+        return Sheet(source, rows, usual_mark=mark)
+    return _UnquotedSheet(source, rows, usual_mark=mark, text=text, separator=separator)
 
 
 def table_bytes(header: Sequence[str], rows: Iterable[tuple[str, Sequence[str]]], separator: str) -> bytes:

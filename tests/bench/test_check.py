@@ -33,9 +33,11 @@ def check(run_bench, tmp_path):
         ("a.txt", SOL.replace("\t", " "), 7),
         ("a.csv", "Tarefa;Início\n007;3\nA;0,5", 7),
         ("a.csv", "job,start\nA,0.5\n007,3.25", 8),
+        ("a.csv", "job,start\nA,0.5\n007,2.9999999999999996", 7),
+        ("a.json", SOLUTION.replace('"version": 1', '"version": 1.0'), 7),
         ("a.csv", "job\n007\nA", 15.5),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_good_solution_gives_its_cost(check, name, text, cost):
     status, out, _ = check(name, text, "--json")

@@ -57,6 +57,7 @@ def test_columns_go_in_any_order_and_other_names_can_be_mapped(tmp_path):
         ("job;p;d;alpha;beta\nA;1.5;2,5;1;1", "column C (d): '2,5' does not fit the file's decimal point"),
         (HEADER + "A,1,5,1,2,1,1", "row 2, column G: '1' is under no header"),
         (HEADER + "A,5 min,1,2,1,1", "'5 min' is not a number"),
+        (HEADER + "A,about 12,1,2,1,1", "is not a number"),
         (HEADER + "A,1_0,1,2,1,1", "is not a number"),
         (HEADER + "A,0.30000000000000004,1,2,1,1", "more than 9 decimals; round it"),
         (HEADER + "A,1234567.123456789,1,2,1,1", "more than 15 digits"),
@@ -72,6 +73,8 @@ def test_columns_go_in_any_order_and_other_names_can_be_mapped(tmp_path):
         ("job,p,d,E,T,alpha,beta\nA,1,1,1,1,1,1", "both a due date and a due window"),
         ("job,p,duration,d\nA,1,1,1", "column C (duration): this and 'p' both seem"),
         ("job,p (min),d (h)\nA,1,1", "column C (d (h)): this is in hours, and another column in minutes"),
+        ("job,p,Due date (hard)\nA,1,1", "hard deadlines"),
+        ("job,p,d,alpha,Weight (kg)\nA,1,1,1,1", "no column tardiness_cost"),
         ("A,1,2,3,4,5", "needs a header"),
     ],
     ids=lambda value: value[-30:],
@@ -103,6 +106,9 @@ def test_decimal_mark_settles_an_ambiguous_number(tmp_path, decimal, value):
         (",p,d,alpha,beta\nA,1,1,1,1", "unnamed column A names the jobs"),
         (",job,p,d,alpha,beta\n0,A,1,1,1,1", "ignored column A"),
         ("job,p,d,alpha,beta,Colour\nA,1,1,1,1,red", "ignored the column 'Colour'"),
+        ("job,p,d,alpha,beta,Note\nA,1,1,1,1,\n,,,,,ask Ana", "row 3: ignored"),
+        ("Order,job,p,d,alpha,beta\n1,A,1,1,1,1", "ignored the column 'Order'"),
+        (HEADER + "A,1,20240105,20240106,1,1", "20240106 is read as a number; if it is a date"),
         (HEADER + "A,1,1,1,1,1", "no setups were given"),
         (HEADER + "A,1.234,1,1,1,1", "row 2, column B (processing_time): 1.234 is read as a decimal"),
     ],
@@ -112,7 +118,8 @@ def test_assumption_is_warned_of(tmp_path, text, message):
 
 
 @pytest.mark.parametrize(
-    "name", ["release_date", "Ready time", "r_j", "Data de liberação", "Deadline", "Prazo final"]
+    "name",
+    ["release_date", "Ready time", "r_j", "Data de liberação", "Deadline", "Prazo final", "Data limite"],
 )
 def test_constraint_column_is_refused_unless_ignored(tmp_path, name):
     path = save(tmp_path / "a.csv", f"job,p,d,alpha,beta,{name}\nA,1,1,1,1,5")
@@ -173,6 +180,24 @@ def test_doubtful_setup_table_is_refused(tmp_path, text, message):
     path = save(tmp_path / "s.csv", text)
     assert refusal(JOBS, setups=path).startswith(str(path))
     assert message in refusal(JOBS, setups=path)
+
+
+@pytest.mark.parametrize("quote", ["", '"'])
+def test_long_table_of_pairs_is_read_in_batches(tmp_path, quote):
+    n = 70
+    jobs = save(tmp_path / "a.csv", "job,p,d\n" + "".join(f"J{job},1,1\n" for job in range(n)))
+    setup = [[(before * n + after) * (before != after) for after in range(n)] for before in range(n)]
+    rows = [f"{quote}J{i}{quote}, J{j} ,{setup[i][j]}\n" for j in range(n) for i in range(n) if i != j]
+    text = "Title\n\nfrom,to,setup\n" + "".join(rows)
+    assert read(jobs, setups=save(tmp_path / "s.csv", text + "\n")).setup.tolist() == setup
+    assert f"row {len(rows) + 4}, column C" in refusal(
+        jobs, setups=save(tmp_path / "s.csv", text + "J0,J1,?")
+    )
+
+
+def test_families_that_differ_in_case_are_one(tmp_path):
+    jobs = save(tmp_path / "a.csv", JOBS.read_text().replace("A-104,white", "A-104,WHITE"))
+    assert content(read(jobs, setups=SETUPS)) == content(plan())
 
 
 def test_unused_families_can_be_skipped(tmp_path):
