@@ -1,0 +1,46 @@
+"""`bench bks`: create or improve a best-known-solution file. It never reads the shipped records."""
+
+import argparse
+from pathlib import Path
+
+from bench import options
+from bench.experiment_options import add_shared, read_instances
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--bks", type=Path, required=True, metavar="FILE", help="the file to create or improve")
+    add("--method", help="as in compare's --methods (default: milp up to 12 jobs, and exact above)")
+    add(
+        "--time-limit",
+        type=options.seconds,
+        metavar="S",
+        help="seconds an instance (default: 600 for those two, and otherwise as in compare)",
+    )
+    add(
+        "--solutions",
+        type=Path,
+        nargs="+",
+        default=[],
+        metavar="PATH",
+        help="solution files or folders of them, named after their instances, to check and take in first",
+    )
+    add("--no-solve", action="store_true", help="only take in --solutions, and check and list the records")
+    add_shared(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from bench.output_files import require_writable
+    from bench.record_keeping import RecordKeeper, rounds_for
+    from bench.runner.dispatch import Runner
+
+    instances = read_instances(args)
+    rounds = rounds_for(instances, args.method, args.time_limit, dict(args.param), args.seed)
+    keeper = RecordKeeper(args.bks, instances)
+    if args.solutions or not args.no_solve:
+        require_writable(args.bks, [])
+    keeper.take_in(args.solutions)
+    with Runner(args.workers, args.scheduler) as runner:
+        failed = [keeper.solve(tasks, runner) for tasks in rounds if not args.no_solve]
+    print(keeper.table().render("table"), end="")
+    return 130 if runner.interrupted else 1 if any(failed) else 0

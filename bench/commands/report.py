@@ -1,0 +1,54 @@
+"""`bench report`: tables, figures and an HTML page from the runs in an `--out` folder."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from bench.experiment_options import add_format, percent, print_table
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("folder", type=Path, metavar="DIR", help="the --out folder of bench compare, which gets the report")
+    add(
+        "--target",
+        type=percent,
+        default=1.0,
+        metavar="PERCENT",
+        help="of the time-to-target figure (default: 1)",
+    )
+    add("--csv", type=Path, metavar="FILE", help="export every run as CSV, and write no report")
+    add_format(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from bench.output_files import require_writable
+    from bench.results import current_runs
+    from bench.store import FILE_NAME, Store
+    from bench.summary import raise_contradiction
+    from bench.tables import to_csv
+    from psumaa.atomic import write_atomically
+    from psumaa.errors import InputError, import_extra
+
+    with Store(args.folder, write=False) as store:
+        runs = current_runs(store)
+        earlier = store.superseded_runs()
+    if runs.empty:
+        raise InputError(
+            f"{args.folder}: holds no runs yet; make some with bench compare --out {args.folder}"
+        )
+    if earlier:
+        print(f"left out {earlier} runs of a method or instance that has changed since", file=sys.stderr)
+    if args.csv:
+        require_writable(args.csv, [args.folder / FILE_NAME])
+        write_atomically(args.csv, to_csv(runs))
+        written = args.csv
+    else:
+        written = import_extra("bench.report.page", "report", "bench report").write_report(
+            runs, args.folder, args.target
+        )
+    print_table(runs, args)
+    sys.stdout.flush()
+    print(f"wrote {written}", file=sys.stderr)
+    raise_contradiction(runs)
+    return 0

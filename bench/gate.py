@@ -1,0 +1,68 @@
+"""The verdicts of `bench validate`, one for each method and size, and their JUnit XML."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+import pandas as pd
+
+from bench.summary import per_size
+from bench.tables import one_line
+
+
+class Verdict(NamedTuple):
+    """`problem` is None for a pass."""
+
+    method: str
+    size: int
+    seconds: float
+    problem: str | None
+
+
+def verdicts(runs: pd.DataFrame, max_deviation: float) -> list[Verdict]:
+    groups = dict(iter(runs.groupby(["size", "method"], observed=True)))
+    cases = []
+    for row in per_size(runs).itertuples():
+        own = groups[row.size, row.method]
+        cases.append(Verdict(row.method, row.size, own["seconds"].sum(), _problem(row, own, max_deviation)))
+    return cases
+
+
+def problems(cases: Sequence[Verdict]) -> list[str]:
+    """A line for each case that failed."""
+    return [f"{case.method} at {case.size} jobs: {case.problem}" for case in cases if case.problem]
+
+
+def junit(cases: Sequence[Verdict]) -> bytes:
+    totals = {
+        "tests": str(len(cases)),
+        "failures": str(len(problems(cases))),
+        "errors": "0",
+        "time": f"{sum(case.seconds for case in cases):.3f}",
+    }
+    root = ElementTree.Element("testsuites", totals)
+    suite = ElementTree.SubElement(root, "testsuite", totals, name="bench validate")
+    for case in cases:
+        names = {"classname": one_line(case.method), "name": f"{case.size} jobs"}
+        element = ElementTree.SubElement(suite, "testcase", names, time=f"{case.seconds:.3f}")
+        if case.problem:
+            ElementTree.SubElement(element, "failure", message=one_line(case.problem)).text = one_line(
+                case.problem
+            )
+    ElementTree.indent(root)
+    return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True) + b"\n"
+
+
+def _problem(row: Any, runs: pd.DataFrame, limit: float) -> str | None:
+    if row.failed:
+        run = runs[runs["failure"].notna()].iloc[0]
+        first = f"first on {run['instance']} with seed {run['seed']}"
+        return f"{row.failed} of {len(runs)} runs failed, {first}: {run['failure']}"
+    if row.mean_deviation > limit:
+        run = runs.loc[runs["deviation"].idxmax()]
+        worst = f"the worst run is {run['deviation']:.2f}% on {run['instance']} with seed {run['seed']}"
+        return f"the mean deviation {row.mean_deviation:.4g}% is over the limit of {limit:g}%; {worst}"
+    if math.isnan(row.mean_deviation) and row.hit_rate < 100 and limit < math.inf:
+        return f"every reference is 0, and {(~runs['hit']).sum()} of {len(runs)} runs cost more"
+    return None

@@ -1,0 +1,131 @@
+"""The work of `bench bks`: improve a file's records from solution files and from runs."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bench.contenders import parse_contender
+from bench.progress import run_with_progress
+from bench.references import PROVERS, load_if_there, proof_rounds
+from bench.runner.dispatch import Runner
+from bench.runner.tasks import Task
+from bench.tables import Table
+from instances import bks
+from instances.bks import Record
+from psumaa import InputError, InputWarning, Instance, read_solution
+
+_PROOF_SECONDS = 600.0
+_SOLUTION_SUFFIXES = (".sol", ".json", ".csv", ".xlsx")
+
+
+def rounds_for(
+    instances: Sequence[Instance],
+    method: str | None,
+    limit: float | None,
+    parameters: Mapping[str, Any],
+    seed: int,
+) -> list[list[Task]]:
+    """A run of `method` on each instance, or else the runs that prove them."""
+    if method is None and parameters:
+        raise InputError("--param needs to know whose parameter it is; give --method too")
+    if method is None:
+        return proof_rounds(instances, limit or _PROOF_SECONDS, seed)
+    contender = parse_contender(method, limit or (_PROOF_SECONDS if method in PROVERS else None), parameters)
+    return [[Task(contender, instance, seed) for instance in instances]]
+
+
+class RecordKeeper:
+    """Saves every improvement at once, so that a stopped command loses only the runs in progress."""
+
+    def __init__(self, path: Path, instances: Sequence[Instance]) -> None:
+        self._path, self._instances = path, instances
+        self._before = load_if_there(path, instances)
+        self._records = dict(self._before)
+        self._seconds: dict[str, float] = {}
+        self._notes: list[str] = []
+
+    def take_in(self, paths: Sequence[Path]) -> None:
+        """Check every solution file, and only then save any. What a file says of optimality is ignored."""
+        solutions = [(read_solution(instance, file), file) for instance, file in self._matches(paths)]
+        for schedule, file in solutions:
+            self._save(schedule.instance, Record.of(schedule, file.name))
+
+    def solve(self, tasks: Sequence[Task], runner: Runner) -> bool:
+        """Run the tasks whose instances are not yet proven. True if any run failed."""
+        failed = False
+        unproven = [task for task in tasks if not self._proven(task.instance)]
+        for task, outcome in run_with_progress(runner, unproven, "solving"):
+            name = task.instance.name
+            if not outcome.failure:
+                self._seconds[task.instance.content_hash] = outcome.seconds
+                self._save(task.instance, task.record(outcome))
+                if not self._proven(task.instance):
+                    self._notes += [f"{name}: {note}" for note in outcome.notes]
+            elif not outcome.interrupted:
+                failed = True
+                self._notes.append(f"{name}: {task.contender.label} failed: {outcome.failure}")
+        return failed
+
+    def table(self) -> Table:
+        rows = [
+            {
+                "instance": instance.name,
+                "size": len(instance),
+                "cost": instance.user_cost(record.cost),
+                "lower_bound": instance.user_cost(record.bound),
+                "status": record.status,
+                "found_by": record.found_by,
+                "proved_by": record.proved_by or None,
+                "seconds": self._seconds.get(record.hash),
+            }
+            for instance in self._instances
+            if (record := self._records.get(instance.content_hash))
+        ]
+        changed = sum(record != self._before.get(key) for key, record in self._records.items())
+        proven = sum(map(self._proven, self._instances))
+        total = f"{self._path}: {proven} of {len(self._instances)} proven optimal; {changed} new or improved"
+        return Table("records", "Best-known solutions", pd.DataFrame(rows), [*self._notes, total])
+
+    def _proven(self, instance: Instance) -> bool:
+        record = self._records.get(instance.content_hash)
+        return record is not None and record.proven
+
+    def _save(self, instance: Instance, record: Record) -> None:
+        self._records[record.hash] = bks.save(self._path, instance, record)
+
+    def _matches(self, paths: Sequence[Path]) -> Iterator[tuple[Instance, Path]]:
+        """Each solution file with its instance: the one of that name in any case, or else the only one."""
+        by_stem = {_stem(instance.name): instance for instance in self._instances}
+        for path in paths:
+            if path.is_dir():
+                files = sorted(file for file in path.iterdir() if file.suffix.lower() in _SOLUTION_SUFFIXES)
+                yield from self._in_folder(path, files, by_stem)
+            elif _stem(path.stem) in by_stem or len(self._instances) == 1:
+                yield by_stem.get(_stem(path.stem), self._instances[0]), path
+            else:
+                raise InputError(
+                    f"{path}: no instance is named {path.stem}; name the file after its instance, "
+                    "or choose that one alone with --instances"
+                )
+
+    @staticmethod
+    def _in_folder(
+        folder: Path, files: list[Path], by_stem: dict[str, Instance]
+    ) -> list[tuple[Instance, Path]]:
+        matches = [(by_stem[_stem(file.stem)], file) for file in files if _stem(file.stem) in by_stem]
+        if not matches:
+            raise InputError(
+                f"{folder}: no solution file here is named after one of the instances; rename them"
+            )
+        if len(matches) < len(files):
+            message = f"{folder}: {len(files) - len(matches)} files are named after none of these instances"
+            warnings.warn(f"{message}, and were left out", InputWarning, stacklevel=2)
+        return matches
+
+
+def _stem(name: str) -> str:
+    """A name as a file may have it: `wt40:7` is also `WT40_7`."""
+    return name.casefold().replace(":", "_")

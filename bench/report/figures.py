@@ -1,0 +1,225 @@
+"""The report's figures. A method has the same colour, dashes and marker in each."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from bench.report import curves
+from bench.report.statistics import Floats
+from bench.tables import one_line
+
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's
+_DASHES = ("-", "--", "-.", ":")
+_MARKERS = "os^Dv"
+_WIDTH = 7.0
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a $ in a name stays text
+    "text.usetex": False,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.grid": True,
+    "grid.alpha": 0.25,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+}
+
+
+class Picture(NamedTuple):
+    name: str
+    caption: str
+    png: bytes
+    pdf: bytes
+
+
+def pictures(
+    runs: pd.DataFrame, instances: pd.DataFrame, intervals: pd.DataFrame, target: float
+) -> list[Picture]:
+    """Every figure for which there are data. `instances` has `per_instance` rows."""
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        return [
+            Picture(name, caption, _saved(figure, "png"), _saved(figure, "pdf"))
+            for name, caption, figure in _figures(runs, instances, intervals, target)
+        ]
+
+
+def _figures(
+    runs: pd.DataFrame, instances: pd.DataFrame, intervals: pd.DataFrame, target: float
+) -> Iterator[tuple[str, str, Figure]]:
+    styles = {method: _style(index, method) for index, method in enumerate(runs["method"].cat.categories)}
+    runs = runs[runs["reference"] != 0]
+    if runs.empty:
+        return
+    caption = (
+        "Mean deviation with its 95% confidence interval. A method has no point at a size where a run failed."
+    )
+    yield "deviation", caption, _deviation(intervals, styles)
+
+    size = runs.groupby("size")["method"].nunique().sort_index(ascending=False).idxmax()
+    largest = dict(iter(runs[runs["size"] == size].groupby("method", observed=True)))
+    histories = {method: curves.improvements(own) for method, own in largest.items()}
+    ends = np.array([seconds[[0, -1]] for own in histories.values() for seconds, _ in own if len(seconds)])
+    if len(ends):
+        times = np.geomspace(ends.min() / 1.2, ends.max() * 1.2, 300)
+        caption = (
+            "The best schedule so far: the median run, and the middle half shaded. A method that reports no "
+            "progress appears when its runs end."
+        )
+        yield "convergence", caption, _convergence(histories, times, size, styles)
+        caption = f"The share of runs that were within {target:g}% of the reference. Failed runs never are."
+        yield "time-to-target", caption, _time_to_target(histories, times, size, target, styles)
+
+    ratios = curves.cost_ratios(instances)
+    if len(ratios):
+        caption = (
+            "The share of instances on which a method's mean cost is within a factor of the best known cost."
+        )
+        yield "profile", caption, _profile(ratios, styles)
+
+    adapted = {method: curves.operator_probabilities(own) for method, own in largest.items()}
+    adapted = {method: frame for method, frame in adapted.items() if len(frame)}
+    if adapted:
+        caption = "How likely the genetic algorithm was to choose each crossover, as a mean over its runs."
+        yield "operators", caption, _operators(adapted, size)
+
+
+def _deviation(intervals: pd.DataFrame, styles: dict[str, Any]) -> Figure:
+    figure, axes = _canvas("Deviation by size", "jobs", "mean deviation from the reference (%)")
+    sizes = [size for size in intervals["size"].unique() if size != "all"]
+    handles = []
+    for index, (method, style) in enumerate(styles.items()):
+        own = intervals[intervals["method"] == method].set_index("size").reindex(sizes)
+        mean = own["mean_deviation"].replace(np.inf, np.nan)
+        places = np.arange(len(sizes)) + (index - (len(styles) - 1) / 2) * min(0.08, 0.5 / len(styles))
+        handles += axes.plot(places, mean, markersize=4, **style)
+        axes.vlines(places, own["low"], own["high"], color=style["color"], linewidth=0.8)
+    step = 1 + len(sizes) // 20
+    axes.set_xticks(range(0, len(sizes), step), list(map(str, sizes[::step])))
+    axes.set_xlim(-0.5, len(sizes) - 0.5)
+    _scale_deviations(axes, intervals["mean_deviation"].to_numpy(float))
+    return _with_legend(figure, handles)
+
+
+def _convergence(histories: dict[str, Any], times: Floats, size: int, styles: dict[str, Any]) -> Figure:
+    figure, axes = _canvas(f"Convergence at {size} jobs", "seconds", "deviation from the reference (%)")
+    handles, drawn = [], []
+    for method, own in histories.items():
+        quartiles = np.quantile(curves.deviations_at(own, times), [0.25, 0.5, 0.75], axis=0, method="higher")
+        low, median, high = np.where(np.isinf(quartiles), np.nan, quartiles)
+        handles += axes.step(times, median, where="post", **styles[method] | {"marker": ""})
+        axes.fill_between(
+            times, low, high, step="post", color=styles[method]["color"], alpha=0.15, linewidth=0
+        )
+        drawn.append(median)
+    _scale_time(axes, times)
+    _scale_deviations(axes, np.concatenate(drawn))
+    return _with_legend(figure, handles)
+
+
+def _time_to_target(
+    histories: dict[str, Any], times: Floats, size: int, target: float, styles: dict[str, Any]
+) -> Figure:
+    figure, axes = _canvas(f"Time to come within {target:g}% at {size} jobs", "seconds", "runs (%)")
+    handles = [
+        _cumulative(axes, curves.times_to_target(own, target), times, styles[method])
+        for method, own in histories.items()
+    ]
+    _scale_time(axes, times)
+    return _with_legend(figure, handles)
+
+
+def _profile(ratios: pd.DataFrame, styles: dict[str, Any]) -> Figure:
+    figure, axes = _canvas("Performance profile", "mean cost / best known cost", "instances (%)")
+    values = ratios.to_numpy(float).ravel()
+    finite = values[np.isfinite(values)]
+    steps = np.unique([1, *finite, 1 + 1.1 * max(0.001, finite.max(initial=1) - 1)])
+    handles = [_cumulative(axes, ratios[method].to_numpy(float), steps, styles[method]) for method in ratios]
+    if steps[-1] > 1.25:  # spread out the factors near 1, where good methods differ
+        axes.set_xscale(
+            "function", functions=(lambda x: np.arcsinh((x - 1) * 200), lambda y: 1 + np.sinh(y) / 200)
+        )
+        axes.set_xticks(
+            [tick for tick in (1, 1.01, 1.03, 1.1, 1.3, 2, 5, 20, 100, 1000) if tick <= steps[-1]]
+        )
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.6g}"))
+    axes.set_xlim(1, steps[-1])
+    return _with_legend(figure, handles)
+
+
+def _operators(adapted: dict[str, pd.DataFrame], size: int) -> Figure:
+    figure = Figure(figsize=(_WIDTH, 1.4 + 2.2 * len(adapted)), layout="constrained")
+    lines: dict[str, Any] = {}
+    for row, (method, frame) in enumerate(adapted.items(), 1):
+        axes = figure.add_subplot(len(adapted), 1, row)
+        axes.set(
+            title=f"Operators of {_short(method)} at {size} jobs", xlabel="generation", ylabel="probability"
+        )
+        for operator, values in frame.items():
+            index = [*lines, operator].index(operator)
+            (lines[operator],) = axes.plot(frame.index, values, markersize=3, **_style(index, operator))
+    return _with_legend(figure, list(lines.values()))
+
+
+def _canvas(title: str, across: str, up: str) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(_WIDTH, 3.8), layout="constrained")
+    return figure, figure.add_subplot(title=title, xlabel=across, ylabel=up)
+
+
+def _style(index: int, name: str) -> dict[str, Any]:
+    cycles = {"color": _COLOURS, "linestyle": _DASHES, "marker": _MARKERS}
+    return {key: cycle[index % len(cycle)] for key, cycle in cycles.items()} | {"label": _short(name)}
+
+
+def _short(name: str) -> str:
+    return one_line(name if len(name) <= 50 else f"{name[:20]}...{name[-27:]}")
+
+
+def _cumulative(axes: Axes, values: Floats, steps: Floats, style: dict[str, Any]) -> Any:
+    """Draw the percentage of `values` that are at or below each step."""
+    shares = 100 * np.searchsorted(np.sort(values), steps, "right") / len(values)
+    axes.set_ylim(-2, 102)
+    style = style | {"marker": ""}
+    return axes.step(steps, shares, where="post", **style)[0]
+
+
+def _scale_time(axes: Axes, times: Floats) -> None:
+    axes.set(xscale="log", xlim=(times[0], times[-1]))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    narrow = times[-1] < 10 * times[0]  # perhaps no power of ten to label
+    axes.xaxis.set_minor_formatter(axes.xaxis.get_major_formatter() if narrow else NullFormatter())
+
+
+def _scale_deviations(axes: Axes, values: Floats) -> None:
+    """Linear up to 1% and logarithmic above, if one poor method would otherwise flatten the rest."""
+    values = values[np.isfinite(values)]
+    if values.max(initial=0) > 20 and values.min() < values.max() / 10:
+        axes.set_yscale("symlog", linthresh=1)
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    if values.min(initial=0) >= 0:
+        linear = axes.get_yscale() == "linear"
+        axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1] if linear else -0.1)
+
+
+def _with_legend(figure: Figure, lines: list[Any]) -> Figure:
+    labels = [line.get_label() for line in lines]
+    columns = max(1, min(len(labels), 95 // (max(map(len, labels)) + 8)))
+    legend = figure.legend(lines, ["name"] * len(lines), loc="outside lower center", ncols=columns)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)  # given directly, a name that starts with _ would be dropped
+    return figure
+
+
+def _saved(figure: Figure, form: str) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format=form, dpi=150)
+    return file.getvalue()

@@ -1,0 +1,70 @@
+"""Confidence intervals and paired tests. The unit is the instance: its runs are averaged first."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import stats
+
+from bench.tables import Table
+
+Floats = NDArray[np.float64]
+
+
+def interval_table(instances: pd.DataFrame) -> Table:
+    """From `per_instance` rows: each method's mean deviation at each size, and over all of them."""
+    groups = list(instances.groupby(["size", "method"], observed=True))
+    if instances["size"].nunique() > 1:
+        groups += [(("all", method), own) for method, own in instances.groupby("method", observed=True)]
+    rows = []
+    for (size, method), own in groups:
+        values = own["mean_deviation"].dropna().to_numpy()
+        rows.append((size, method, len(values), *confidence_interval(values)))
+    frame = pd.DataFrame(rows, columns=["size", "method", "instances", "mean_deviation", "low", "high"])
+    note = "Student's t interval over the mean deviations of the instances whose reference is above 0."
+    return Table("intervals", "Mean deviation with its 95% confidence interval", frame, [note])
+
+
+def confidence_interval(values: Floats) -> tuple[float, float, float]:
+    """The mean, and the ends of its 95% interval, which are NaN for one value or an infinite one."""
+    mean = float(values.mean()) if len(values) else np.nan
+    if len(values) < 2 or np.isinf(mean):
+        return mean, np.nan, np.nan
+    half = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
+    return mean, mean - half, mean + half
+
+
+def wilcoxon_table(instances: pd.DataFrame) -> Table:
+    """From `per_instance` rows: a test for each pair of methods, on the instances that both ran."""
+    means = instances.pivot(index="instance", columns="method", values="mean_deviation")
+    rows = []
+    for method, rival in combinations(instances["method"].cat.categories, 2):
+        both = means[[method, rival]].dropna()
+        gaps = _gaps(both[method].to_numpy(), both[rival].to_numpy())
+        p = stats.wilcoxon(gaps[gaps != 0]).pvalue if gaps.any() else 1.0
+        rows.append((method, rival, len(gaps), (gaps < 0).sum(), (gaps == 0).sum(), (gaps > 0).sum(), p))
+    frame = pd.DataFrame(rows, columns=["method", "against", "instances", "wins", "ties", "losses", "p"])
+    note = (
+        "Two-sided signed-rank tests on the instances' mean deviations, with ties dropped, and Holm's "
+        "correction over the rows. A win is a lower deviation. A failed run loses its instance by the most."
+    )
+    return Table(
+        "tests", "Paired Wilcoxon tests", frame.assign(p_holm=holm(frame["p"].to_numpy(float))), [note]
+    )
+
+
+def holm(p_values: Floats) -> Floats:
+    """The k-th smallest of m p-values times m - k + 1, kept in order and at most 1."""
+    order = np.argsort(p_values)
+    adjusted = np.empty(len(p_values))
+    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(p_values), 0, -1))
+    return np.minimum(adjusted, 1)
+
+
+def _gaps(first: Floats, second: Floats) -> Floats:
+    """Differences, rounded so that equal means tie. A failure on one side outranks any other difference."""
+    failed = np.isinf(first).astype(int) - np.isinf(second)
+    valid = np.isfinite(first) & np.isfinite(second)
+    gaps = np.round(np.subtract(first, second, out=np.zeros(len(first)), where=valid), 9)
+    return gaps + failed * (np.abs(gaps).max(initial=0) + 1)

@@ -1,0 +1,1 @@
+"""Run methods in supervised processes, on this machine or on a Dask cluster."""

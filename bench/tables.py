@@ -1,0 +1,155 @@
+"""A table as plain text, Markdown, LaTeX, CSV or JSON. In each, names stay text."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from tabulate import tabulate
+
+from psumaa.formats.cells import as_text
+
+# The heading and number format of each column. Any other column is text under its own name.
+_NUMBERS = {
+    "size": ("jobs", ""),
+    "instances": ("instances", ""),
+    "proven": ("proven", ""),
+    "runs": ("runs", ".6g"),
+    "failed": ("failed", ""),
+    "reference": ("reference", ".15g"),
+    "best_cost": ("best cost", ".15g"),
+    "cost": ("cost", ".15g"),
+    "lower_bound": ("lower bound", ".15g"),
+    "mean_deviation": ("mean dev %", ".2f"),
+    "best_deviation": ("best dev %", ".2f"),
+    "hit_rate": ("hit %", ".1f"),
+    "seconds": ("seconds", ".3f"),
+    "low": ("95% low", ".2f"),
+    "high": ("95% high", ".2f"),
+    "wins": ("wins", ""),
+    "ties": ("ties", ""),
+    "losses": ("losses", ""),
+    "p": ("p", ".2g"),
+    "p_holm": ("p (Holm)", ".2g"),
+}
+_LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # at the start of a row, these two would belong to the \\ before it
+    "*": "{*}",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    """`name` is the stem of the table's files. An infinite figure shows as "failed", and NaN as "-"."""
+
+    name: str
+    title: str
+    frame: pd.DataFrame
+    notes: Sequence[str] = ()
+
+    @property
+    def headings(self) -> list[str]:
+        return [
+            _NUMBERS[column][0] if column in _NUMBERS else column.replace("_", " ") for column in self.frame
+        ]
+
+    @property
+    def alignments(self) -> list[str]:
+        return ["right" if column in _NUMBERS else "left" for column in self.frame]
+
+    def cells(self) -> list[list[str]]:
+        """The rows as a reader sees them."""
+        return [[_cell(column, row) for column in row] for row in self.frame.to_dict("records")]
+
+    def render(self, form: str) -> str:
+        """The text in one of the forms of `--format`. CSV has no room for the notes."""
+        if form == "json":
+            rows = [
+                {key: _plain(value) for key, value in row.items()} for row in self.frame.to_dict("records")
+            ]
+            return json.dumps({"rows": rows, "notes": list(self.notes)}, indent=1) + "\n"
+        if form == "csv":
+            return to_csv(self.frame)
+        if form == "latex":
+            return self._laid_out("latex_booktabs", _latex, "\n\n")
+        if form == "markdown":
+            return self._laid_out("pipe", _markdown, "\n\n")
+        return self._laid_out("simple", str, "\n")
+
+    def _laid_out(self, layout: str, escape: Callable[[str], str], between_notes: str) -> str:
+        headings = list(map(escape, self.headings))
+        cells = [list(map(escape, row)) for row in self.cells()]
+        if layout == "latex_booktabs":  # tabulate's own escapes leave out some characters
+            columns = "".join(side[0] for side in self.alignments)
+            head, *body = (" & ".join(row) + r" \\" for row in [headings, *cells])
+            lines = [
+                rf"\begin{{tabular}}{{{columns}}}",
+                r"\toprule",
+                head,
+                r"\midrule",
+                *body,
+                r"\bottomrule",
+            ]
+            text = "\n".join([*lines, r"\end{tabular}"])
+        else:
+            text = tabulate(
+                cells, headings, layout, disable_numparse=True, colalign=self.alignments if cells else None
+            )
+        notes = between_notes.join(escape(one_line(note)) for note in self.notes)
+        return f"{text}\n\n{notes}\n" if notes else f"{text}\n"
+
+
+def to_csv(frame: pd.DataFrame) -> str:
+    """CSV in which no text can be taken for a formula. A figure without a value is empty."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(frame.columns)
+    columns = (frame[column].tolist() for column in frame)
+    for row in zip(*columns, strict=True):
+        writer.writerow([as_text(value) if isinstance(value, str) else _plain(value) for value in row])
+    return text.getvalue()
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return None if not math.isfinite(value) else int(value) if value.is_integer() else value
+    return value
+
+
+def _cell(column: str, row: dict[str, Any]) -> str:
+    value = row[column]
+    if isinstance(value, str):
+        return one_line(value)
+    if value is None or math.isnan(value):
+        return "-"
+    if math.isinf(value):
+        return "failed"
+    marked = (column == "proven" and value < row["instances"]) or (
+        column == "reference" and row["reference_status"] != "proven"
+    )
+    return format(value, _NUMBERS[column][1]) + "*" * marked
+
+
+def one_line(text: str) -> str:
+    """Text with a space for each line end and control character."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def _latex(text: str) -> str:
+    return "".join(_LATEX.get(char, char) for char in text)
+
+
+def _markdown(text: str) -> str:
+    escaped = re.sub(r"[\\`*_\[\]|~$#]", r"\\\g<0>", text)
+    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
