@@ -1,0 +1,46 @@
+"""Write the Gomes Jr. model as an LP or MPS file, in the instance's own integers."""
+
+import numpy as np
+
+from milp.model import Model, Region, count_arcs
+from milp.scaling import unscaled
+from psumaa.atomic import atomic_path
+from psumaa.clock import Clock
+from psumaa.errors import InputError
+from psumaa.formats.text import known_suffix
+from psumaa.instance import Instance
+
+SUFFIXES = (".lp", ".mps")
+_MAX_ARCS = 250_501  # 500 jobs as printed
+_MAX_NUMBER = 10**11  # PuLP writes 12 digits, and a coefficient can be three times the horizon
+
+
+def export(instance: Instance, path: str, *, reduced: bool = False, time_limit: float | None = None) -> None:
+    """Write the model of `milp-paper`, or that of `milp` after pruning within the time limit."""
+    suffix = known_suffix(path, SUFFIXES)
+    if max(instance.horizon, *(np.abs(array).max() for array in instance.arrays)) > _MAX_NUMBER:
+        raise InputError(
+            f"{instance.name}: numbers above {_MAX_NUMBER:.0e} would lose digits; use larger units"
+        )
+    region = _prune(instance, time_limit) if reduced else None
+    arcs = count_arcs(len(instance), region)
+    if arcs > _MAX_ARCS:
+        raise InputError(
+            f"{instance.name}: the model has {arcs:,} arcs, above the limit of {_MAX_ARCS:,}; use fewer jobs"
+        )
+    problem = Model(unscaled(instance), region, Clock(None)).problem
+    with atomic_path(path) as temporary:
+        (problem.writeLP if suffix == ".lp" else problem.writeMPS)(str(temporary))
+
+
+def _prune(instance: Instance, time_limit: float | None) -> Region:
+    from milp.incumbent import first_standing  # these import numba, which the printed model does not need
+    from milp.reduced import prune
+    from psumaa.methods import load_method, prepare
+
+    prepare(load_method("milp"))
+    with Clock(time_limit) as clock:
+        region = prune(first_standing(instance, 0, clock, None))
+    if clock.interrupted:
+        raise KeyboardInterrupt
+    return region
