@@ -19,6 +19,7 @@ import atheris
 
 with atheris.instrument_imports(include=["psumaa"]):
     import psumaa
+    from psumaa.formats import xlsx_large
 
 INPUTS = Path(__file__).parent.parent / "tests/psumaa/formats/inputs"
 JOBS, SETUPS = INPUTS / "jobs.csv", INPUTS / "setups-by-family.csv"
@@ -61,6 +62,7 @@ def targets(scratch: Path) -> dict[str, tuple[str, Reader, Callable[[], list[byt
     def workbook(path: Path) -> object:
         """The input is a workbook, or else a byte that picks a part of one, and that part's new XML."""
         data = path.read_bytes()
+        xlsx_large.LARGE_BYTES = len(data) % 2 * 10**9  # so that half of the inputs go to each library
         if data and data[0] < len(parts):
             book, name, _ = parts[data[0]]
             with zipfile.ZipFile(path, "w") as archive:

@@ -15,6 +15,7 @@ Row = tuple[int, list[str]]
 Batch = tuple[Sequence[int], Sequence[Sequence[str]]]
 """The numbers of some rows, and their cells column by column."""
 
+EXCEL_DIGITS = 15
 HEAD_ROWS = 30  # a header is looked for in this many rows that are not empty
 
 
@@ -61,6 +62,11 @@ def without_empty_end(cells: list[str]) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def excel_text(value: Any) -> str:
+    """A workbook's value as a cell. Excel works to 15 digits, and shows 0.1 + 0.2 as 0.3."""
+    return cell_text(float(f"{value:.{EXCEL_DIGITS}g}") if type(value) is float else value)
 
 
 def cell_text(value: Any) -> str:

@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
@@ -12,31 +12,23 @@ from typing import Any
 
 from psumaa.errors import InputError
 from psumaa.formats.cells import clean_label
-from psumaa.formats.sheet import Row, Sheet, cell_text, column_letters, without_empty_end
+from psumaa.formats.sheet import EXCEL_DIGITS, Row, Sheet, column_letters, excel_text, without_empty_end
 from psumaa.formats.text import MAX_FILE_BYTES
+from psumaa.formats.xlsx_large import is_large_matrix, large_pages
 
 Table = tuple[Sequence[str], Iterable[tuple[str, Sequence[str]]]]
 """A header, and rows of a label and numbers."""
 
 _MAX_ROWS = 1 << 20  # Excel's own limit
 _MAX_CELLS = 30_000_000  # counting the empty ones to the left of a cell
-_EXCEL_DIGITS = 15
 
 
 def workbook_sheets(data: bytes, source: str) -> list[Sheet]:
     """The worksheets, visible ones first. A formula gives the value that was saved with it."""
-    import openpyxl
-
-    with _damage_reported(source):
-        _refuse_large(data, source)
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-        pages = sorted(book.worksheets, key=lambda page: page.sheet_state != "visible")
-    sheets = []
-    for page in pages:
-        page.reset_dimensions()  # some programs state them wrongly
-        name = f"{source}, sheet {page.title!r}"
-        sheets.append(Sheet(name, partial(_rows, page, name), str(page.title)))
-    return sheets
+    with _damage_reported(source), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        _refuse_large(archive, source)
+        pages = large_pages(data) if is_large_matrix(archive) else _pages(data, source)
+    return [Sheet(_sheet_source(source, title), rows, title) for title, rows in pages]
 
 
 def workbook_bytes(tables: Mapping[str, Table], target: str) -> bytes:
@@ -58,7 +50,8 @@ def workbook_bytes(tables: Mapping[str, Table], target: str) -> bytes:
             page.append([_text_cell(page, label), *(_number_cell(page, number) for number in numbers)])
     buffer = io.BytesIO()
     book.save(buffer)
-    _refuse_large(buffer.getvalue(), target)
+    with zipfile.ZipFile(buffer) as archive:
+        _refuse_large(archive, target)
     return buffer.getvalue()
 
 
@@ -68,19 +61,32 @@ def _damage_reported(source: str) -> Iterator[None]:
         warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it would not save
         try:
             yield
-        except InputError:
+        except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit, ImportError):
             raise
-        except Exception:  # a damaged workbook raises errors of any type, in zipfile, XML or openpyxl
+        except BaseException:  # damage raises errors of any type, and calamine's panics are no Exception
             raise InputError(f"{source}: damaged, or not an xlsx workbook; save it again as .xlsx") from None
 
 
-def _refuse_large(data: bytes, source: str) -> None:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-            raise InputError(
-                f"{source}: the workbook unpacks to more than the limit of {MAX_FILE_BYTES // 10**6} MB; "
-                "use CSV files, or give setups by family"
-            )
+def _refuse_large(archive: zipfile.ZipFile, source: str) -> None:
+    if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
+        raise InputError(
+            f"{source}: the workbook unpacks to more than the limit of {MAX_FILE_BYTES // 10**6} MB; "
+            "use CSV files, or give setups by family"
+        )
+
+
+def _sheet_source(source: str, title: str) -> str:
+    return f"{source}, sheet {title!r}"
+
+
+def _pages(data: bytes, source: str) -> list[tuple[str, Callable[[], Iterator[Row]]]]:
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+    pages = sorted(book.worksheets, key=lambda page: page.sheet_state != "visible")
+    for page in pages:
+        page.reset_dimensions()  # some programs state them wrongly
+    return [(str(page.title), partial(_rows, page, _sheet_source(source, page.title))) for page in pages]
 
 
 def _rows(page: Any, source: str) -> Iterator[Row]:
@@ -99,11 +105,9 @@ def _rows(page: Any, source: str) -> Iterator[Row]:
 
 def _cell_text(cell: Any) -> str:
     value = cell.value
-    if type(value) is float:  # Excel works to 15 digits, and shows 0.1 + 0.2 as 0.3
-        value = float(f"{value:.{_EXCEL_DIGITS}g}")
-    elif type(value) is int and cell.has_style and re.fullmatch("00+", cell.number_format):
+    if type(value) is int and cell.has_style and re.fullmatch("00+", cell.number_format):
         return str(value).zfill(len(cell.number_format))  # shown as 007
-    return cell_text(value)
+    return excel_text(value)
 
 
 def _text_cell(page: Any, text: str) -> Any:
@@ -117,6 +121,6 @@ def _text_cell(page: Any, text: str) -> Any:
 def _number_cell(page: Any, text: str) -> Any:
     """A number, or text where it is none or Excel would round it."""
     digits = text.lstrip("-").replace(".", "", 1)
-    if not (digits.isascii() and digits.isdigit()) or len(digits.lstrip("0")) > _EXCEL_DIGITS:
+    if not (digits.isascii() and digits.isdigit()) or len(digits.lstrip("0")) > EXCEL_DIGITS:
         return _text_cell(page, text)
     return float(text) if "." in text else int(text)

@@ -4,7 +4,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from psumaa.formats import text, xlsx
+from psumaa.formats import text, xlsx, xlsx_large
 from tests.psumaa.formats.samples import (
     JOBS,
     SETUPS,
@@ -21,7 +21,14 @@ from tests.psumaa.formats.samples import (
 HEAD = ["job", "p", "d", "alpha", "beta"]
 
 
-def test_stored_numbers_are_never_ambiguous_and_text_numbers_are_read(tmp_path):
+@pytest.fixture(params=["small", "large"])
+def either_reader(request, monkeypatch):
+    if request.param == "large":
+        monkeypatch.setattr(xlsx_large, "LARGE_BYTES", 0)
+        monkeypatch.delattr(xlsx, "_pages")
+
+
+def test_stored_numbers_are_never_ambiguous_and_text_numbers_are_read(either_reader, tmp_path):
     path = workbook(
         tmp_path / "a.xlsx", A=[["Plan"], [], [None, *HEAD], [None, 1.5, 1.234, "2,5", 0.1 + 0.2, 1]]
     )
@@ -42,20 +49,22 @@ def test_label_keeps_the_zeros_that_its_format_shows(tmp_path):
         (datetime.date(2024, 1, 5), "calendar date"),
         (datetime.time(8, 30), "time of day"),
         ("=1+1", "formula"),
-        ("#DIV/0!", "not a number"),
+        ("#DIV/0!", "give"),
         (True, "not a number"),
         (1 / 3, "more than 9 decimals"),
     ],
 )
-def test_doubtful_cell_is_refused(tmp_path, value, message):
-    found = refusal(workbook(tmp_path / "a.xlsx", Week=[HEAD, ["A", 1, value, 1, 1]]))
-    assert "a.xlsx, sheet 'Week', row 2, column C (d)" in found
+def test_doubtful_cell_is_refused(either_reader, tmp_path, value, message):
+    found = refusal(workbook(tmp_path / "a.xlsx", Week=[[], [None, *HEAD], [None, "A", 1, value, 1, 1]]))
+    assert "a.xlsx, sheet 'Week', row 3, column D (d)" in found
     assert message in found
 
 
-def test_sheets_are_chosen_or_warned_of(tmp_path):
+def test_sheets_are_chosen_or_warned_of(either_reader, tmp_path):
     jobs, setups = typed_rows(JOBS), typed_rows(SETUPS)
-    path = workbook(tmp_path / "a.xlsx", Notes=[["Hello"]], Now=jobs, Later=jobs[:3], Old=setups, New=setups)
+    path = workbook(
+        tmp_path / "a.xlsx", Notes=[["Hello"]], Blank=[], Now=jobs, Later=jobs[:3], Old=setups, New=setups
+    )
     assert "'Old' and 'New' may hold setups" in refusal(path)
     instance, notes = read_noting(path, setups_sheet="new")
     assert content(instance) == content(plan())
@@ -63,6 +72,16 @@ def test_sheets_are_chosen_or_warned_of(tmp_path):
     assert len(read(path, sheet="Later", setups_sheet="New", skip_unused_setups=True)) == 2
     assert "choose from 'Notes'" in refusal(path, sheet="Other")
     assert content(read(JOBS, setups=path, setups_sheet="Old")) == content(plan())
+
+
+def test_far_cell_does_not_make_a_sheet_huge(tmp_path, monkeypatch):
+    monkeypatch.setattr(xlsx_large, "LARGE_BYTES", 0)
+    monkeypatch.delattr(xlsx, "large_pages")
+    path = workbook(tmp_path / "a.xlsx", A=typed_rows(JOBS))
+    book = openpyxl.load_workbook(path)
+    book.active["XFD9000"] = "x"
+    book.save(path)
+    assert "row 9000, column XFD" in refusal(path)
 
 
 def test_damaged_and_old_workbooks_are_refused(tmp_path):
