@@ -5,39 +5,49 @@ import signal
 import threading
 import time
 from collections.abc import Callable
+from contextvars import ContextVar
 from types import FrameType
 from typing import Any, Self
 
 Progress = Callable[[int, int | None], None]
 """Told the best integer cost and lower bound (None if there is none) as a solver improves them."""
 
+_enclosing: ContextVar["Clock | None"] = ContextVar("clock", default=None)
+
 
 class Clock:
     """Use as `with Clock(time_limit) as clock`, and stop when `clock.expired()`.
 
     Inside the block the first Ctrl-C only sets `interrupted`, so that the solver can return what it has;
-    a second raises KeyboardInterrupt. Clocks nest: Ctrl-C reaches the outer ones too.
+    a second raises KeyboardInterrupt. Clocks nest, each with its own limit, and an interruption reaches
+    all those inside the one that was interrupted. Ctrl-C interrupts the outermost.
     """
 
     def __init__(self, time_limit: float | None) -> None:
-        self.interrupted = False
         self._limit = math.inf if time_limit is None else time_limit
         self._started = time.perf_counter()
-        self._previous: Any = None
-        self._outer: Clock | None = None
+        self._interrupted = False
+        self._outer = _enclosing.get()
+        self._handler: Any = None
 
     def __enter__(self) -> Self:
-        handler = signal.getsignal(signal.SIGINT)
-        if threading.current_thread() is threading.main_thread() and callable(handler):
-            owner = getattr(handler, "__self__", None)
-            if isinstance(owner, Clock):
-                self._outer, self.interrupted = owner, owner.interrupted
-            self._previous = signal.signal(signal.SIGINT, self._on_interrupt)
+        self._token = _enclosing.set(self)
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        if self._outer is None and on_main_thread and callable(signal.getsignal(signal.SIGINT)):
+            self._handler = signal.signal(signal.SIGINT, self._on_signal)
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._previous is not None:
-            signal.signal(signal.SIGINT, self._previous)
+        _enclosing.reset(self._token)
+        if self._handler is not None:
+            signal.signal(signal.SIGINT, self._handler)
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupted or (self._outer is not None and self._outer.interrupted)
+
+    def interrupt(self) -> None:
+        self._interrupted = True
 
     def elapsed(self) -> float:
         return time.perf_counter() - self._started
@@ -49,9 +59,7 @@ class Clock:
     def expired(self) -> bool:
         return self.remaining() == 0
 
-    def _on_interrupt(self, number: int, frame: FrameType | None) -> None:
-        if self.interrupted:
+    def _on_signal(self, number: int, frame: FrameType | None) -> None:
+        if self._interrupted:
             raise KeyboardInterrupt
-        self.interrupted = True
-        if self._outer is not None:
-            self._outer._on_interrupt(number, frame)
+        self.interrupt()

@@ -1,0 +1,102 @@
+import csv
+import os
+import signal
+
+import numpy as np
+import pytest
+
+import instances
+import psumaa
+from milp.enumeration import enumerate_sequences
+from psumaa.clock import Clock
+from tests.milp.proofs import poor_standing, prove, stretched
+from tests.naive import awkward_instance, optimum_by_permutations, optimum_by_subsets
+
+
+@pytest.mark.parametrize(("method", "workers"), [("exact", 1), ("exact", 2), ("auto", 1)])
+def test_agrees_with_brute_force(method, workers):
+    for seed in range(1000, 1080):
+        instance = awkward_instance(seed, max_size=8)
+        result = psumaa.solve(instance, method, seed, workers=workers)
+        assert (result.status, result.cost) == ("optimal", optimum_by_subsets(instance)), seed
+
+
+@pytest.mark.parametrize("recipe", ["gomes-jr", "rosa", "families"])
+def test_a_poor_incumbent_leads_to_the_same_optimum(recipe):
+    for index in range(4):
+        instance = instances.generate(recipe, 20, 5, 3 * index)
+        standing = prove(poor_standing(instance), first_budget=20)
+        assert standing.cost == standing.bound == psumaa.solve(instance, "exact").lower_bound
+
+
+def test_equals_the_optima_of_the_cpp_solver(public_data):
+    with (public_data / "values" / "gomes-jr-optima.csv").open() as file:
+        optima = {row["name"]: int(row["value"]) for row in csv.DictReader(file)}
+    for instance in psumaa.read_all(public_data / "gomes-jr", sizes=[15, 25, 40]):
+        result = psumaa.solve(instance, "exact")
+        assert (result.status, result.cost) == ("optimal", optima[instance.name])
+
+
+def test_enumeration_agrees_with_brute_force():
+    for seed in range(200):
+        instance = awkward_instance(seed)
+        standing = poor_standing(instance, seed)
+        enumerate_sequences(standing, Clock(None))
+        assert standing.cost == (standing.bound or 0) == optimum_by_subsets(instance), seed
+
+
+def test_times_in_the_millions_are_proven():
+    for seed in range(20):
+        instance = stretched(awkward_instance(seed), time=10**6, jitter=10**6, seed=seed)
+        result = psumaa.solve(instance, "exact")
+        assert (result.status, result.cost) == ("optimal", optimum_by_permutations(instance)), seed
+
+
+def test_times_are_divided_by_their_common_divisor():
+    instance = instances.generate("gomes-jr", 25, 1)
+    result = psumaa.solve(stretched(instance, time=10**6), "exact")
+    assert (result.status, result.cost) == ("optimal", psumaa.solve(instance, "exact").cost * 10**6)
+
+
+def test_times_in_seconds_get_a_weaker_bound_and_the_reason():
+    instance = stretched(instances.generate("rosa", 20, 1, 8), time=3600, jitter=3599)
+    result = psumaa.solve(instance, "exact")
+    assert result.status == "feasible"
+    assert 0.8 * result.cost < result.lower_bound < result.cost
+    assert "does not fit the memory cap of 2 GB; the bound is from times rounded" in result.notes[0]
+
+
+def test_a_large_instance_gets_a_schedule_and_the_reason():
+    result = psumaa.solve(instances.generate("gomes-jr", 1000, 1), "auto", time_limit=0.5)
+    assert (result.status, result.lower_bound) == ("feasible", None)
+    assert "does not fit" in result.notes[0]
+
+
+def test_running_out_of_room_leaves_a_valid_bound():
+    instance = instances.generate("families", 30, 2, 9)
+    optimum = psumaa.solve(instance, "exact").cost
+    standings = [
+        prove(poor_standing(instance), room=room, beam_share=0) for room in 10 ** np.arange(5.6, 7, 0.2)
+    ]
+    assert all(0 < standing.bound <= optimum for standing in standings)
+    assert {standing.proven for standing in standings} == {False, True}
+
+
+def test_ctrl_c_returns_the_schedule_and_bound_so_far():
+    instance = instances.generate("gomes-jr", 50, 1)
+    bounds = []
+
+    def interrupt_at_the_first_bound(cost, bound):
+        if bound and not bounds:
+            bounds.append(bound)
+            os.kill(os.getpid(), signal.SIGINT)
+
+    result = psumaa.solve(instance, "exact", progress=interrupt_at_the_first_bound)
+    assert (result.interrupted, result.status) == (True, "feasible")
+    assert bounds[0] <= result.lower_bound <= psumaa.solve(instance, "exact").cost
+
+
+@pytest.mark.parametrize("cap", [0, -1, float("nan"), "much"])
+def test_a_senseless_memory_cap_is_refused(cap):
+    with pytest.raises(psumaa.InputError, match="memory cap"):
+        psumaa.solve(awkward_instance(1), "exact", memory_gb=cap)
