@@ -40,7 +40,7 @@ class Ascent:
 
     def tell(self, value: float, visits: Ints, target: float) -> None:
         """Take the bound at `point` and how often its path does each job. No bound can pass `target`."""
-        slope = 1.0 - visits
+        slope = 1 - visits.astype(np.float64)
         if value > self.top:
             self.top, self.centre = value, self.point
         if self._direction @ slope <= 0:

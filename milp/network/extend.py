@@ -135,7 +135,7 @@ def extend(guide: Guide, layer: Layer, nursery: Nursery, limit: int, start: int,
         urgent, deadline, next_deadline = _two_most_urgent(guide, layer.sets, parent)
         for slot in range(low, high):
             edge = guide.edges.edges[np.uint64(slot)]
-            job = np.int64(edge.job)
+            job = edge.job + 0  # widened to 64 bits
             if least + edge.floor > limit or _holds(layer.sets, parent, job):
                 continue
             lag, base = guide.lag[label.job, job], guide.base[edge.target]

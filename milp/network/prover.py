@@ -65,7 +65,7 @@ class Prover:
         self.spent = False  # on a coarse grid, the cheapest path is a schedule: the bound can rise no further
 
     def rounds(self) -> Iterator[None]:
-        """Yields between rounds, with the network freshly pruned and never in a dive. Raises OutOfTimeError."""
+        """Yields between rounds, with the network just pruned and never in a dive. Raises OutOfTimeError."""
         with suppress(_ClosedError, OutOfRoomError):
             yield from self._first_ascent()
             while not self.remembered.all() and not self.spent:
@@ -207,5 +207,5 @@ class Prover:
         # An optimal schedule was either found, or is among those that the beam missed.
         self.relaxation.bound = max(self.relaxation.bound, min(outcome.bound, self.standing.cost))
         self._settle()
-        self.cramped |= outcome.cramped and self.remembered.all()
+        self.cramped |= outcome.cramped and bool(self.remembered.all())
         return outcome.cramped or self.standing.proven

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from milp.network.build import Memory, first_network, rebuild
-from milp.network.graph import OutOfRoomError, batches, footprint, label_bytes
+from milp.network.graph import OutOfRoomError, batches, footprint, label_bytes, watch
 from milp.network.grid import Grid, penalties
 from milp.network.lanes import WIDTH
 from milp.network.passes import Prices, backward, cheapest_path, forward
@@ -135,6 +135,7 @@ class Relaxation:
         if not fitting - 1 <= self.shift <= fitting or self.shift > _FINEST_SHIFT:
             self.shift, hopeless = fitting, min(2**62, int(scaled(RANGE, -fitting)))
             for job, row in enumerate(self.prices.penalty.reshape(len(multipliers), -1)):
+                watch(self.clock)
                 costs = penalties(self.instance, self.grid, job, len(row))
                 row[:] = scaled(np.minimum(costs, hopeless), fitting)
         self.prices.multiplier[:] = np.rint(np.ldexp(multipliers, self.shift))
