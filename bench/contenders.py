@@ -18,7 +18,7 @@ from psumaa.methods import GROUP
 
 DEFAULT_TIME_LIMIT = 10.0  # for a user's method, which may count on a number and may hang
 
-_LABEL = re.compile(r"([^=\[\]{}\s\"']+)=(.+)", re.DOTALL)
+_LABEL = re.compile(r"(=?[^=\[\]{}\s\"']+)=(.+)", re.DOTALL)
 _PARAMETERS = re.compile(r"(.+?)\[(\s*\w+\s*=.*|\s*)\]", re.DOTALL)
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 

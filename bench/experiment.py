@@ -11,7 +11,7 @@ import pandas as pd
 
 from bench.contenders import Contender
 from bench.progress import run_with_progress
-from bench.references import References, proof_rounds
+from bench.references import References, proof_rounds, record_of
 from bench.results import scored
 from bench.runner.dispatch import Runner
 from bench.runner.tasks import Outcome, Task
@@ -117,7 +117,7 @@ class _Ledger:
             if outcome.cost is not None and self._references.would_improve(
                 instance, outcome.cost, outcome.bound
             ):
-                self._references.offer(instance, task.record(outcome))
+                self._references.offer(instance, record_of(task, outcome))
                 self.put_references(self._by_hash[instance.content_hash])
         finally:  # the run is kept even if the best-known-solution file cannot be written
             self.store.put_run(task, outcome)

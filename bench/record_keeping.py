@@ -9,7 +9,7 @@ import pandas as pd
 
 from bench.contenders import parse_contender
 from bench.progress import run_with_progress
-from bench.references import PROVERS, load_if_there, proof_rounds
+from bench.references import PROVERS, load_if_there, proof_rounds, record_of
 from bench.runner.dispatch import Runner
 from bench.runner.tasks import Task
 from bench.tables import Table
@@ -61,7 +61,7 @@ class RecordKeeper:
             name = task.instance.name
             if not outcome.failure:
                 self._seconds[task.instance.content_hash] = outcome.seconds
-                self._save(task.instance, task.record(outcome))
+                self._save(task.instance, record_of(task, outcome))
                 if not self._proven(task.instance):
                     self._notes += [f"{name}: {note}" for note in outcome.notes]
             elif not outcome.interrupted:

@@ -1,5 +1,6 @@
 """The references of an experiment's instances: where they come from, and how runs improve them."""
 
+import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
@@ -7,12 +8,12 @@ from decimal import Decimal
 from pathlib import Path
 
 from bench.contenders import parse_contender
-from bench.runner.tasks import Task
+from bench.runner.tasks import Outcome, Task
 from bench.scoring import Reference
 from instances import bks
 from instances.bks import Record
 from instances.bks_values import read_values
-from psumaa import InputError, InputWarning, Instance, SolverError
+from psumaa import InputError, InputWarning, Instance, Schedule, SolverError
 
 PROVERS = ("milp", "exact")
 MILP_MOST_JOBS = 12
@@ -26,6 +27,10 @@ class References:
         self._listed: dict[str, Decimal] = {}
         self._path = path if path is not None and bks.is_record_file(path) else None
         if self._path is not None:
+            if not self._path.exists() and self._path.parent.is_dir():
+                print(
+                    f"{path} does not exist; it will be created for any new or better record", file=sys.stderr
+                )
             for key, record in load_if_there(self._path, instances).items():
                 self._records[key] = record.improved_by(self._records.get(key, record))
         elif path is not None:
@@ -50,6 +55,12 @@ class References:
             self._records[record.hash] = record
         if self._path is not None and self._records[record.hash] is record:
             bks.save(self._path, instance, record)
+
+
+def record_of(task: Task, outcome: Outcome) -> Record:
+    """A valid run as a candidate for the best-known solution."""
+    schedule = Schedule(task.instance, outcome.sequence, outcome.start)
+    return Record.of(schedule, task.contender.label, outcome.bound)
 
 
 def proof_rounds(instances: Sequence[Instance], time_limit: float, seed: int) -> list[list[Task]]:

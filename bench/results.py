@@ -15,7 +15,7 @@ JSON_COLUMNS = ("sequence", "start", "trace", "details", "parameters", "environm
 _COLUMNS = (
     *("method", "instance", "size", "seed", "cost", "lower_bound", "reference", "reference_status"),
     *("failure", "deviation", "hit", "seconds", "time_limit", "cost_scale", *JSON_COLUMNS),
-    *("instance_hash", "method_code", "finished"),
+    *("instance_hash", "method_source", "method_code", "finished"),
 )
 
 
@@ -69,5 +69,5 @@ def _row(method: StoredMethod, instance: StoredInstance, run: StoredRun) -> tupl
         *reference.score(run.cost, run.bound, run.failure),
         *(run.seconds, method.time_limit, reference.cost_scale),
         *(run.sequence, run.start, run.trace, run.details, method.parameters, run.environment),
-        *(instance.hash, method.code, run.finished),
+        *(instance.hash, method.source, method.code, run.finished),
     )

@@ -50,6 +50,12 @@ class StoredMethod(NamedTuple):
     code: str
     current: bool
 
+    @property
+    def source(self) -> str:
+        """The module or file with its function, or the command."""
+        words = json.loads(self.target)
+        return " ".join(words) if self.kind == "command" else f"{Path(words[0]).name}:{words[1]}"
+
 
 class StoredInstance(NamedTuple):
     name: str

@@ -7,7 +7,7 @@ from decimal import Decimal
 from psumaa import InputError
 from psumaa.formats.tables import read_rows
 
-_VALUE = re.compile(r"[0-9]{1,19}([.,][0-9]{1,18})?")
+_VALUE = re.compile(r"[0-9]{1,19}([.,][0-9]{1,18})?([eE][+-]?[0-9]{1,2})?")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
@@ -64,4 +64,9 @@ def _value(text: str, place: str) -> Decimal:
     if _MAY_BE_THOUSANDS.fullmatch(text):
         whole, decimal = re.sub("[.,]", "", text), text.replace(",", ".") + "0"
         raise InputError(f"{place}: the value {text} is ambiguous; write {whole} or {decimal}")
-    return Decimal(text.replace(",", "."))
+    value = Decimal(text.replace(",", "."))
+    if int(value.as_tuple().exponent) > 0:
+        raise InputError(
+            f"{place}: the value {text} may have been rounded by a spreadsheet; write all its digits"
+        )
+    return value

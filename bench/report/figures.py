@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter, NullFormatter
 
 from bench.report import curves
 from bench.report.statistics import Floats
@@ -204,6 +204,9 @@ def _scale_deviations(axes: Axes, values: Floats) -> None:
     values = values[np.isfinite(values)]
     if values.max(initial=0) > 20 and values.min() < values.max() / 10:
         axes.set_yscale("symlog", linthresh=1)
+        axes.yaxis.set_major_locator(
+            FixedLocator([-10, -3, -1, 0, 0.5, 1, 3, 10, 30, 100, 300, 1e3, 1e4, 1e5])
+        )
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     if values.min(initial=0) >= 0:
         linear = axes.get_yscale() == "linear"

@@ -60,6 +60,7 @@ def _method_table(runs: pd.DataFrame) -> Table:
         rows.append(
             {
                 "method": method,
+                "source": run["method_source"],
                 "parameters": ", ".join(
                     f"{key}={value}" for key, value in json.loads(run["parameters"]).items()
                 ),

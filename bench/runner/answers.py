@@ -21,7 +21,9 @@ def read_answer(instance: Instance, answer: Any) -> Outcome:
         return replace(
             read_answer(instance, answer.schedule),
             bound=None if answer.scaled_bound is None else int(answer.scaled_bound),
-            trace=tuple((float(seconds), whole_cost(cost)) for seconds, cost in answer.trace),
+            trace=tuple(
+                (float(seconds), whole_cost(cost)) for seconds, cost in answer.trace if math.isfinite(seconds)
+            ),
             notes=tuple(map(str, answer.notes)),
             details=json.loads(json.dumps(dict(answer.details), default=_plain, skipkeys=True)),
         )

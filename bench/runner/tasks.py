@@ -5,8 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bench.contenders import Contender
-from instances.bks_format import Record
-from psumaa import Instance, Schedule, check
+from psumaa import Instance, check
 
 
 @dataclass(frozen=True)
@@ -16,11 +15,6 @@ class Task:
     contender: Contender
     instance: Instance
     seed: int
-
-    def record(self, outcome: "Outcome") -> Record:
-        """A judged outcome as a candidate for the best-known solution."""
-        schedule = Schedule(self.instance, outcome.sequence, outcome.start)
-        return Record.of(schedule, self.contender.label, outcome.bound)
 
 
 @dataclass(frozen=True)

@@ -169,7 +169,7 @@ def _raised(error: BaseException) -> str:
     ]
     frames = [frame for frame in frames if frame.filename == frames[0].filename]
     place = f" at {Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else ""
-    message = " ".join(str(error).split())[:300]
+    message = " ".join(str(error).split())[:300].encode(errors="replace").decode()
     return f"raised {type(error).__name__}{place}" + (f": {message}" if message else "")
 
 
