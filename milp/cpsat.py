@@ -8,7 +8,7 @@ import numpy as np
 
 from heuristics import ils
 from milp.backend import NOT_BUILT, Findings, scaled_ends, supervise
-from milp.incumbent import first_standing
+from milp.incumbents import first_standing
 from milp.scaling import Scaled, scale_down
 from milp.standing import Standing
 from psumaa.clock import Clock, Progress

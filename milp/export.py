@@ -34,7 +34,7 @@ def export(instance: Instance, path: str, *, reduced: bool = False, time_limit: 
 
 
 def _prune(instance: Instance, time_limit: float | None) -> Region:
-    from milp.incumbent import first_standing  # these import numba, which the printed model does not need
+    from milp.incumbents import first_standing  # these import numba, which the printed model does not need
     from milp.reduced import prune
     from psumaa.methods import load_method, prepare
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from heuristics import ils
 from milp.highs import run_highs
-from milp.incumbent import first_standing
+from milp.incumbents import first_standing
 from milp.model import Region
 from milp.network import reduction
 from milp.reduced import prune

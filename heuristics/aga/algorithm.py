@@ -56,6 +56,7 @@ def solve(
 ) -> Result:
     """Run until the last generation, a cost of 0 or the time limit. Keywords are those of `Parameters`."""
     chosen = Parameters(**parameters)
+    chosen.require_room(len(instance))
     history: dict[str, list[Any]] = {"operators": list(OPERATORS), "generations": [], "values": []}
     with Clock(time_limit) as clock, suppress(Finished):
         run = Run(instance, seed, chosen, clock, progress)

@@ -7,6 +7,7 @@ from psumaa.errors import InputError
 
 MUTATIONS = ("swap", "relocate")
 _MOST_INDIVIDUALS = 10_000
+_MOST_GENES = 5_000_000  # in a population, so that a generation stays small and short
 _MOST_STEPS = 10**15
 
 
@@ -44,6 +45,10 @@ class Parameters:
         if self.max_failures is not None:
             return int(self.max_failures)
         return (7 if size < 75 else 2) * size
+
+    def require_room(self, size: int) -> None:
+        """Refuse a population that is too large for an instance of `size` jobs."""
+        self._require_whole("population", 1, _MOST_GENES // size)
 
     def _require_whole(self, name: str, least: int, most: int) -> None:
         value = getattr(self, name)

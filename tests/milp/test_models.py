@@ -10,7 +10,7 @@ import pytest
 
 import psumaa
 from instances import generate
-from milp import cpsat, highs, incumbent
+from milp import cpsat, highs, incumbents
 from psumaa import Instance, Result, Schedule
 from tests.naive import awkward_instance, optimum_by_permutations, optimum_by_subsets
 
@@ -27,7 +27,7 @@ def poor_incumbent(monkeypatch):
         def solve(instance, *_, **__):
             return Result(Schedule(instance, range(len(instance))))
 
-    monkeypatch.setattr(incumbent, "ils", Listed)
+    monkeypatch.setattr(incumbents, "ils", Listed)
 
 
 def magnified(seed, times, costs, noise):

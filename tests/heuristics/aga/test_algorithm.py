@@ -88,6 +88,11 @@ def test_a_bad_parameter_is_named(bad):
         psumaa.solve(TWENTY, "aga", **bad)
 
 
+def test_a_population_too_large_for_the_instance_is_refused():
+    with pytest.raises(psumaa.InputError, match="from 1 to 5,000"):
+        psumaa.solve(generate("rosa", 1000, 0), "aga", population=5001)
+
+
 def test_the_failure_limit_is_the_papers():
     assert [Parameters().failure_limit(size) for size in (8, 74, 75)] == [56, 518, 150]
 
