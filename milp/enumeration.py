@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp.network.grid import lags
+from milp.quick_bound import shortest_lags
 from milp.standing import Standing
 from psumaa.clock import Clock
 from psumaa.instance import Arrays, Ints
@@ -29,8 +30,7 @@ class _Stack(NamedTuple):
 def enumerate_sequences(standing: Standing, clock: Clock) -> None:
     """Search until the optimum is proven or the clock runs out."""
     instance, n = standing.instance, len(standing.instance)
-    lag = lags(instance)
-    shortest = np.where(np.eye(n + 1, n, dtype=np.bool_), lag.max(), lag).min(axis=0)
+    lag, shortest = lags(instance), shortest_lags(instance)
     start = np.array(standing.schedule.sequence)
     choice, busy, cost, top = (np.zeros(n + 1, np.int64) for _ in range(4))
     choice[0] = -1

@@ -11,6 +11,7 @@ from milp.network import prover as network
 from milp.network.graph import OutOfTimeError
 from milp.network.grid import Grid
 from milp.network.sizing import DEFAULT_MEMORY_GB, coarse_grid, exact_grid, expected_seconds, room_for
+from milp.quick_bound import quick_bound
 from milp.standing import Standing
 from psumaa import methods
 from psumaa.clock import Clock, Progress
@@ -62,6 +63,7 @@ def run(
     room = room_for(instance, memory_gb)
     with Clock(time_limit) as clock:
         standing = first_standing(instance, seed, clock, progress)
+        standing.bound = quick_bound(instance)
         if not standing.proven:
             with improving_meanwhile(standing, seed, workers - 1):
                 proof_clock = Clock((proof_share or 1) * clock.remaining())
@@ -97,8 +99,9 @@ class _Proof:
             cause += f"does not fit {cap}" if grid is None else "needs a longer time limit"
             grid = coarse_grid(instance, standing.cost, self.room)
             if grid is not None and len(instance) > _FEW_JOBS and expected_seconds(grid) <= patience:
+                before = standing.bound
                 self._use_network(grid)
-                if standing.bound:
+                if standing.bound != before:
                     cause += f"; the bound is from times rounded to steps of {instance.user_time(grid.step)}"
         if len(instance) <= _MOST_JOBS_TO_ENUMERATE and not standing.proven:
             enumerate_sequences(standing, self.clock)

@@ -3,12 +3,12 @@
 import math
 from numbers import Real
 
-import numpy as np
 import psutil
 
 from milp.network.build import first_network_bytes, first_network_cells
-from milp.network.grid import Grid, common_step, lags, make_grid
+from milp.network.grid import Grid, common_step, make_grid
 from milp.network.relaxation import price_bytes
+from milp.quick_bound import shortest_lags
 from psumaa.errors import InputError
 from psumaa.instance import Instance
 
@@ -36,9 +36,8 @@ def coarse_grid(instance: Instance, ceiling: int, room: int) -> Grid | None:
     """A grid with times rounded, for a weaker bound. Its step cannot exceed the shortest lag."""
     if not _may_fit(instance, room):
         return None
-    n = len(instance)
-    shortest = int(lags(instance)[~np.eye(n + 1, n, dtype=np.bool_)].min())
-    step = max(1, instance.horizon // (_COARSE_STEPS_PER_JOB * n))
+    shortest = int(shortest_lags(instance).min())
+    step = max(1, instance.horizon // (_COARSE_STEPS_PER_JOB * len(instance)))
     while (grid := _fitting(instance, ceiling, room, min(step, shortest))) is None and step < shortest:
         step *= 2
     return grid

@@ -8,6 +8,7 @@ import pytest
 import instances
 import psumaa
 from milp.enumeration import enumerate_sequences
+from milp.quick_bound import quick_bound
 from psumaa.clock import Clock
 from tests.milp.proofs import poor_standing, prove, stretched
 from tests.naive import awkward_instance, optimum_by_permutations, optimum_by_subsets
@@ -45,6 +46,12 @@ def test_enumeration_agrees_with_brute_force():
         assert standing.cost == (standing.bound or 0) == optimum_by_subsets(instance), seed
 
 
+def test_the_quick_bound_is_valid_and_often_above_zero():
+    cases = [awkward_instance(seed) for seed in range(200)]
+    assert all(quick_bound(instance) <= optimum_by_subsets(instance) for instance in cases)
+    assert sum(quick_bound(instance) > 0 for instance in cases) > 50
+
+
 def test_times_in_the_millions_are_proven():
     for seed in range(20):
         instance = stretched(awkward_instance(seed), time=10**6, jitter=10**6, seed=seed)
@@ -68,7 +75,7 @@ def test_times_in_seconds_get_a_weaker_bound_and_the_reason():
 
 def test_a_large_instance_gets_a_schedule_and_the_reason():
     result = psumaa.solve(instances.generate("gomes-jr", 1000, 1), "auto", time_limit=0.5)
-    assert (result.status, result.lower_bound) == ("feasible", None)
+    assert 0 <= result.lower_bound < result.cost
     assert "does not fit" in result.notes[0]
 
 
@@ -86,12 +93,12 @@ def test_ctrl_c_returns_the_schedule_and_bound_so_far():
     instance = instances.generate("gomes-jr", 50, 1)
     bounds = []
 
-    def interrupt_at_the_first_bound(cost, bound):
-        if bound and not bounds:
+    def interrupt_at_a_fair_bound(cost, bound):
+        if bound and bound > 0.5 * cost and not bounds:
             bounds.append(bound)
             os.kill(os.getpid(), signal.SIGINT)
 
-    result = psumaa.solve(instance, "exact", progress=interrupt_at_the_first_bound)
+    result = psumaa.solve(instance, "exact", progress=interrupt_at_a_fair_bound)
     assert (result.interrupted, result.status) == (True, "feasible")
     assert bounds[0] <= result.lower_bound <= psumaa.solve(instance, "exact").cost
 

@@ -1,0 +1,29 @@
+"""A weak lower bound that needs no network, for any size and any times."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from psumaa.instance import Instance, Ints
+
+_THRESHOLDS = 32
+
+
+def shortest_lags(instance: Instance) -> Ints:
+    """Each job's processing time plus the least setup that can come before it."""
+    others = ~np.eye(len(instance), dtype=np.bool_)
+    least = instance.setup.min(axis=0, where=others, initial=np.iinfo(np.int64).max)
+    return instance.processing_time + np.minimum(least, instance.initial_setup)
+
+
+def quick_bound(instance: Instance) -> int:
+    """Tardiness is at least lateness, whose weighted sum Smith's rule minimises.
+
+    That holds for any subset of the jobs; the subsets tried are those due by a range of times.
+    """
+    length, rate = shortest_lags(instance), instance.tardiness_cost
+    urgency = [Fraction(int(cost), int(time)) for cost, time in zip(rate, length, strict=True)]
+    order = np.array(sorted(range(len(instance)), key=urgency.__getitem__, reverse=True))
+    due = instance.due_end
+    subsets = (order[due[order] <= time] for time in np.sort(due)[:: -(len(due) // _THRESHOLDS + 1)])
+    return max(0, *(int(rate[jobs] @ (np.cumsum(length[jobs]) - due[jobs])) for jobs in subsets))
