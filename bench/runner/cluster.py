@@ -23,9 +23,15 @@ class Cluster:
 
     def __init__(self, address: str) -> None:
         distributed = import_extra("distributed", "dask", "--scheduler")
+        for name in (
+            "distributed",
+            "distributed.client",
+        ):  # they log a traceback for what we raise as an error
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
+            distributed.comm.get_address_host_port(address)  # a Client with a malformed one hangs at exit
             self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
+        except (OSError, ValueError, NotImplementedError) as error:
             raise InputError(
                 f"{address}: cannot reach a Dask scheduler ({error}); start one with dask scheduler, "
                 "and give its address as in tcp://127.0.0.1:8786"
@@ -90,9 +96,10 @@ class Cluster:
         return future
 
     def _lost(self, error: Exception) -> InputError:
+        cause = " ".join(f"{type(error).__name__}: {error}".split())[:140]
         return InputError(
-            f"{self._address}: the cluster failed ({type(error).__name__}: {str(error)[:200]}); check that "
-            "it is up and that its workers have psumaa installed, then run the same command again"
+            f"{self._address}: the cluster failed ({cause}); check that it is up and that its workers "
+            "have psumaa installed, then run the same command again"
         )
 
 

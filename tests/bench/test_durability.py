@@ -199,3 +199,9 @@ def test_a_cluster_gives_the_local_table_though_a_worker_is_killed(start, run_be
     assert "2 of 2 proven optimal" in run_bench("bks", *chosen)[1]
     (survivor,) = workers
     wait_until(lambda: all(map(ended, psutil.Process(survivor).children())))
+
+
+def test_a_malformed_scheduler_address_is_one_error(run_bench):
+    pytest.importorskip("distributed")
+    status, _, err = run_bench("compare", "--sizes", 8, "--scheduler", "tpc://127.0.0.1:8786")
+    assert (status, err.count("\n"), "cannot reach a Dask scheduler" in err) == (2, 1, True)
