@@ -19,7 +19,6 @@ from psumaa.result import Result
 from psumaa.schedule import Schedule
 
 MAX_JOBS = 300
-_MOST_TIME, _MOST_COST = 2**32, 2**42  # CP-SAT reports totals as doubles, so keep them below 2^53
 
 
 def _cp_model() -> ModuleType:
@@ -105,7 +104,7 @@ class _Model:
 
 def _search(standing: Standing, seed: int, workers: int, clock: Clock) -> None:
     cp_model, findings = _cp_model(), Findings()
-    scaled = scale_down(standing.instance, _MOST_TIME, _MOST_COST)
+    scaled = scale_down(standing.instance)
     try:
         built = _Model(scaled, standing.schedule, clock)
     except TimeoutError:

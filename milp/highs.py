@@ -15,8 +15,6 @@ from milp.standing import Standing
 from psumaa.clock import Clock
 
 MAX_ARCS = 40_201  # 200 jobs as printed
-# A binary may be 1e-6 from whole, so a row with a larger M would leak a whole unit of time.
-MOST_TIME, MOST_COST = 10**5, 10**8
 
 _STATUS = highspy.HighsModelStatus
 _SOUND_ENDS = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt)
@@ -32,7 +30,7 @@ def run_highs(standing: Standing, region: Region | None, seed: int, clock: Clock
             "so this is a heuristic schedule; try auto"
         )
         return record
-    scaled = scale_down(standing.instance, MOST_TIME, MOST_COST)
+    scaled = scale_down(standing.instance)
     try:
         model = Model(scaled, region, clock)
     except TimeoutError:

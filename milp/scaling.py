@@ -1,10 +1,14 @@
-"""An instance in numbers small enough for a solver that works in floating point."""
+"""An instance in numbers small enough for HiGHS and CP-SAT."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from psumaa.instance import Arrays, Instance
+
+# In HiGHS a binary may be 1e-6 from whole, so a row with a larger M would leak a whole unit of time.
+# CP-SAT is exact, but can crawl through wider ranges a unit at a time.
+MOST_TIME, MOST_COST = 10**5, 10**8
 
 
 class Scaled(NamedTuple):
@@ -29,17 +33,17 @@ def unscaled(instance: Instance) -> Scaled:
     return Scaled(instance.arrays, instance.horizon)
 
 
-def scale_down(instance: Instance, most_time: int, most_cost: int) -> Scaled:
-    """Divide by common divisors, and by more if a time passes `most_time` or a job's cost `most_cost`."""
+def scale_down(instance: Instance) -> Scaled:
+    """Divide by common divisors, and by more if a time passes MOST_TIME or a job's cost MOST_COST."""
     horizon = instance.horizon
     # No job ends before 0 or needs to end after the horizon, so windows beyond them only add a constant.
     offset = int(instance.tardiness_cost @ np.maximum(0, -instance.due_end))
     due_start, due_end = np.clip([instance.due_start, instance.due_end], 0, horizon)
     times = [instance.processing_time, due_start, due_end, instance.setup, instance.initial_setup]
-    step, exact_times = _divisor([*times, np.array([horizon])], most_time)
+    step, exact_times = _divisor([*times, np.array([horizon])], MOST_TIME)
     horizon = -(-horizon // step)
     rates = [instance.earliness_cost, instance.tardiness_cost]
-    rate_step, exact_rates = _divisor(rates, min(most_time, most_cost // horizon))
+    rate_step, exact_rates = _divisor(rates, min(MOST_TIME, MOST_COST // horizon))
     arrays = Arrays(
         instance.processing_time // step,
         due_start // step,
