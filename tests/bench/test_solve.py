@@ -1,5 +1,6 @@
 import json
 import sys
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -7,6 +8,7 @@ import pytest
 import psumaa
 from psumaa import methods
 from psumaa.formats import SOLUTION_SUFFIXES
+from tests.naive import optimum_by_permutations
 from tests.psumaa.formats.samples import HEADER, INPUTS, save
 
 OVERDUE = INPUTS / "overdue.dat"
@@ -49,6 +51,16 @@ def test_json_has_the_documented_keys_in_the_users_units(run_bench, tmp_path):
         0,
         "The schedule is feasible, and costs 20.6.\n",
     )
+
+
+def test_documented_example_is_proven_by_the_default_method(run_bench):
+    jobs, setups = (
+        Path(__file__).parents[2] / "docs/example" / name for name in ("orders.csv", "changeovers.csv")
+    )
+    status, out, err = run_bench("solve", jobs, "--setups", setups)
+    assert status == 0
+    assert f"Cost {optimum_by_permutations(psumaa.read(jobs, setups=setups))}. This is optimal" in out
+    assert "warning" not in err
 
 
 def test_flags_reach_the_method(run_bench, calls):

@@ -1,6 +1,7 @@
 import pytest
 
 import psumaa
+from tests.naive import optimum_by_subsets
 from tests.psumaa.formats.samples import INPUTS, JOBS, SETUPS, read, refusal, save
 
 WTSDS = (
@@ -101,3 +102,4 @@ def test_public_set_is_read_whole(public_data, folder, count):
 def test_public_common_due_date(public_data):
     instance = psumaa.read(f"{public_data}/orlib-sch/sch10.txt:1:0.2")
     assert set(instance.due_end.tolist()) == {23}  # a fifth of 116, rounded down
+    assert optimum_by_subsets(instance) == 1936  # as published
