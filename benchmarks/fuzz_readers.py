@@ -17,7 +17,9 @@ from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["psumaa"]):
+with atheris.instrument_imports(include=["psumaa", "openpyxl.worksheet._reader"]):
+    import openpyxl  # noqa: F401
+
     import psumaa
     from psumaa.formats import xlsx_large
 
@@ -129,6 +131,7 @@ def fuzz(name: str, folder: Path, seconds: float) -> None:
             os._exit(bool(findings))  # libFuzzer never returns
 
     flags = [f"-dict={folder}/tokens", f"-artifact_prefix={folder}/", "-timeout=120", "-rss_limit_mb=1000"]
+    flags += ["-keep_seed=1"]  # or the parts of a workbook, which all read alike, are dropped but for one
     atheris.Setup([sys.argv[0], str(corpus), *flags], run)
     atheris.Fuzz()
 
