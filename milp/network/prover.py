@@ -64,6 +64,10 @@ class Prover:
         self.cramped = False  # the memory cap ended the proof
         self.spent = False  # on a coarse grid, the cheapest path is a schedule: the bound can rise no further
 
+    @property
+    def over_budget(self) -> bool:
+        return self.relaxation.size > self.budget
+
     def rounds(self) -> Iterator[None]:
         """Yields between rounds, with the network just pruned and never in a dive. Raises OutOfTimeError."""
         with suppress(_ClosedError, OutOfRoomError):
@@ -71,7 +75,7 @@ class Prover:
             while not self.remembered.all() and not self.spent:
                 self._search_if_due()
                 yield
-                if self.relaxation.size > self.budget or not self._refine():
+                if self.over_budget or not self._refine():
                     self._dive()
             self._finish()
             yield
@@ -111,7 +115,7 @@ class Prover:
         saved = copy.deepcopy((self.ascent, self.remembered, self.visits))
         with relaxation.trial(), suppress(_ClosedError):
             while not self.remembered.all():
-                if relaxation.size > self.budget or not self._refine():
+                if self.over_budget or not self._refine():
                     self._lower_ceiling()
             self._finish()
         self.ascent, self.remembered, self.visits = saved

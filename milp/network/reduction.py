@@ -50,7 +50,8 @@ def reduce(instance: Instance, incumbent: Schedule, clock: Clock) -> Reduction:
             prover = Prover(standing, grid, room, clock, keep_ties=True)
             for _ in prover.rounds():
                 arcs, earliest, latest = _left_in(prover.relaxation) or (arcs, earliest, latest)
-                if standing.proven or arcs[:n, :n].sum() <= _ENOUGH_ARCS_PER_JOB * n:
+                only_ties_left = standing.proven and (standing.cost == 0 or prover.over_budget)
+                if only_ties_left or arcs[:n, :n].sum() <= _ENOUGH_ARCS_PER_JOB * n:
                     break
 
     # The exchange rule may have dropped the incumbent in favour of an equal schedule.
