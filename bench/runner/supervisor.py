@@ -123,36 +123,25 @@ class Supervisor:
 
     def _await(self, seconds: float, grace: float) -> tuple[str, Any]:
         """The next final reply, or ("ended", the cause) after ending the worker. A hang has no cause."""
-        started = time.perf_counter()
-        compiled, compiling_since, last_moment = 0.0, None, float("inf")
+        watch, overdue, stopping = _Stopwatch(), False, False
         while True:
             kind, value = self._next_reply()
-            now = time.perf_counter()
-            if kind == "compiling":
-                compiling_since = now
-            elif kind == "compiled" and compiling_since is not None:
-                compiled, compiling_since = compiled + now - compiling_since, None
-            elif kind == "again":
-                started, compiled = now, 0.0
-            elif kind == "refused":
-                self.close()
-                raise InputError(value)
-            elif kind == "ended":
-                break
-            elif kind != "silent":
+            if kind in ("ready", "outcome"):
                 return kind, value
-            if self._stop.is_set() and last_moment == float("inf"):
-                last_moment = now + grace * _POSIX
-                if last_moment > now:
-                    self._worker.send_signal(signal.SIGINT)
-            paused = compiled + (now - compiling_since if compiling_since else 0)
-            if now >= last_moment:
-                value = "was interrupted"
+            if kind in ("ended", "refused") or overdue:
                 break
-            if now - started - min(paused, _MOST_COMPILING) > seconds:
-                break
+            watch.note(kind)
+            if self._stop.is_set() and not stopping:
+                if not (grace and _POSIX):
+                    break
+                self._worker.send_signal(signal.SIGINT)
+                watch, seconds, stopping = _Stopwatch(), grace, True
+            # An overdue run gets one more poll, as its reply may have come while we were suspended.
+            overdue = watch.elapsed() > seconds
         self.close()
-        return "ended", value
+        if kind == "refused":
+            raise InputError(value)
+        return "ended", "was interrupted" if self._stop.is_set() else value
 
     def _next_reply(self) -> tuple[str, Any]:
         ended = not self.alive
@@ -164,6 +153,29 @@ class Supervisor:
         except (ValueError, TypeError):
             return "ended", "garbled the worker's reply"
         return kind, value
+
+
+class _Stopwatch:
+    """The time of a run, which stands still while the worker says that it is compiling."""
+
+    def __init__(self) -> None:
+        self._started = time.perf_counter()
+        self._compiled = 0.0
+        self._compiling_since: float | None = None
+
+    def note(self, event: str) -> None:
+        now = time.perf_counter()
+        if event == "compiling":
+            self._compiling_since = now
+        elif event == "compiled" and self._compiling_since is not None:
+            self._compiled, self._compiling_since = self._compiled + now - self._compiling_since, None
+        elif event == "again":
+            self._started, self._compiled = now, 0.0
+
+    def elapsed(self) -> float:
+        now = time.perf_counter()
+        paused = self._compiled + (0 if self._compiling_since is None else now - self._compiling_since)
+        return now - self._started - min(paused, _MOST_COMPILING)
 
 
 def _same(one: Instance, other: Instance) -> bool:
