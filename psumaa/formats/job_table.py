@@ -1,5 +1,6 @@
 """A table with a row a job."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -53,6 +54,11 @@ def read_jobs(header: Header, options: ReadOptions) -> Jobs:
     blocks = [header.block(rows, column) for column in numeric.values()]
     values = read_floats(blocks, sheet.notation(options.decimal)).reshape(len(numeric), -1)
     numbers = dict(zip(numeric, values, strict=True))
+    *others, last = numbers["processing_time"]
+    if folded(labels[-1]) in _TOTALS and math.isclose(last, sum(others)):
+        raise InputError(
+            f"{sheet.row_place(rows[-1][0])}: this seems to be a row of totals; delete it, or rename the job"
+        )
     _warn_of_compact_dates(header, rows, columns.get("due_date", columns.get("due_end", 0)))
     if "due_date" in numbers:
         numbers["due_start"] = numbers["due_end"] = numbers.pop("due_date")
@@ -119,8 +125,6 @@ def _labels(header: Header, rows: list[Row], columns: dict[str, int]) -> list[st
         return [str(job + 1) for job in range(len(rows))]
     labels, place = header.labels(rows, column), header.column_place(rows, column)
     refuse_repeats(labels, place)
-    if len(labels) > 1 and folded(labels[-1]) in _TOTALS:
-        raise InputError(f"{place(-1)}: this seems to be a row of totals; delete it, or rename the job")
     return labels
 
 

@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
@@ -14,7 +14,7 @@ from psumaa.errors import InputError
 from psumaa.formats.cells import clean_label
 from psumaa.formats.sheet import EXCEL_DIGITS, Row, Sheet, column_letters, excel_text, without_empty_end
 from psumaa.formats.text import MAX_FILE_BYTES
-from psumaa.formats.xlsx_large import is_large_matrix, large_pages
+from psumaa.formats.xlsx_large import Grid, is_large_matrix, large_pages
 
 Table = tuple[Sequence[str], Iterable[tuple[str, Sequence[str]]]]
 """A header, and rows of a label and numbers."""
@@ -27,8 +27,8 @@ def workbook_sheets(data: bytes, source: str) -> list[Sheet]:
     """The worksheets, visible ones first. A formula gives the value that was saved with it."""
     with _damage_reported(source), zipfile.ZipFile(io.BytesIO(data)) as archive:
         _refuse_large(archive, source)
-        pages = large_pages(data) if is_large_matrix(archive) else _pages(data, source)
-    return [Sheet(_sheet_source(source, title), rows, title) for title, rows in pages]
+        pages = large_pages(data) if is_large_matrix(archive) else _pages(data)
+    return [_sheet(title, grid, source) for title, grid in pages]
 
 
 def workbook_bytes(tables: Mapping[str, Table], target: str) -> bytes:
@@ -75,26 +75,31 @@ def _refuse_large(archive: zipfile.ZipFile, source: str) -> None:
         )
 
 
-def _sheet_source(source: str, title: str) -> str:
-    return f"{source}, sheet {title!r}"
+def _sheet(title: str, grid: Grid, source: str) -> Sheet:
+    name = f"{source}, sheet {title!r}"
+    return Sheet(name, partial(_rows, grid, name), title)
 
 
-def _pages(data: bytes, source: str) -> list[tuple[str, Callable[[], Iterator[Row]]]]:
+def _pages(data: bytes) -> list[tuple[str, Grid]]:
     import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
     pages = sorted(book.worksheets, key=lambda page: page.sheet_state != "visible")
     for page in pages:
         page.reset_dimensions()  # some programs state them wrongly
-    return [(str(page.title), partial(_rows, page, _sheet_source(source, page.title))) for page in pages]
+    return [(str(page.title), partial(_page_rows, page)) for page in pages]
 
 
-def _rows(page: Any, source: str) -> Iterator[Row]:
-    numbered = enumerate(page.iter_rows(), 1)
+def _page_rows(page: Any) -> Iterator[list[str]]:
+    yield from (list(map(_cell_text, row)) for row in page.iter_rows())
+
+
+def _rows(grid: Grid, source: str) -> Iterator[Row]:
+    numbered = enumerate(grid(), 1)
     seen = 0
     while True:
         with _damage_reported(source):  # in batches, so that the caller's own warnings are not hidden
-            batch = [(number, list(map(_cell_text, row))) for number, row in islice(numbered, 16)]
+            batch = list(islice(numbered, 16))
         if not batch:
             return
         seen += sum(len(cells) for _, cells in batch)

@@ -11,7 +11,10 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 from typing import Any
 
-from psumaa.formats.sheet import Row, excel_text, without_empty_end
+from psumaa.formats.sheet import excel_text
+
+Grid = Callable[[], Iterator[list[str]]]
+"""Goes over a worksheet's rows from the first, empty ones too."""
 
 LARGE_BYTES = 5_000_000  # unpacked: a matrix of 400 jobs
 
@@ -33,8 +36,8 @@ def is_large_matrix(archive: zipfile.ZipFile) -> bool:
     return True
 
 
-def large_pages(data: bytes) -> list[tuple[str, Callable[[], Iterator[Row]]]]:
-    """The title of each worksheet, visible ones first, and a function that goes over its rows."""
+def large_pages(data: bytes) -> list[tuple[str, Grid]]:
+    """The title of each worksheet, visible ones first, and its rows."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -43,11 +46,8 @@ def large_pages(data: bytes) -> list[tuple[str, Callable[[], Iterator[Row]]]]:
     return [(page.name, partial(_rows, book.get_sheet_by_name(page.name))) for page in pages]
 
 
-def _rows(page: Any) -> Iterator[Row]:
-    if page.start is None:
-        return
-    margin = [""] * page.start[1]  # calamine keeps the empty rows above a table, but not the columns
-    text = lru_cache(1 << 16, typed=True)(excel_text)
-    for number, values in enumerate(page.iter_rows(), 1):
-        if cells := without_empty_end([*margin, *map(text, values)]):
-            yield number, cells
+def _rows(page: Any) -> Iterator[list[str]]:
+    if page.start is not None:
+        margin = [""] * page.start[1]  # calamine keeps the empty rows above a table, but not the columns
+        text = lru_cache(1 << 16, typed=True)(excel_text)
+        yield from ([*margin, *map(text, values)] for values in page.iter_rows())

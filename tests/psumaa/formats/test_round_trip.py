@@ -34,7 +34,6 @@ AWKWARD = [
 AWKWARD += [
     "from",
     "job",
-    "Total",
     "#1",
     "x",
     "-",

@@ -128,6 +128,10 @@ def test_constraint_column_is_refused_unless_ignored(tmp_path, name):
     assert name not in read_noting(path, ignore_columns=[name.upper()])[1]
 
 
+def test_job_may_be_named_total_if_it_is_no_sum(tmp_path):
+    assert read(save(tmp_path / "a.csv", "job,p,d\nA,1,5\nTotal,2,5")).labels == ("A", "Total")
+
+
 def test_deadline_can_be_declared_a_due_date(tmp_path):
     path = save(tmp_path / "a.csv", "job,p,Deadline\nA,1,5")
     assert read(path, columns={"due_date": "deadline"}).due_end.tolist() == [5]

@@ -74,6 +74,15 @@ def test_sheets_are_chosen_or_warned_of(either_reader, tmp_path):
     assert content(read(JOBS, setups=path, setups_sheet="Old")) == content(plan())
 
 
+@pytest.mark.parametrize("days", [1e10, -1e30])
+def test_duration_beyond_any_calendar_is_refused(either_reader, tmp_path, days):
+    path = workbook(tmp_path / "a.xlsx", A=[HEAD, ["A", 1, days, 1, 1]])
+    book = openpyxl.load_workbook(path)
+    book.active["C2"].number_format = "[hh]:mm:ss"
+    book.save(path)
+    assert "sheet 'A'" in refusal(path)
+
+
 def test_far_cell_does_not_make_a_sheet_huge(tmp_path, monkeypatch):
     monkeypatch.setattr(xlsx_large, "LARGE_BYTES", 0)
     monkeypatch.delattr(xlsx, "large_pages")
