@@ -55,20 +55,25 @@ def whole_bound(bound: float) -> int:
 class _Search:
     def __init__(self, model: Model, start: dict[str, int] | None, seed: int, clock: Clock) -> None:
         self.findings, self.stopped = Findings(), threading.Event()
-        self._clock = clock
-        self._highs = highs = _load(model.problem)
-        names = [variable.name for variable in model.problem.variables()]
+        self._model, self._start, self._seed, self._clock = model, start, seed, clock
+        self._start_columns: list[int] = []
+
+    def _prepare(self) -> Any:
+        highs = _load(self._model.problem)
+        names = [variable.name for variable in self._model.problem.variables()]
         columns = {name: column for column, name in enumerate(names)}
-        self._starts = [columns[name] for name in model.start_names()]
-        options = {"output_flag": False, "mip_rel_gap": 0.0, "threads": 1, "random_seed": seed % 2**31}
+        self._start_columns = [columns[name] for name in self._model.start_names()]
+        options = {"output_flag": False, "mip_rel_gap": 0.0, "threads": 1, "random_seed": self._seed % 2**31}
         for option, value in options.items():
             highs.setOptionValue(option, value)
-        if start is not None:
-            values = np.array([start.get(name, 0) for name in names], float)
+        if self._start is not None:
+            values = np.array([self._start.get(name, 0) for name in names], float)
             highs.setSolution(len(names), np.arange(len(names), dtype=np.int32), values)
+        return highs
 
     def run(self) -> None:
-        highs, findings = self._highs, self.findings
+        """Loading a large model takes most of a second, so it too belongs on the solver's thread."""
+        highs, findings = self._prepare(), self.findings
         highs.cbMipInterrupt += self._on_check
         highs.cbMipImprovingSolution += lambda event: self._found(event.data_out.mip_solution)
         highs.setOptionValue("time_limit", self._clock.remaining())
@@ -90,7 +95,7 @@ class _Search:
 
     def _found(self, values: Any) -> None:
         """Read the order from the start times, which give a permutation even if the arcs do not."""
-        self.findings.sequences.put(np.asarray(values)[self._starts].argsort(kind="stable"))
+        self.findings.sequences.put(np.asarray(values)[self._start_columns].argsort(kind="stable"))
 
 
 def _load(problem: Any) -> Any:
