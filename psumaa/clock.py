@@ -12,6 +12,7 @@ from typing import Any, Self
 Progress = Callable[[int, int | None], None]
 """Told the best integer cost and lower bound (None if there is none) as a solver improves them."""
 
+_ECHO_SECONDS = 0.2  # `timeout` and some shells deliver one Ctrl-C twice
 _enclosing: ContextVar["Clock | None"] = ContextVar("clock", default=None)
 
 
@@ -26,7 +27,7 @@ class Clock:
     def __init__(self, time_limit: float | None) -> None:
         self._limit = math.inf if time_limit is None else time_limit
         self._started = time.perf_counter()
-        self._interrupted = False
+        self._interrupted_at: float | None = None
         self._outer = _enclosing.get()
         self._handler: Any = None
 
@@ -44,10 +45,10 @@ class Clock:
 
     @property
     def interrupted(self) -> bool:
-        return self._interrupted or (self._outer is not None and self._outer.interrupted)
+        return self._interrupted_at is not None or (self._outer is not None and self._outer.interrupted)
 
     def interrupt(self) -> None:
-        self._interrupted = True
+        self._interrupted_at = self.elapsed()
 
     def elapsed(self) -> float:
         return time.perf_counter() - self._started
@@ -60,6 +61,7 @@ class Clock:
         return self.remaining() == 0
 
     def _on_signal(self, number: int, frame: FrameType | None) -> None:
-        if self._interrupted:
+        if self._interrupted_at is None:
+            self.interrupt()
+        elif self.elapsed() - self._interrupted_at > _ECHO_SECONDS:
             raise KeyboardInterrupt
-        self.interrupt()

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -36,6 +37,7 @@ def test_the_first_ctrl_c_stops_all_clocks_and_the_second_raises():
         assert not inner.expired()
         os.kill(os.getpid(), signal.SIGINT)
         assert (outer.expired(), inner.expired(), inner.interrupted) == (True, True, True)
+        time.sleep(0.25)
         with pytest.raises(KeyboardInterrupt):
             os.kill(os.getpid(), signal.SIGINT)
     assert signal.getsignal(signal.SIGINT) is handler
