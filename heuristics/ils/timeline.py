@@ -29,6 +29,11 @@ class Timeline(NamedTuple):
     spent: Ints  # the cost up to here, at these times
     least: Ints  # the cost up to here if no job followed
     relaxed: Ints  # the idle time that `least` needs
+    idle: Ints  # up to here
+    opens: Ints  # the due window, counted from `end`
+    closes: Ints
+    alpha: Ints  # the earliness cost
+    beta: Ints  # the tardiness cost
     checkpoints: Ints  # the timing's breakpoints after every 2^shift jobs; row 0 holds their count
     points: Ints  # working breakpoints
     size: int
@@ -39,14 +44,12 @@ class Timeline(NamedTuple):
 def make_timeline(instance: Instance) -> Timeline:
     """An empty timeline. Put a sequence in `job[1:-1]` and call `retime` from position 1."""
     n = len(instance)
-    job, setup, busy, end, pressure, spent, least, relaxed = np.zeros((8, n + 2), np.int64)
+    columns = np.zeros((13, n + 2), np.int64)
     shift = (n // _CHECKPOINTS).bit_length()
     checkpoints = np.zeros(((n >> shift) + 1, 2 * n + 2, 2), np.int64)
     points = np.zeros((2 * n + 2, 2), np.int64)
     regular = not ((instance.earliness_cost > 0) & (instance.due_start > instance.processing_time)).any()
-    return Timeline(
-        job, setup, busy, end, pressure, spent, least, relaxed, checkpoints, points, n, shift, regular
-    )
+    return Timeline._make([*columns, checkpoints, points, n, shift, regular])
 
 
 @inline_kernel
@@ -58,21 +61,15 @@ def setup_after(arrays: Arrays, jobs: Ints, position: int, job: int) -> int:
 
 
 @inline_kernel
-def penalty(arrays: Arrays, job: int, end: int) -> int:
-    """What a job costs if it ends at this time."""
-    early = arrays.earliness_cost[at(job)] * max(0, arrays.due_start[at(job)] - end)
-    return early + arrays.tardiness_cost[at(job)] * max(0, end - arrays.due_end[at(job)])
-
-
-@inline_kernel
-def _append(arrays: Arrays, points: Ints, top: int, job: int, busy: int) -> tuple[int, int]:
+def append(arrays: Arrays, points: Ints, top: int, job: int, busy: int) -> tuple[int, int]:
+    """Add a job that ends at `busy` without idle time; return the new top and the added cost."""
     early, late = arrays.due_start[at(job)] - busy, arrays.due_end[at(job)] - busy
     alpha, beta = arrays.earliness_cost[at(job)], arrays.tardiness_cost[at(job)]
     return append_job(points, top, early, late, alpha, beta)
 
 
 @inline_kernel
-def _resume(line: Timeline, first: int) -> tuple[int, int]:
+def resume(line: Timeline, first: int) -> tuple[int, int]:
     """Load the last checkpoint before position `first`; return its position and number of breakpoints."""
     index = at((first - 1) >> line.shift)
     top = line.checkpoints[index, 0, 0]
@@ -101,22 +98,23 @@ def _retime_regular(arrays: Arrays, line: Timeline, first: int) -> None:
         spent += arrays.tardiness_cost[at(job)] * max(0, end - arrays.due_end[at(job)])
         line.busy[here] = line.end[here] = end
         line.spent[here] = spent
+        line.closes[here] = arrays.due_end[at(job)] - end
+        line.beta[here] = arrays.tardiness_cost[at(job)]
     pressure = 0
     for position in range(line.size, 0, -1):
-        job = line.job[at(position)]
-        pressure += arrays.tardiness_cost[at(job)] * (line.end[at(position)] > arrays.due_end[at(job)])
+        pressure += line.beta[at(position)] * (line.closes[at(position)] < 0)
         line.pressure[at(position)] = pressure
 
 
 @inline_kernel
 def _time_prefixes(arrays: Arrays, line: Timeline, first: int) -> None:
-    done, top = _resume(line, first)
+    done, top = resume(line, first)
     busy, least = line.busy[at(done)], line.least[at(done)]
     for position in range(done + 1, line.size + 1):
         here, job = at(position), line.job[at(position)]
         line.setup[here] = setup_after(arrays, line.job, position - 1, job)
         busy += line.setup[here] + arrays.processing_time[at(job)]
-        top, added = _append(arrays, line.points, top, job, busy)
+        top, added = append(arrays, line.points, top, job, busy)
         least += added
         line.busy[here], line.least[here], line.relaxed[here] = busy, least, line.points[at(top), 0]
         if position & ((1 << line.shift) - 1) == 0:
@@ -124,11 +122,17 @@ def _time_prefixes(arrays: Arrays, line: Timeline, first: int) -> None:
 
 
 @inline_kernel
-def _slopes(arrays: Arrays, job: int, end: int) -> tuple[int, int]:
-    """The slopes of a job's cost just before and just after this time."""
-    alpha, beta = arrays.earliness_cost[at(job)], arrays.tardiness_cost[at(job)]
-    opens, closes = arrays.due_start[at(job)], arrays.due_end[at(job)]
-    return beta * (end > closes) - alpha * (end <= opens), beta * (end >= closes) - alpha * (end < opens)
+def _slopes(line: Timeline, here: np.uint64) -> tuple[int, int]:
+    """The slopes of a job's cost just before and just after its end."""
+    alpha, beta, opens, closes = line.alpha[here], line.beta[here], line.opens[here], line.closes[here]
+    return beta * (closes < 0) - alpha * (opens >= 0), beta * (closes <= 0) - alpha * (opens > 0)
+
+
+@inline_kernel
+def shifted_cost(line: Timeline, here: np.uint64, shift: int) -> int:
+    """What the job at a position costs if it ends `shift` later."""
+    early, late = max(0, line.opens[here] - shift), max(0, shift - line.closes[here])
+    return line.alpha[here] * early + line.beta[here] * late
 
 
 @inline_kernel
@@ -139,8 +143,11 @@ def _set_times_and_pressures(arrays: Arrays, line: Timeline) -> None:
     low = high = 0
     for position in range(line.size, 0, -1):
         here = at(position)
-        line.end[here] = line.busy[here] + idle
-        before, after = _slopes(arrays, line.job[here], line.end[here])
+        job, end = at(line.job[here]), line.busy[here] + idle
+        line.end[here], line.idle[here] = end, idle
+        line.opens[here], line.closes[here] = arrays.due_start[job] - end, arrays.due_end[job] - end
+        line.alpha[here], line.beta[here] = arrays.earliness_cost[job], arrays.tardiness_cost[job]
+        before, after = _slopes(line, here)
         tight = line.relaxed[at(position - 1)] >= idle
         low, high = max(0, low + before) * tight, (high + after) * tight
         line.pressure[here], line.spent[here] = low, high
@@ -149,9 +156,9 @@ def _set_times_and_pressures(arrays: Arrays, line: Timeline) -> None:
     for position in range(1, line.size + 1):
         here = at(position)
         pressure = (max(low, line.pressure[here]) + min(high, line.spent[here])) >> 1
-        before, after = _slopes(arrays, line.job[here], line.end[here])
+        before, after = _slopes(line, here)
         low, high = pressure - after, pressure - before
-        spent += penalty(arrays, line.job[here], line.end[here])
+        spent += shifted_cost(line, here, 0)
         line.pressure[here], line.spent[here] = pressure, spent
 
 
@@ -164,67 +171,3 @@ def retime(arrays: Arrays, line: Timeline, first: int) -> int:
         _time_prefixes(arrays, line, first)
         _set_times_and_pressures(arrays, line)
     return line.spent[at(line.size)]
-
-
-@inline_kernel
-def _tangent(line: Timeline, position: int, busy: int) -> int:
-    """A lower bound on the cost after `position`, if the job there is unchanged and ends at `busy`."""
-    rest = line.spent[at(line.size)] - line.spent[at(position)]
-    return rest + line.pressure[at(position + 1)] * (busy - line.end[at(position)])
-
-
-@inline_kernel
-def _squeezed(points: Ints, top: int, pressure: int) -> int:
-    """The least that a prefix's cost rises, plus its idle time priced at `pressure`."""
-    rise = 0
-    while pressure > 0 and top > 0:
-        taken = min(pressure, points[at(top), 1])
-        rise += taken * points[at(top), 0]
-        pressure -= taken
-        top -= 1
-    return rise
-
-
-@inline_kernel
-def _regular_cost(arrays: Arrays, line: Timeline, trial: Ints, first: int, stop: int, cutoff: int) -> int:
-    end, cost = line.end[at(first - 1)], line.spent[at(first - 1)]
-    for position in range(first, line.size + 1):
-        job = trial[at(position)]
-        end += setup_after(arrays, trial, position - 1, job) + arrays.processing_time[at(job)]
-        cost += arrays.tardiness_cost[at(job)] * max(0, end - arrays.due_end[at(job)])
-        if position == stop:
-            bound = cost + _tangent(line, position, end)
-            if bound >= cutoff or end == line.end[at(position)]:
-                return bound
-    return cost
-
-
-@inline_kernel
-def _general_cost(arrays: Arrays, line: Timeline, trial: Ints, first: int, stop: int, cutoff: int) -> int:
-    done, top = _resume(line, first)
-    busy, cost = line.busy[at(done)], line.least[at(done)]
-    step = 1
-    for position in range(done + 1, line.size + 1):
-        job = trial[at(position)]
-        busy += setup_after(arrays, trial, position - 1, job) + arrays.processing_time[at(job)]
-        top, added = _append(arrays, line.points, top, job, busy)
-        cost += added
-        if position == stop:
-            rise = _squeezed(line.points, top, line.pressure[at(position + 1)])
-            bound = cost + rise + _tangent(line, position, busy)
-            if bound >= cutoff:
-                return bound
-            step *= 2
-            stop += step
-    return cost
-
-
-@inline_kernel
-def trial_cost(arrays: Arrays, line: Timeline, trial: Ints, first: int, stop: int, cutoff: int) -> int:
-    """The cost of `trial`, which differs from the timeline's jobs only from `first` to before `stop`.
-
-    It is exact if below `cutoff`, and otherwise a lower bound that is at least `cutoff`.
-    """
-    if line.regular:
-        return _regular_cost(arrays, line, trial, first, stop, cutoff)
-    return _general_cost(arrays, line, trial, first, stop, cutoff)

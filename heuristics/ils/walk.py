@@ -1,6 +1,7 @@
-"""One iterated local search, compiled: kick the sequence, descend, and keep or drop what comes of it.
+"""One walk of the iterated local search: descend, keep or drop the result, kick, and descend again.
 
-All its state is in arrays, so it can be run in short batches, with the same result however they are cut.
+The descent looks only at jobs that are awake: those next to a link that a kick or a move has changed.
+All state is in arrays, so a walk runs in short batches, with the same result however they are cut.
 """
 
 import math
@@ -8,76 +9,65 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heuristics.ils.estimates import estimate_insertions, estimate_swaps
-from heuristics.ils.stream import Stream, below, make_stream, uniform
-from heuristics.ils.timeline import Timeline, at, retime, trial_cost
-from psumaa.instance import Arrays, Ints
+from heuristics.aga.stream import Stream, below, make_stream, uniform
+from heuristics.ils.costing import trial_cost
+from heuristics.ils.estimates import NOWHERE, Scan, best_insertion, best_swap, forget_setups, make_scan
+from heuristics.ils.moves import Move, insertion, kick, swap, write_move
+from heuristics.ils.timeline import Timeline, at, retime
+from psumaa.instance import Arrays, Instance, Ints
 from psumaa.jit import inline_kernel, kernel
 from psumaa.timing import NO_CUTOFF
 
-_STATE = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            "cost",
-            "kept_cost",
-            "best_cost",
-            "iterations",
-            "stalled",
-            "waiting",
-            "stale",
-            "priced",
-            "moved",
-            "looked",
-        )
-    ]
-)
+_SWEEP = 0.01  # once the cost has fallen by this share, times have shifted enough to wake every job
+_BEFORE, _AFTER = 1, 2  # the side of a job on which its link changed
 
-
-class Settings(NamedTuple):
-    longest: int  # block that the descent moves
-    reversible: int  # longest block that it also tries backwards
-    leeway: int
-    tries: int
-    kicks: int
-    kick_block: int
-    kick_reach: int
-    heat: float
-    swaps: int
+_FIELDS = ("cost", "kept_cost", "best_cost", "swept_cost", "iterations", "stalled", "awake", "stale_from")
+_STATE = np.dtype([(name, np.int64) for name in _FIELDS])
 
 
 class Walk(NamedTuple):
-    trial: Ints
-    kept: Ints
+    """The sequences are by position, as in the timeline."""
+
+    trial: Ints  # the timeline's jobs, but for the move being costed
+    kept: Ints  # the local optimum that the next kick starts from
     best: Ints
-    change: Ints
-    queue: Ints
-    queued: Ints
+    queue: Ints  # the jobs that are awake
+    sides: Ints  # by job: _BEFORE and _AFTER, or 0 if asleep
+    scan: Scan
     stream: Stream
-    state: Any
+    state: Any  # one record of _STATE
+    longest: int  # the longest block that the descent moves
+    reversible: int  # the longest that it also tries in reverse
+    heat: float  # the temperature, as a share of the best cost
+    kick_reach: int
 
 
-def make_walk(size: int, rng: np.random.Generator) -> Walk:
-    trial, kept, best, change, queue, queued = np.zeros((6, size + 2), np.int64)
-    return Walk(trial, kept, best, change, queue, queued, make_stream(rng), np.zeros(1, _STATE))
+def make_walk(instance: Instance, line: Timeline, seed: int) -> Walk:
+    """A walk with the moves that suit the instance. Long blocks pay only where setups bind jobs together."""
+    n = len(instance)
+    sample = instance.setup[:200, :200]
+    trial, kept, best, queue, sides = np.zeros((5, n + 2), np.int64)
+    return Walk(
+        trial,
+        kept,
+        best,
+        queue,
+        sides,
+        scan=make_scan(n),
+        stream=make_stream(seed),
+        state=np.zeros(1, _STATE),
+        longest=2 if not sample.any() else 10 if line.regular else 4,
+        reversible=3 if sample.any() and (sample == sample.T).all() else 1,
+        heat=min(0.15, 15 / n) / n,
+        kick_reach=60 if line.regular else 20,
+    )
 
 
 def restart(line: Timeline, walk: Walk, sequence: Ints) -> None:
-    n = line.size
-    line.job[1:-1] = walk.trial[1:-1] = walk.queue[:n] = sequence
-    walk.queued[:] = 3
-    walk.state[0] = (NO_CUTOFF, NO_CUTOFF, NO_CUTOFF, 0, 0, n, 1, 0, 0, 0)
-
-
-class Move(NamedTuple):
-    """The blocks [first, left) and [right, stop) change places."""
-
-    first: int
-    left: int
-    right: int
-    stop: int
-    flip_left: bool
-    flip_right: bool
+    """Start again from a sequence."""
+    line.job[1:-1] = walk.trial[1:-1] = sequence
+    walk.sides[:] = 0
+    walk.state[0] = (NO_CUTOFF, NO_CUTOFF, NO_CUTOFF, NO_CUTOFF, 0, 0, 0, 1)
 
 
 @inline_kernel
@@ -87,174 +77,128 @@ def _copy(source: Ints, target: Ints, first: int, stop: int) -> None:
 
 
 @inline_kernel
-def _place(source: Ints, target: Ints, first: int, stop: int, flip: bool, to: int) -> int:
-    for step in range(stop - first):
-        target[at(to + step)] = source[at(stop - 1 - step if flip else first + step)]
-    return to + stop - first
-
-
-@inline_kernel
-def write_move(jobs: Ints, trial: Ints, move: Move) -> None:
-    to = _place(jobs, trial, move.right, move.stop, move.flip_right, move.first)
-    to = _place(jobs, trial, move.left, move.right, False, to)
-    _place(jobs, trial, move.first, move.left, move.flip_left, to)
-
-
-@inline_kernel
 def _wake(walk: Walk, job: int, side: int) -> None:
     state = walk.state[0]
-    if not walk.queued[at(job)]:
-        walk.queue[at(state.waiting)] = job
-        state.waiting += 1
-    walk.queued[at(job)] |= side
+    if not walk.sides[at(job)]:
+        walk.queue[at(state.awake)] = job
+        state.awake += 1
+    walk.sides[at(job)] |= side
 
 
 @inline_kernel
 def _commit(line: Timeline, walk: Walk, move: Move) -> None:
+    """Adopt a move that has been written to `trial`."""
     for cut in (move.first, move.left, move.right, move.stop):
         if cut > 1:
-            _wake(walk, line.job[at(cut - 1)], 2)
+            _wake(walk, line.job[at(cut - 1)], _AFTER)
         if cut <= line.size:
-            _wake(walk, line.job[at(cut)], 1)
+            _wake(walk, line.job[at(cut)], _BEFORE)
     _copy(walk.trial, line.job, move.first, move.stop)
-    walk.state[0].stale = min(walk.state[0].stale, move.first)
+    walk.state[0].stale_from = min(walk.state[0].stale_from, move.first)
 
 
 @inline_kernel
-def _find(values: Ints, count: int, wanted: int) -> int:
-    found = 0
-    for index in range(count):
-        found = max(found, index if values[at(index)] == wanted else 0)
-    return found
-
-
-@inline_kernel
-def _insertion(first: int, stop: int, reverse: bool, place: int) -> Move:
-    if place < first:
-        return Move(place + 1, first, first, stop, False, reverse)
-    return Move(first, stop, stop, place + 1, reverse, False)
-
-
-@inline_kernel
-def _swap(position: int, place: int) -> Move:
-    first, last = min(position, place), max(position, place)
-    return Move(first, first + 1, last, last + 1, False, False)
-
-
-@inline_kernel
-def _try_block(
-    arrays: Arrays, line: Timeline, walk: Walk, settings: Settings, first: int, stop: int, reverse: bool
-) -> bool:
+def _next_awake(line: Timeline, walk: Walk) -> tuple[int, int]:
+    """Put a random job to sleep; return its position and its changed sides."""
     state = walk.state[0]
-    state.looked += 1
-    if first == stop:
-        least = estimate_swaps(arrays, line, first, settings.leeway, walk.change)
-    else:
-        least = estimate_insertions(arrays, line, first, stop, reverse, settings.leeway, walk.change)
-    for _ in range(settings.tries):
-        if least >= 0:
-            break
-        place = _find(walk.change, line.size + 1, least)
-        move = _swap(first, place) if first == stop else _insertion(first, stop, reverse, place)
-        write_move(line.job, walk.trial, move)
-        state.priced += 1
-        if trial_cost(arrays, line, walk.trial, move.first, move.stop, state.cost) < state.cost:
-            _commit(line, walk, move)
-            state.moved += 1
-            return True
-        _copy(line.job, walk.trial, move.first, move.stop)
-        least = walk.change[at(place)] = 0
-        for place in range(line.size + 1):
-            least = min(least, walk.change[at(place)])
-    return False
-
-
-@inline_kernel
-def _improve(arrays: Arrays, line: Timeline, walk: Walk, settings: Settings) -> None:
-    state = walk.state[0]
-    pick = at(below(walk.stream, state.waiting))
+    pick = at(below(walk.stream, state.awake))
     job = walk.queue[pick]
-    state.waiting -= 1
-    walk.queue[pick] = walk.queue[at(state.waiting)]
-    sides, walk.queued[at(job)] = walk.queued[at(job)], 0
-    position = _find(line.job, line.size + 1, job)
-    for length in range(1 - settings.swaps, settings.longest + 1):
-        for kind in range(1 if length < 2 else 4 if length <= settings.reversible else 2):
-            first = position - length + 1 if kind & 1 else position
-            if length > 1 and not sides >> (kind & 1) & 1:
-                continue
-            if (
-                first >= 1
-                and first + length <= line.size + 1
-                and _try_block(arrays, line, walk, settings, first, first + length, kind > 1)
-            ):
-                return
+    state.awake -= 1
+    walk.queue[pick] = walk.queue[at(state.awake)]
+    sides, walk.sides[at(job)] = walk.sides[at(job)], 0
+    found = 0
+    for position in range(1, line.size + 1):
+        found = max(found, position if line.job[at(position)] == job else 0)
+    return found, sides
 
 
 @inline_kernel
-def _judge(line: Timeline, walk: Walk, settings: Settings) -> None:
+def _improve(arrays: Arrays, line: Timeline, walk: Walk) -> None:
+    """Make the first move that pays among the best swap of one awake job, and the best insertion of each
+    block that has the job, and a changed link, at one end."""
+    position, sides = _next_awake(line, walk)
+    cost = walk.state[0].cost
+    for length in range(walk.longest + 1):  # 0 stands for the swap
+        for variant in range(1 if length < 2 else 4 if length <= walk.reversible else 2):
+            side, reverse = _AFTER if variant & 1 else _BEFORE, variant > 1
+            first = position - length + 1 if side == _AFTER else position
+            if length > 1 and not (sides & side and first >= 1 and first + length <= line.size + 1):
+                continue
+            if length:
+                place = best_insertion(arrays, line, walk.scan, first, first + length, reverse)
+                move = insertion(first, first + length, reverse, place)
+            else:
+                place = best_swap(arrays, line, walk.scan, position)
+                move = swap(position, place)
+            if place != NOWHERE:
+                write_move(line.job, walk.trial, move)
+                if trial_cost(arrays, line, walk.trial, move.first, move.stop, cost) < cost:
+                    _commit(line, walk, move)
+                    return
+                _copy(line.job, walk.trial, move.first, move.stop)
+
+
+@inline_kernel
+def _stop_if_back(line: Timeline, walk: Walk) -> None:
+    """End a descent that has only undone its kick."""
+    state = walk.state[0]
+    if state.cost != state.kept_cost:
+        return
+    for position in range(1, line.size + 1):
+        if line.job[at(position)] != walk.kept[at(position)]:
+            return
+    while state.awake:
+        state.awake -= 1
+        walk.sides[at(walk.queue[at(state.awake)])] = 0
+
+
+@inline_kernel
+def _judge(line: Timeline, walk: Walk) -> None:
+    """Keep the local optimum by the rule of annealing, or else go back to the one kept before."""
     state = walk.state[0]
     state.iterations += 1
     state.stalled += 1
     if state.cost < state.best_cost:
         state.best_cost, state.stalled = state.cost, 0
         _copy(line.job, walk.best, 1, line.size + 1)
-    allowed = -settings.heat * state.best_cost / line.size * math.log(uniform(walk.stream))
-    if state.cost - state.kept_cost <= allowed:
+    if state.cost - state.kept_cost <= -walk.heat * state.best_cost * math.log(1 - uniform(walk.stream)):
         state.kept_cost = state.cost
         _copy(line.job, walk.kept, 1, line.size + 1)
-    else:
-        for position in range(line.size, 0, -1):
-            if line.job[at(position)] != walk.kept[at(position)]:
-                line.job[at(position)] = walk.trial[at(position)] = walk.kept[at(position)]
-                state.stale = position
-
-
-@inline_kernel
-def _kick(line: Timeline, walk: Walk, settings: Settings) -> None:
-    n = line.size
-    centre = below(walk.stream, n)
-    for _ in range(1 + below(walk.stream, settings.kicks)):
-        one = 1 + below(walk.stream, min(settings.kick_block, n // 2))
-        other = 1 + below(walk.stream, min(settings.kick_block, n // 2))
-        span = one + other + below(walk.stream, min(settings.kick_reach, n - one - other + 1))
-        first = 1 + min(max(0, centre - below(walk.stream, span)), n - span)
-        move = Move(first, first + one, first + span - other, first + span, False, False)
-        write_move(line.job, walk.trial, move)
-        _commit(line, walk, move)
+        return
+    for position in range(line.size, 0, -1):
+        if line.job[at(position)] != walk.kept[at(position)]:
+            line.job[at(position)] = walk.trial[at(position)] = walk.kept[at(position)]
+            state.stale_from = position
 
 
 @kernel
-def advance(
-    arrays: Arrays, line: Timeline, walk: Walk, settings: Settings, iterations: int, patience: int, steps: int
-) -> bool:
+def advance(arrays: Arrays, line: Timeline, walk: Walk, iterations: int, patience: int, steps: int) -> bool:
+    """Take up to `steps` steps, each of which looks at one job or ends a descent.
+
+    Return True once the walk has made `iterations` descents, or `patience` in a row that did not better
+    its best, or has reached cost 0. Until then, `state.cost` is the cost of the timeline's jobs.
+    """
     state = walk.state[0]
-    for _ in range(steps):
-        if state.stale <= line.size:
-            state.cost = retime(arrays, line, state.stale)
-            state.stale = line.size + 1
-            if state.cost == state.kept_cost and _same(line, walk):
-                for index in range(state.waiting):
-                    walk.queued[at(walk.queue[at(index)])] = 0
-                state.waiting = 0
-        if state.waiting and state.cost:
-            _improve(arrays, line, walk, settings)
+    while True:
+        if state.stale_from <= line.size:
+            state.cost = retime(arrays, line, state.stale_from)
+            state.stale_from = line.size + 1
+            forget_setups(walk.scan)
+            _stop_if_back(line, walk)
+        if steps == 0:
+            return False
+        steps -= 1
+        if state.awake and state.cost:
+            _improve(arrays, line, walk)
             continue
-        _judge(line, walk, settings)
-        if (
-            state.iterations >= iterations
-            or state.stalled >= patience
-            or state.best_cost == 0
-            or line.size < 2
-        ):
+        if state.cost < (1 - _SWEEP) * state.swept_cost:
+            state.swept_cost = state.cost
+            for job in range(line.size):
+                _wake(walk, job, _BEFORE | _AFTER)
+            continue
+        _judge(line, walk)
+        if state.iterations >= iterations or state.stalled >= patience or not state.cost or line.size < 2:
             return True
-        _kick(line, walk, settings)
-    return False
-
-
-@inline_kernel
-def _same(line: Timeline, walk: Walk) -> bool:
-    differing = 0
-    for position in range(1, line.size + 1):
-        differing += line.job[at(position)] != walk.kept[at(position)]
-    return differing == 0
+        move = kick(walk.stream, line.size, walk.kick_reach)
+        write_move(line.job, walk.trial, move)
+        _commit(line, walk, move)

@@ -1,0 +1,151 @@
+"""Every fast move cost against timing the whole sequence."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from heuristics.ils.costing import trial_cost
+from heuristics.ils.estimates import NOWHERE, bend, best_insertion, best_swap, make_scan
+from heuristics.ils.moves import Move, insertion, kick, swap, write_move
+from heuristics.ils.timeline import make_timeline, retime
+from psumaa import Instance, Schedule
+from psumaa.timing import NO_CUTOFF, make_scratch, sequence_cost
+from tests.naive import awkward_instance, cost_by_time_steps
+
+
+def changed(instance, **fields):
+    return Instance(**instance.arrays._asdict() | fields)
+
+
+def without_earliness(instance):
+    return changed(instance, earliness_cost=0 * instance.earliness_cost)
+
+
+def timed(instance, seed):
+    line = make_timeline(instance)
+    line.job[1:-1] = np.random.default_rng(seed).permutation(len(instance))
+    return line, retime(instance.arrays, line, 1)
+
+
+def whole_cost(instance, jobs):
+    return sequence_cost(instance.arrays, jobs[1:-1], make_scratch(len(instance)), NO_CUTOFF)
+
+
+def after(line, move):
+    trial = line.job.copy()
+    write_move(line.job, trial, move)
+    return trial
+
+
+def random_move(rng, size):
+    first, left, right, stop = sorted(rng.choice(np.arange(1, size + 2), 4, replace=False).tolist())
+    return Move(first, left, left if rng.random() < 0.5 else right, stop, *(rng.random(2) < 0.3).tolist())
+
+
+def neighbourhoods(instance, line):
+    """For each block and each job: the place that looks best, the estimates, and the move for each place."""
+    n = len(instance)
+    scan = make_scan(n)
+    for first, length, reverse in itertools.product(range(1, n + 1), (1, 2, 4), (False, True)):
+        stop = first + length
+        if stop <= n + 1:
+            best = best_insertion(instance.arrays, line, scan, first, stop, reverse)
+            places = [place for place in range(n + 1) if not first - 1 <= place < stop]
+            yield best, scan.change, {place: insertion(first, stop, reverse, place) for place in places}
+    for position in range(1, n + 1):
+        best = best_swap(instance.arrays, line, scan, position)
+        places = [place for place in range(1, n + 1) if abs(place - position) > 1]
+        yield best, scan.change, {place: swap(position, place) for place in places}
+
+
+@pytest.mark.parametrize(
+    ("move", "expected"),
+    [
+        (insertion(2, 4, False, 5), [1, 4, 5, 2, 3, 6]),
+        (insertion(2, 4, True, 6), [1, 4, 5, 6, 3, 2]),
+        (insertion(4, 7, True, 0), [6, 5, 4, 1, 2, 3]),
+        (swap(5, 2), [1, 5, 3, 4, 2, 6]),
+    ],
+)
+def test_moves_do_what_defines_them(move, expected):
+    trial = np.arange(8)
+    write_move(np.arange(8), trial, move)
+    assert trial[1:-1].tolist() == expected
+
+
+def test_a_kick_exchanges_two_blocks_within_the_sequence():
+    stream = np.ones(1, np.uint64)
+    for size in [2, 3, 4, 5, 9, 70] * 200:
+        move = kick(stream, size, 25)
+        assert 1 <= move.first < move.left <= move.right < move.stop <= size + 1
+
+
+def test_the_timeline_holds_optimal_times_and_their_dual():
+    for seed in range(300):
+        instance = awkward_instance(seed, max_size=12)
+        line, cost = timed(instance, seed)
+        jobs = line.job[1:-1]
+        assert cost == cost_by_time_steps(instance, jobs)
+        assert cost == Schedule(instance, jobs, line.end[1:-1] - instance.processing_time[jobs]).cost
+        slope = -np.diff(line.pressure[1:])
+        assert (line.pressure >= 0).all()
+        assert (slope >= -instance.earliness_cost[jobs]).all()
+        assert (slope <= instance.tardiness_cost[jobs]).all()
+        due = np.where(slope > 0, instance.due_end[jobs], instance.due_start[jobs])
+        assert cost == line.pressure[1:-1] @ np.diff(line.busy[:-1]) - slope @ due
+
+
+@pytest.mark.parametrize("size", [3, 8, 40, 130])
+def test_trial_cost_and_retiming_equal_whole_timing(size):
+    rng = np.random.default_rng(size)
+    for seed in range(60):
+        instance = awkward_instance(seed, size)
+        line, cost = timed(instance, seed)
+        for _ in range(20):
+            move = random_move(rng, size)
+            trial = after(line, move)
+            true = whole_cost(instance, trial)
+            for cutoff in (NO_CUTOFF, true + 1, true, cost, 0):
+                found = trial_cost(instance.arrays, line, trial, move.first, move.stop, cutoff)
+                assert found == true if true < cutoff else cutoff <= found <= true
+            line.job[:] = trial
+            cost = retime(instance.arrays, line, move.first)
+            assert cost == true
+
+
+def test_without_earliness_estimates_are_lower_bounds():
+    for seed in range(40):
+        instance = without_earliness(awkward_instance(seed, max_size=9))
+        line, cost = timed(instance, seed)
+        for _, estimates, moves in neighbourhoods(instance, line):
+            for place, move in moves.items():
+                assert estimates[place] <= whole_cost(instance, after(line, move)) - cost
+
+
+@pytest.mark.parametrize("size", [7, 36])
+def test_when_all_jobs_are_tardy_estimates_are_exact_and_the_best_place_is_chosen(size):
+    for seed in range(200 // size):
+        instance = changed(awkward_instance(seed, size), due_start=[-3] * size, due_end=[0] * size)
+        line, cost = timed(instance, seed)
+        for regular in (True, False):
+            line = line._replace(regular=regular)
+            retime(instance.arrays, line, 1)
+            for best, estimates, moves in neighbourhoods(instance, line):
+                true = {
+                    place: whole_cost(instance, after(line, move)) - cost for place, move in moves.items()
+                }
+                assert true == {place: estimates[place] for place in moves}
+                assert (0 if best == NOWHERE else true[best]) == min([0, *true.values()])
+
+
+def test_a_shift_costs_its_first_order_estimate_plus_the_bend():
+    rng = np.random.default_rng(0)
+    for seed in range(200):
+        instance = without_earliness(awkward_instance(seed, 12))
+        line, _ = timed(instance, seed)
+        first, stop = sorted(rng.integers(1, 14, 2).tolist())
+        shift, jobs, ends = int(rng.integers(-30, 30)), line.job[first:stop], line.end[first:stop]
+        old, new = (np.maximum(0, ends + by - instance.due_end[jobs]) for by in (0, shift))
+        linear = shift * (line.pressure[first] - line.pressure[stop])
+        assert linear + bend(line, first, stop, shift) == instance.tardiness_cost[jobs] @ (new - old)
