@@ -14,12 +14,12 @@ Floats = NDArray[np.float64]
 
 
 def dispatch(instance: Instance, rng: np.random.Generator) -> Ints:
-    """A sequence by the rule, with a random look-ahead and setup scale."""
+    """A sequence by the rule, with random parameters. Setups count for more when they delay more jobs."""
     length = instance.processing_time
     urgency = np.log((instance.tardiness_cost + 0.01) / length)
     latest_start = (instance.due_end - length).astype(np.float64)
     look_ahead = length.mean() * 2 ** rng.uniform(-1, 3)
-    setup_scale = (instance.setup[0].mean() + 0.01) * 2 ** rng.uniform(-4, 0)
+    setup_scale = (instance.setup[0].mean() + 0.01) * 2 ** rng.uniform(-4, 0) / max(1, len(instance) / 100)
     sequence = np.arange(len(instance), dtype=np.int64)
     _order(instance.arrays, urgency, latest_start, 1 / look_ahead, 1 / setup_scale, sequence)
     return sequence

@@ -94,7 +94,7 @@ class _Search:
         """The best cost and sequence of a walk that ends after `patience` descents without a gain."""
         line, walk, state = self._line, self._walk, self._walk.state[0]
         restart(line, walk, start)
-        steps = min(500, 100_000 // line.size)  # a few milliseconds
+        steps = min(500, 50_000_000 // line.size**2)  # one step can take time quadratic in the size
         while True:
             done = advance(self._arrays, line, walk, self.iterations_left(), patience, steps)
             if state["cost"] < state["best_cost"]:
