@@ -22,7 +22,7 @@ from psumaa.schedule import Schedule
 _FEW_JOBS = 12  # enumeration takes seconds at most
 _PATIENCE_WITH_FEW_JOBS = 2.0  # seconds
 _MOST_JOBS_TO_ENUMERATE = 15
-_WORK_PER_ITERATION = 10_000  # per job: gives `ils` about a sixth of the time
+_WORK_PER_ITERATION = 4000  # per job: gives `ils` about a sixth of the time
 
 
 def prepare() -> None:

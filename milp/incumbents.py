@@ -18,7 +18,7 @@ _FIRST_SHARE = 0.2  # of the time limit, at most
 
 def first_iterations(instance: Instance) -> int:
     """Enough for a fair schedule, in a fraction of the time that the first bound takes."""
-    return min(10 + len(instance) ** 2 // 16, 5000)
+    return min(10 + len(instance) ** 2 // 8, 5000)
 
 
 def first_standing(instance: Instance, seed: int, clock: Clock, progress: Progress | None) -> Standing:
