@@ -38,6 +38,15 @@ def test_equals_the_optima_of_the_cpp_solver(public_data):
         assert (result.status, result.cost) == ("optimal", optima[instance.name])
 
 
+def test_equals_published_optima_without_setups(public_data):
+    optima = map(int, (public_data / "values" / "wtopt40.txt").read_text().split())
+    for instance, optimum in list(
+        zip(psumaa.read_all(public_data / "orlib-wt" / "wt40.txt"), optima, strict=True)
+    )[::4]:
+        result = psumaa.solve(instance, "exact")
+        assert (result.status, result.cost) == ("optimal", optimum), instance.name
+
+
 def test_enumeration_agrees_with_brute_force():
     for seed in range(200):
         instance = awkward_instance(seed)
