@@ -8,7 +8,7 @@ import numpy as np
 
 import psumaa
 from heuristics.aga.construction import construct, dispatch_rules
-from heuristics.aga.stream import make_stream
+from heuristics.stream import make_stream
 from instances import generate
 from psumaa.instance import Arrays, Instance, Ints
 from psumaa.timing import NO_CUTOFF, make_scratch, sequence_cost

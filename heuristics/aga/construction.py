@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from heuristics.aga.stream import Stream, below
+from heuristics.stream import Stream, below
 from psumaa.instance import Instance, Ints
 from psumaa.jit import kernel
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heuristics.aga.stream import Stream, below, two_below
+from heuristics.stream import Stream, below, two_below
 from psumaa.instance import Ints
 from psumaa.jit import inline_kernel, kernel
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from heuristics.aga.moves import RELOCATE, SWAP, apply, copy, describe, link_free, make_links
 from heuristics.aga.screening import fill_duals, lower_bound, make_duals
-from heuristics.aga.stream import Stream, two_below
+from heuristics.stream import Stream, two_below
 from psumaa.instance import Arrays, Ints
 from psumaa.jit import kernel
 from psumaa.timing import make_scratch, sequence_cost

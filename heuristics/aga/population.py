@@ -7,7 +7,7 @@ import numpy as np
 from heuristics.aga.construction import Floats
 from heuristics.aga.crossover import cross
 from heuristics.aga.moves import apply, describe
-from heuristics.aga.stream import Stream, below, two_below, uniform
+from heuristics.stream import Stream, below, two_below, uniform
 from psumaa.instance import Arrays, Ints
 from psumaa.jit import inline_kernel, kernel
 from psumaa.timing import NO_CUTOFF, sequence_cost

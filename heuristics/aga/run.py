@@ -11,7 +11,7 @@ from heuristics.aga.moves import RELOCATE, SWAP, make_links
 from heuristics.aga.parameters import Parameters
 from heuristics.aga.population import Population, breed, fill_costs, fill_mutants, fittest, join
 from heuristics.aga.relinking import BEST_COST, begin_path, continue_path
-from heuristics.aga.stream import make_stream
+from heuristics.stream import make_stream
 from psumaa.clock import Clock, Progress
 from psumaa.instance import Instance, Ints
 from psumaa.timing import NO_CUTOFF, make_scratch

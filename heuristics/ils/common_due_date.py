@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heuristics.aga.stream import Stream, below, uniform
 from heuristics.ils.timeline import at
+from heuristics.stream import Stream, below, uniform
 from psumaa.instance import Instance, Ints
 from psumaa.jit import inline_kernel, kernel
 

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from heuristics.aga.stream import Stream, below
 from heuristics.ils.timeline import at
+from heuristics.stream import Stream, below
 from psumaa.instance import Ints
 from psumaa.jit import inline_kernel
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heuristics.aga.stream import Stream, below, make_stream, uniform
 from heuristics.ils.costing import trial_cost
 from heuristics.ils.estimates import NOWHERE, Scan, best_insertion, best_swap, forget_setups, make_scan
 from heuristics.ils.moves import Move, insertion, kick, swap, write_move
 from heuristics.ils.timeline import Timeline, at, retime
+from heuristics.stream import Stream, below, make_stream, uniform
 from psumaa.instance import Arrays, Instance, Ints
 from psumaa.jit import inline_kernel, kernel
 from psumaa.timing import NO_CUTOFF

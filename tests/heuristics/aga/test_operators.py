@@ -8,7 +8,7 @@ from heuristics.aga.adaptation import Tally
 from heuristics.aga.construction import construct, dispatch_rules
 from heuristics.aga.moves import RELOCATE, SWAP, make_links
 from heuristics.aga.population import Population, breed, fill_mutants, fittest, spin
-from heuristics.aga.stream import make_stream, two_below
+from heuristics.stream import make_stream, two_below
 from psumaa import Instance
 
 

@@ -9,7 +9,7 @@ from heuristics.aga.descent import COST, TRIES, begin_descent, continue_descent,
 from heuristics.aga.moves import RELOCATE, SWAP, apply, describe, link_free, make_links
 from heuristics.aga.relinking import BEST_COST, begin_path, continue_path
 from heuristics.aga.screening import fill_duals, lower_bound, make_duals
-from heuristics.aga.stream import make_stream, two_below
+from heuristics.stream import make_stream, two_below
 from instances import generate
 from psumaa.timing import NO_CUTOFF, make_scratch, sequence_cost
 from tests.naive import awkward_instance, cost_by_time_steps

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from heuristics.aga.stream import make_stream
 from heuristics.ils import solve
 from heuristics.ils.common_due_date import EARLY, all_tardy, anneal, has_common_due_date, v_shape
+from heuristics.stream import make_stream
 from psumaa import Instance, Schedule
 from tests.naive import optimum_by_subsets
 
