@@ -126,7 +126,7 @@ class StopsAfter(Clock):
 
 def test_a_run_cut_short_has_a_valid_bound():
     unproven = 0
-    for seed in range(120):
+    for seed in range(200):
         instance = awkward_instance(seed, size=7)
         standing = poor_standing(instance, seed, StopsAfter(2 + seed % 40))
         try:
@@ -134,7 +134,7 @@ def test_a_run_cut_short_has_a_valid_bound():
         except OutOfTimeError:
             unproven += 0 < (standing.bound or 0) < standing.cost
         assert (standing.bound or 0) <= optimum_by_subsets(instance), seed
-    assert unproven > 20
+    assert unproven > 30
 
 
 def test_the_reduction_keeps_its_schedule_and_an_optimal_one():
