@@ -134,7 +134,7 @@ def test_a_run_cut_short_has_a_valid_bound():
         except OutOfTimeError:
             unproven += 0 < (standing.bound or 0) < standing.cost
         assert (standing.bound or 0) <= optimum_by_subsets(instance), seed
-    assert unproven > 30
+    assert unproven > 34
 
 
 def test_the_reduction_keeps_its_schedule_and_an_optimal_one():
