@@ -1,6 +1,6 @@
 """The long form of the tests' check of `exact` against brute force, on seeded awkward instances.
 
-python -m benchmarks.exact_vs_brute_force 2000
+python -m tools.exact_vs_brute_force 2000
 """
 
 import sys

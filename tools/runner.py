@@ -1,4 +1,4 @@
-"""What experiments cost: `python benchmarks/runner.py overhead|speedup|report`. Use an idle machine.
+"""What experiments cost: `python tools/runner.py overhead|speedup|report`. Use an idle machine.
 
 overhead  the time that a run adds, with a method that does nothing and a store on disk
 speedup   two workers against one, on runs of 0.1 s of CPU each, start-up included

@@ -1,4 +1,4 @@
-"""Time and peak memory by size: python benchmarks/scaling.py METHOD [KEY=VALUE ...]
+"""Time and peak memory by size: python tools/scaling.py METHOD [KEY=VALUE ...]
 
 Each run has its own process, one core, and a Gomes Jr. instance. Besides the method's own parameters,
 `time_limit` and `jobs` (a JSON list) may be set.

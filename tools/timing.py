@@ -1,4 +1,4 @@
-"""CPU time to cost one sequence with optimal idle time: python benchmarks/timing.py [JOBS]"""
+"""CPU time to cost one sequence with optimal idle time: python tools/timing.py [JOBS]"""
 
 import sys
 import time

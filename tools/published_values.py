@@ -1,4 +1,4 @@
-"""Print OR-Library's value lists as one `name,value` table: python benchmarks/published_values.py FOLDER
+"""Print OR-Library's value lists as one `name,value` table: python tools/published_values.py FOLDER
 
 The folder holds wtopt40.txt, wtopt50.txt and wtbest100b.txt, each with 125 values in the order of the
 instances, and sch-bounds.csv, with the columns n, k, h and value.

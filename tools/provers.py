@@ -1,4 +1,4 @@
-"""The four methods that prove, side by side on one core: python benchmarks/provers.py [SECONDS [JOBS ...]]"""
+"""The four methods that prove, side by side on one core: python tools/provers.py [SECONDS [JOBS ...]]"""
 
 import sys
 from statistics import mean

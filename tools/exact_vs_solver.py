@@ -1,6 +1,6 @@
 """Time `exact` beside another exact solver, instance by instance on one core, and compare their optima.
 
-    python -m benchmarks.exact_vs_solver PROGRAM FOLDER --sizes 50 75
+    python -m tools.exact_vs_solver PROGRAM FOLDER --sizes 50 75
 
 PROGRAM is given a .dat file, and prints: name, jobs, cost, lower bound, and "optimal" or anything else.
 With --poor, the proof also runs from a random sequence and without `ils`.

@@ -1,4 +1,4 @@
-"""Fuzz one reader with atheris: `python benchmarks/fuzz_readers.py READER FOLDER [SECONDS]`.
+"""Fuzz one reader with atheris: `python tools/fuzz_readers.py READER FOLDER [SECONDS]`.
 
 Anything but a result or an InputError is a finding. Its input is saved in FOLDER, and the run goes on.
 The last line gives the executions, the CPU time and the number of findings.

@@ -1,4 +1,4 @@
-"""CPU time of one AGA run by size, on the bundled suite: python benchmarks/aga.py [JOBS ...]"""
+"""CPU time of one AGA run by size, on the bundled suite: python tools/aga.py [JOBS ...]"""
 
 import sys
 import time

@@ -1,6 +1,6 @@
 """CPU time and peak memory of reading an instance with a full setup matrix, in each form.
 
-`python benchmarks/read_speed.py [--sizes N ...] [--forms FORM ...]`; each read has a process of its own.
+`python tools/read_speed.py [--sizes N ...] [--forms FORM ...]`; each read has a process of its own.
 """
 
 import argparse
