@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from milp.export import export
+    from milp.model.export import export
 
     require_writable(args.out, instance_options.files(args.instance, args))
     instance = instance_options.read(args.instance, args)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from heuristics import ils
-from milp.enumeration import enumerate_sequences
+from milp.exact.enumeration import enumerate_sequences
 from milp.incumbents import derived_seed, first_iterations, first_standing, improve, improving_meanwhile
 from milp.network import prover as network
 from milp.network.graph import OutOfTimeError

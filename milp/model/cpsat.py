@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from heuristics import ils
-from milp.backend import NOT_BUILT, Findings, scaled_ends, supervise
 from milp.incumbents import first_standing
-from milp.scaling import Scaled, scale_down
+from milp.model.backend import NOT_BUILT, Findings, scaled_ends, supervise
+from milp.model.scaling import Scaled, scale_down
 from milp.standing import Standing
 from psumaa.clock import Clock, Progress
 from psumaa.errors import import_extra

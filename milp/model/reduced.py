@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from milp.model import Region
+from milp.model.formulation import Region
 from milp.network.reduction import reduce
 from milp.standing import Standing
 from psumaa.clock import Clock

@@ -1,6 +1,6 @@
 """The method `auto`: the best answer within the time limit, with a proof where one is in reach."""
 
-from milp import exact
+from milp.exact import method as exact
 from milp.network.sizing import DEFAULT_MEMORY_GB
 from psumaa.clock import Progress
 from psumaa.instance import Instance

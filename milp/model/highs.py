@@ -8,9 +8,9 @@ import highspy
 import numpy as np
 import pulp
 
-from milp.backend import NOT_BUILT, Findings, scaled_ends, supervise
-from milp.model import Model, Region, count_arcs
-from milp.scaling import scale_down
+from milp.model.backend import NOT_BUILT, Findings, scaled_ends, supervise
+from milp.model.formulation import Model, Region, count_arcs
+from milp.model.scaling import scale_down
 from milp.standing import Standing
 from psumaa.clock import Clock
 

@@ -11,7 +11,7 @@ import numpy as np
 import pulp
 from numpy.typing import NDArray
 
-from milp.scaling import Scaled
+from milp.model.scaling import Scaled
 from psumaa.clock import Clock
 from psumaa.instance import Ints
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from milp.model import Model, Region, count_arcs
-from milp.scaling import unscaled
+from milp.model.formulation import Model, Region, count_arcs
+from milp.model.scaling import unscaled
 from psumaa.atomic import atomic_path
 from psumaa.clock import Clock
 from psumaa.errors import InputError
@@ -35,7 +35,7 @@ def export(instance: Instance, path: str, *, reduced: bool = False, time_limit: 
 
 def _prune(instance: Instance, time_limit: float | None) -> Region:
     from milp.incumbents import first_standing  # these import numba, which the printed model does not need
-    from milp.reduced import prune
+    from milp.model.reduced import prune
     from psumaa.methods import load_method, prepare
 
     prepare(load_method("milp"))

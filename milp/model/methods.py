@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from heuristics import ils
-from milp.highs import run_highs
 from milp.incumbents import first_standing
-from milp.model import Region
+from milp.model.formulation import Region
+from milp.model.highs import run_highs
+from milp.model.reduced import prune
 from milp.network import reduction
-from milp.reduced import prune
 from milp.standing import Standing
 from psumaa.clock import Clock, Progress
 from psumaa.instance import Instance

@@ -6,7 +6,7 @@ from queue import SimpleQueue
 
 import numpy as np
 
-from milp.scaling import Scaled
+from milp.model.scaling import Scaled
 from milp.standing import Standing
 from psumaa.clock import Clock
 from psumaa.instance import Ints

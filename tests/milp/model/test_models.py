@@ -10,7 +10,8 @@ import pytest
 
 import psumaa
 from instances import generate
-from milp import cpsat, highs, incumbents
+from milp import incumbents
+from milp.model import cpsat, highs
 from psumaa import Instance, Result, Schedule
 from tests.naive import awkward_instance, optimum_by_permutations, optimum_by_subsets
 
@@ -124,8 +125,8 @@ def test_bounds_are_rounded_with_a_margin():
 
 
 def test_the_printed_model_needs_no_other_solver(monkeypatch):
-    monkeypatch.setattr("milp.methods.first_standing", None)
-    monkeypatch.setattr("milp.methods.prune", None)
+    monkeypatch.setattr("milp.model.methods.first_standing", None)
+    monkeypatch.setattr("milp.model.methods.prune", None)
     instance, told = generate("gomes-jr", 6, 0, 9), []
     result = psumaa.solve(instance, "milp-paper", progress=lambda *pair: told.append(pair))
     assert told[-1] == (result.cost, result.lower_bound) == (optimum_by_permutations(instance),) * 2

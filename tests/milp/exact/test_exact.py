@@ -7,7 +7,7 @@ import pytest
 
 import instances
 import psumaa
-from milp.enumeration import enumerate_sequences
+from milp.exact.enumeration import enumerate_sequences
 from milp.quick_bound import quick_bound
 from psumaa.clock import Clock
 from tests.milp.proofs import poor_standing, prove, stretched

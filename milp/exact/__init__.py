@@ -1,0 +1,1 @@
+"""The search around the network: the methods `exact` and `auto`, and enumeration."""

@@ -1,0 +1,1 @@
+"""The Gomes Jr. model: its formulation, its reduction, HiGHS, CP-SAT and export."""
