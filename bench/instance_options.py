@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import psumaa
-from psumaa.formats.names import FIELDS
 from psumaa.formats.options import DECIMAL_MARKS, ReadOptions
-from psumaa.formats.spreadsheet import setups_beside
-from psumaa.formats.text import FilePath
+from psumaa.formats.tables.names import FIELDS
+from psumaa.formats.tables.spreadsheet import setups_beside
+from psumaa.formats.text.files import FilePath
 
 INSTANCE_HELP = "a .dat, CSV, TSV, xlsx or JSON file, or one of a published set (FILE:K, FILE:K:H)"
 

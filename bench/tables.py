@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 from tabulate import tabulate
 
-from psumaa.formats.cells import as_text
+from psumaa.formats.text.cells import as_text
 
 # The heading and number format of each column. Any other column is text under its own name.
 _NUMBERS = {

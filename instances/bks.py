@@ -9,7 +9,7 @@ from filelock import FileLock
 from instances.bks_format import SIGNATURE, Record, parse, render
 from psumaa import InputError, Instance, check
 from psumaa.atomic import write_atomically
-from psumaa.formats.text import read_text
+from psumaa.formats.text.files import read_text
 
 __all__ = ["Record", "load", "load_shipped", "save"]
 

@@ -5,7 +5,7 @@ import re
 from decimal import Decimal
 
 from psumaa import InputError
-from psumaa.formats.tables import read_rows
+from psumaa.formats.sheets.delimited import read_rows
 
 _VALUE = re.compile(r"[0-9]{1,19}([.,][0-9]{1,18})?([eE][+-]?[0-9]{1,2})?")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")

@@ -9,9 +9,9 @@ from typing import Any
 
 from psumaa.atomic import atomic_path
 from psumaa.errors import import_extra
-from psumaa.formats.cells import clean_label
-from psumaa.formats.plan import PlanRow, as_result, plan_rows, verdict
-from psumaa.formats.text import FilePath, known_suffix, warn
+from psumaa.formats.solutions.plan import PlanRow, as_result, plan_rows, verdict
+from psumaa.formats.text.cells import clean_label
+from psumaa.formats.text.files import FilePath, known_suffix, warn
 from psumaa.result import Result
 from psumaa.schedule import Schedule
 

@@ -21,7 +21,7 @@ with atheris.instrument_imports(include=["psumaa", "openpyxl.worksheet._reader"]
     import openpyxl  # noqa: F401
 
     import psumaa
-    from psumaa.formats import xlsx_large
+    from psumaa.formats.sheets import xlsx_large
 
 INPUTS = Path(__file__).parent.parent / "tests/psumaa/formats/inputs"
 JOBS, SETUPS = INPUTS / "jobs.csv", INPUTS / "setups-by-family.csv"

@@ -4,9 +4,9 @@ import argparse
 import json
 
 from bench import instance_options
-from psumaa.formats.json_text import object_text
-from psumaa.formats.plan import total_cost
-from psumaa.formats.solution_files import audit_solution
+from psumaa.formats.solutions.files import audit_solution
+from psumaa.formats.solutions.plan import total_cost
+from psumaa.formats.text.json_text import object_text
 
 _SHOWN_PROBLEMS = 20
 

@@ -7,9 +7,9 @@ import psumaa
 from bench import instance_options
 from bench.output_files import require_writable
 from psumaa.formats import INSTANCE_SUFFIXES
-from psumaa.formats.spreadsheet import setups_beside
-from psumaa.formats.tables import SEPARATORS
-from psumaa.formats.text import known_suffix
+from psumaa.formats.sheets.delimited import SEPARATORS
+from psumaa.formats.tables.spreadsheet import setups_beside
+from psumaa.formats.text.files import known_suffix
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,9 +9,9 @@ from bench import instance_options, options
 from bench.output_files import require_writable
 from bench.solve_progress import SolveProgress
 from psumaa.formats import SOLUTION_SUFFIXES
-from psumaa.formats.plan import PlanRow, plan_rows, verdict
-from psumaa.formats.solution_json import solution_json
-from psumaa.formats.text import known_suffix
+from psumaa.formats.solutions.plan import PlanRow, plan_rows, verdict
+from psumaa.formats.solutions.solution_json import solution_json
+from psumaa.formats.text.files import known_suffix
 from psumaa.gantt import require_gantt
 
 

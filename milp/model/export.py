@@ -7,7 +7,7 @@ from milp.model.scaling import unscaled
 from psumaa.atomic import atomic_path
 from psumaa.clock import Clock
 from psumaa.errors import InputError
-from psumaa.formats.text import known_suffix
+from psumaa.formats.text.files import known_suffix
 from psumaa.instance import Instance
 
 SUFFIXES = (".lp", ".mps")

@@ -1,7 +1,7 @@
 """Instances and solutions in files."""
 
-from psumaa.formats.instance_files import INSTANCE_SUFFIXES, read, read_all, write
-from psumaa.formats.solution_files import SOLUTION_SUFFIXES, read_solution, write_solution
+from psumaa.formats.instances.files import INSTANCE_SUFFIXES, read, read_all, write
+from psumaa.formats.solutions.files import SOLUTION_SUFFIXES, read_solution, write_solution
 
 __all__ = [
     "INSTANCE_SUFFIXES",

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from psumaa.errors import InputError
-from psumaa.formats.numbers import MAX_DECIMALS, Floats, Place, number_texts
-from psumaa.formats.text import quoted
+from psumaa.formats.text.files import quoted
+from psumaa.formats.text.numbers import MAX_DECIMALS, Floats, Place, number_texts
 from psumaa.instance import Instance
 from psumaa.limits import MAX_JOBS, MAX_VALUE
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import psumaa
 from psumaa.formats import INSTANCE_SUFFIXES, SOLUTION_SUFFIXES
-from psumaa.formats.cells import clean_label
+from psumaa.formats.text.cells import clean_label
 from tests.psumaa.formats.samples import content, plan, read, refusal, save
 
 pytestmark = pytest.mark.filterwarnings("ignore::psumaa.InputWarning")

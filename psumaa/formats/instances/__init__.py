@@ -1,0 +1,1 @@
+"""Instance files, a module a format."""

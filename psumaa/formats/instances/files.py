@@ -1,0 +1,201 @@
+"""Read and write instances in every form."""
+
+import os
+import re
+from collections.abc import Container, Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from psumaa.atomic import atomic_path
+from psumaa.errors import InputError
+from psumaa.formats.instances.dat import dat_text, is_dat, read_dat
+from psumaa.formats.instances.instance_json import instance_json, read_instance_json
+from psumaa.formats.instances.orlib import is_orlib, read_orlib
+from psumaa.formats.instances.wtsds import is_wtsds, read_wtsds
+from psumaa.formats.options import ReadOptions
+from psumaa.formats.sheets.delimited import SEPARATORS, table_bytes, text_sheet
+from psumaa.formats.sheets.frames import frame_sheet
+from psumaa.formats.sheets.xlsx import workbook_bytes, workbook_sheets
+from psumaa.formats.tables.spreadsheet import instance_tables, read_spreadsheet, setups_beside
+from psumaa.formats.text.cells import require_clean_labels
+from psumaa.formats.text.files import (
+    MAX_FILE_BYTES,
+    ZIP_SIGNATURE,
+    FilePath,
+    NotAnInstance,
+    decode,
+    known_suffix,
+    read_bytes,
+    warn,
+)
+from psumaa.formats.text.json_text import is_json
+from psumaa.instance import Instance
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+INSTANCE_SUFFIXES = (".dat", ".json", ".csv", ".tsv", ".xlsx")
+"""The forms that can be written."""
+
+_FORM_OF_SUFFIX = {".dat": "dat", ".instance": "wtsds", ".json": "json", ".csv": "table", ".tsv": "table"}
+_FOLDER_SUFFIXES = {*_FORM_OF_SUFFIX, ".txt", ".xlsx"}
+
+
+def read(source: "FilePath | pd.DataFrame", **options: Any) -> Instance:
+    """Read one instance from a file of any form, or from a DataFrame of jobs.
+
+    `FILE:K` is instance K of a file that holds many, and `FILE:K:H` sets its common due date.
+
+    Keywords, for tables:
+        setups: a file or DataFrame with a labelled matrix or `from, to, setup` rows.
+        columns: the header of each field that has an unusual one, as in {"due_date": "Ship by"}.
+        ignore_columns: headers to leave out.
+        sheet, setups_sheet: the worksheets to read.
+        skip_unused_setups: allow setups for jobs or families that the job table lacks.
+    And for any text:
+        decimal: the decimal mark, "." or ",", where numbers such as 1.234 leave it open.
+        encoding: the code page of a file that is not Unicode.
+    """
+    settings = ReadOptions(**options)
+    if not isinstance(source, str | os.PathLike):
+        return read_spreadsheet([frame_sheet(source, "the DataFrame")], "the DataFrame", "instance", settings)
+    path, pick = _split_pick(source)
+    first, *more = islice(_read_file(path, pick, settings, None), 2)
+    if more:
+        example = first.name.removeprefix(path.stem)
+        raise InputError(f"{source}: this holds several instances; choose one, as in {path}{example}")
+    return first
+
+
+def read_all(path: FilePath, *, sizes: Container[int] | None = None, **options: Any) -> list[Instance]:
+    """Read every instance in a file or a folder, or only those whose number of jobs is in `sizes`.
+
+    Files in a folder that are not instances are skipped. The keywords are those of `read`.
+    """
+    settings = ReadOptions(**options)
+    root, pick = _split_pick(path)
+    if pick or not os.path.isdir(root):  # noqa: PTH112, as Path.is_dir raises on a name that is too long
+        return list(_read_file(root, pick, settings, sizes))
+    instances: list[Instance] = []
+    any_read = False
+    for file in _folder_files(root, settings):
+        try:
+            instances += _read_file(file, (), settings, sizes)
+            any_read = True
+        except NotAnInstance as error:
+            warn(f"skipped {error}")
+    if not any_read:
+        raise InputError(f"{root}: there is no instance in this folder; give one that holds instance files")
+    return instances
+
+
+def write(instance: Instance, path: FilePath) -> list[Path]:
+    """Write an instance as .dat, .json, .csv, .tsv or .xlsx, by the suffix, and return the files written.
+
+    The setups of NAME.csv go to NAME-setups.csv, where `read` finds them.
+    """
+    contents = _contents(instance, Path(path), known_suffix(path, INSTANCE_SUFFIXES))
+    with ExitStack() as stack:  # no file is replaced until all are written
+        for file, content in contents.items():
+            if len(content) > MAX_FILE_BYTES:
+                raise InputError(
+                    f"{file}: the file would be too large to read back; use fewer jobs or digits"
+                )
+            stack.enter_context(atomic_path(file)).write_bytes(content)
+    return list(contents)
+
+
+def _contents(instance: Instance, path: Path, suffix: str) -> dict[Path, bytes]:
+    if suffix == ".dat":
+        return {path: dat_text(instance, str(path)).encode()}
+    require_clean_labels(instance.labels, str(path))
+    if suffix == ".json":
+        return {path: instance_json(instance).encode()}
+    tables, beside = instance_tables(instance), setups_beside(path)
+    if not instance.setup.any() and (suffix == ".xlsx" or not os.path.lexists(beside)):
+        del tables["setups"]
+    if suffix == ".xlsx":
+        return {path: workbook_bytes(tables, str(path))}
+    files = {"jobs": path, "setups": beside}
+    return {files[name]: table_bytes(*table, SEPARATORS[suffix]) for name, table in tables.items()}
+
+
+def _split_pick(source: FilePath) -> tuple[Path, list[str]]:
+    """The file, and the K and H after it."""
+    text = os.fspath(source)
+    match = re.fullmatch(r"(.+?)((?::[-0-9.,]+){1,2})", text)
+    if not match or os.path.lexists(text):
+        return Path(text), []
+    return Path(match[1]), match[2].split(":")[1:]
+
+
+def _folder_files(folder: Path, options: ReadOptions) -> list[Path]:
+    """The files that may be instances, with numbers in their names in rising order."""
+    try:
+        files = [
+            file
+            for file in folder.iterdir()
+            if file.suffix.lower() in _FOLDER_SUFFIXES
+            and not file.name.startswith((".", "~$"))
+            and file.is_file()
+        ]
+    except OSError as error:
+        raise InputError(f"{folder}: cannot read ({error.strerror}); check the folder") from None
+    setups = {setups_beside(file).resolve() for file in files if file.suffix.lower() in SEPARATORS}
+    if isinstance(options.setups, str | os.PathLike):
+        setups.add(Path(options.setups).resolve())
+    return sorted(
+        (file for file in files if file.resolve() not in setups),
+        key=lambda file: (re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), file.name), file.name),
+    )
+
+
+def _read_file(
+    path: Path, pick: Sequence[str], options: ReadOptions, sizes: Container[int] | None
+) -> Iterable[Instance]:
+    source, name = str(path), path.stem
+    form, content = _load(path, options.encoding)
+    if pick and form != "orlib":
+        raise InputError(f"{source}: this holds one instance; leave out the :{':'.join(pick)}")
+    if options.setups is not None and form not in ("table", "workbook"):
+        raise InputError(f"{source}: --setups goes only with a job table; leave it out, or convert the file")
+    if isinstance(content, bytes):
+        instance = read_spreadsheet(workbook_sheets(content, source), source, name, options)
+    elif form == "table":
+        instance = read_spreadsheet([text_sheet(content, source)], source, name, _with_setups(path, options))
+    elif form == "json":
+        instance = read_instance_json(content, source, name, options)
+    elif form == "orlib":
+        return read_orlib(content, source, name, options.decimal, sizes, pick)
+    else:
+        return (read_dat if form == "dat" else read_wtsds)(content, source, name, options.decimal, sizes)
+    return [instance] if sizes is None or len(instance) in sizes else []
+
+
+def _load(path: Path, encoding: str | None) -> tuple[str, str | bytes]:
+    """The file's form, by its suffix or else its content, and its text, or its bytes if it is a workbook."""
+    source, data = str(path), read_bytes(path, encoding)
+    if data.startswith(ZIP_SIGNATURE):
+        return "workbook", data
+    form = _FORM_OF_SUFFIX.get(path.suffix.lower())
+    text = decode(data, source, encoding, quiet=form in ("dat", "wtsds"))
+    if not text or text.isspace():
+        raise (InputError if form else NotAnInstance)(f"{source}: the file is empty; give an instance")
+    if is_wtsds(text) and form in (None, "dat"):
+        return "wtsds", text
+    if form or is_json(text):
+        return form or "json", text
+    if is_dat(text, source) and not re.match(r"wt[0-9]", path.name, re.IGNORECASE):
+        return "dat", text
+    return "orlib" if is_orlib(text, source) else "table", text
+
+
+def _with_setups(path: Path, options: ReadOptions) -> ReadOptions:
+    beside = setups_beside(path)
+    if options.setups is not None or not os.path.lexists(beside):
+        return options
+    warn(f"{path}: the setups are read from {beside.name} beside it; --setups FILE names others")
+    return replace(options, setups=beside)

@@ -1,0 +1,1 @@
+"""Grids of cells, from CSV text, workbooks, DataFrames and JSON lists."""

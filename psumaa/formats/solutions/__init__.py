@@ -1,0 +1,1 @@
+"""Solution files and plans, a module a format."""

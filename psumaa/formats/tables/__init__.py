@@ -1,0 +1,1 @@
+"""A planner's tables: headers, the job table and the setup table."""

@@ -1,0 +1,56 @@
+"""Labels in cells: kept as typed, matched with care, and never taken for a formula."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from psumaa.errors import InputError
+from psumaa.formats.text.files import quoted
+
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufeff\ufffe\uffff]+")
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def as_text(label: str) -> str:
+    """A label for a CSV cell, behind an apostrophe if a spreadsheet would run it as a formula."""
+    return "'" + label if _FORMULA.match(label) else label
+
+
+def from_text(cell: str) -> str:
+    """Undo `as_text`."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def clean_label(cell: str) -> str:
+    """On one line, and trimmed."""
+    return _UNPRINTABLE.sub(" ", cell).strip()
+
+
+def folded(label: str) -> str:
+    """The same for labels that differ only in case, spacing or how their accents are encoded."""
+    return unicodedata.normalize("NFC", " ".join(clean_label(label).casefold().split()))
+
+
+def require_clean_labels(labels: Sequence[str], target: str) -> None:
+    """Refuse to write labels that would not be read back as they are."""
+    for label in labels:
+        if not label or clean_label(label) != label:
+            raise InputError(
+                f"{target}: cannot hold the job label {quoted(label)}; give each job a name on one line, "
+                "without spaces around it"
+            )
+
+
+class LabelIndex:
+    """Finds a label as typed, or else the only one that differs from it just in case or spacing."""
+
+    def __init__(self, labels: Sequence[str]) -> None:
+        self.labels = labels
+        self._exact = {label: index for index, label in enumerate(labels)}
+        self._folded: dict[str, int | None] = {}
+        for index, key in enumerate(map(folded, labels)):
+            self._folded[key] = None if key in self._folded else index
+
+    def find(self, cell: str) -> int | None:
+        index = self._exact.get(cell)
+        return self._folded.get(folded(cell)) if index is None else index

@@ -1,0 +1,75 @@
+"""What the JSON forms share: exact numbers, a version, and errors with a place."""
+
+import json
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from psumaa.errors import InputError
+from psumaa.formats.text.files import NotAnInstance, quoted
+
+VERSION = 1
+
+
+def is_json(text: str) -> bool:
+    return text[:1000].lstrip().startswith("{")
+
+
+def load_document(text: str, source: str, form: str, key: str) -> dict[str, Any]:
+    """An object of this form with a list under `key`. Its numbers are left as text, so none is rounded."""
+
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for name, value in pairs:
+            if name in found:
+                raise InputError(f"{source}: the key {quoted(name)} is repeated in one object; keep one")
+            found[name] = value
+        return found
+
+    keep = sys.intern  # a matrix repeats few numbers many times
+    try:
+        document = json.loads(
+            text, object_pairs_hook=unique, parse_int=keep, parse_float=keep, parse_constant=keep
+        )
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{source}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}); "
+            "correct it, and check that the file is not cut off"
+        ) from None
+    except RecursionError:
+        raise InputError(f"{source}: the JSON is nested too deeply; give a {form} file") from None
+    wrong_form = NotAnInstance(f'{source}: not a {form} file; give a JSON object with a list "{key}"')
+    if not isinstance(document, dict) or document.get("format", form) != form:
+        raise wrong_form
+    version = scalar(document.get("version", str(VERSION)))
+    if version.removesuffix(".0") != str(VERSION) and (key in document or "format" in document):
+        raise InputError(
+            f"{source}: the file has version {quoted(version)}, and this psumaa reads version {VERSION}; "
+            "upgrade psumaa"
+        )
+    if not isinstance(document.get(key), list):
+        raise wrong_form
+    return document
+
+
+def scalar(value: Any) -> str:
+    """A loaded value as a cell."""
+    if isinstance(value, str):
+        return value.strip()
+    return {type(None): "", list: "[...]", dict: "{...}"}.get(type(value), str(value).lower())
+
+
+def object_text(members: Mapping[str, str]) -> str:
+    """An object on one line, from values that are JSON text already."""
+    return "{" + ", ".join(f'"{key}": {value}' for key, value in members.items()) + "}"
+
+
+def list_text(items: Iterable[str]) -> str:
+    """A list within a document, with an item a line."""
+    return "[\n    " + ",\n    ".join(items) + "\n  ]"
+
+
+def document_text(members: Mapping[str, str], form: str | None) -> str:
+    """An object with a member a line, headed by its form and version if it has a form."""
+    head = {"format": f'"{form}"', "version": str(VERSION)} if form else {}
+    return "{\n" + ",\n".join(f'  "{key}": {value}' for key, value in {**head, **members}.items()) + "\n}\n"
