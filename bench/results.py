@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from bench.store import Store, StoredInstance, StoredMethod, StoredRun
+from bench.store.database import Store, StoredInstance, StoredMethod, StoredRun
 
 __all__ = ["load_runs"]
 

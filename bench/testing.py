@@ -8,10 +8,10 @@ from typing import Any, NoReturn
 
 import pandas as pd
 
-from bench.commands.validate import add_arguments
-from bench.experiment_options import run_experiment
-from bench.gate import problems, verdicts
-from bench.summary import per_size, size_table
+from bench.cli.commands.validate import add_arguments
+from bench.cli.experiment_options import run_experiment
+from bench.experiment.gate import problems, verdicts
+from bench.report.summary import per_size, size_table
 from psumaa import InputError
 
 __all__ = ["assert_valid"]

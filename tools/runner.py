@@ -13,9 +13,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from bench.contenders import parse_contenders
+from bench.methods.contenders import parse_contenders
 from bench.runner.tasks import Outcome, Task
-from bench.store import Store
+from bench.store.database import Store
 from instances import bundled
 
 

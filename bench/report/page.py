@@ -10,8 +10,8 @@ import pandas as pd
 
 from bench.report.figures import pictures
 from bench.report.statistics import interval_table, wilcoxon_table
-from bench.summary import instance_table, size_table
-from bench.tables import Table
+from bench.report.summary import instance_table, size_table
+from bench.report.tables import Table
 from psumaa import InputError
 from psumaa.atomic import write_atomically
 

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import stats
 
-from bench.tables import Table
+from bench.report.tables import Table
 
 Floats = NDArray[np.float64]
 

@@ -7,8 +7,8 @@ import uuid
 from contextlib import suppress
 from typing import Any
 
-from bench import sources
-from bench.contenders import Contender
+from bench.methods import sources
+from bench.methods.contenders import Contender
 from bench.runner.crew import Crew
 from bench.runner.tasks import Outcome, Task
 from psumaa import InputError

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from bench.contenders import Contender
+from bench.methods.contenders import Contender
 from bench.runner.supervisor import Supervisor
 from bench.runner.tasks import Outcome, Task
 

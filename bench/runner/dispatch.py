@@ -7,8 +7,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from typing import Any, Protocol, Self
 
-from bench.contenders import Contender
-from bench.options import all_cores
+from bench.cli.options import all_cores
+from bench.methods.contenders import Contender
 from bench.runner.crew import Crew
 from bench.runner.tasks import Outcome, Task, judge
 from psumaa.clock import Clock

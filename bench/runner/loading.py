@@ -11,7 +11,7 @@ from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
-from bench.contenders import Contender
+from bench.methods.contenders import Contender
 from bench.runner.program import run_program
 from psumaa import InputError, Instance, Schedule
 from psumaa.clock import Progress

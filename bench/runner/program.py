@@ -7,7 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from bench.contenders import Contender
+from bench.methods.contenders import Contender
 from bench.runner.answers import RunFailure
 from psumaa import Instance, write
 

@@ -14,7 +14,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from bench.contenders import Contender
+from bench.methods.contenders import Contender
 from bench.runner.program import exit_cause
 from bench.runner.tasks import Outcome, Task, allowed_seconds, overrun
 from psumaa import InputError, Instance

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from bench.contenders import Contender
+from bench.methods.contenders import Contender
 from psumaa import Instance, check
 
 

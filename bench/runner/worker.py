@@ -23,8 +23,8 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from bench.contenders import Contender
-from bench.options import all_cores
+from bench.cli.options import all_cores
+from bench.methods.contenders import Contender
 from bench.runner.answers import RunFailure, read_answer, whole_cost
 from bench.runner.loading import load
 from bench.runner.program import noise, write_instance

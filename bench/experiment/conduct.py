@@ -9,13 +9,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from bench.contenders import Contender
-from bench.progress import run_with_progress
-from bench.references import References, proof_rounds, record_of
+from bench.experiment.references import References, proof_rounds, record_of
+from bench.methods.contenders import Contender
 from bench.results import scored
 from bench.runner.dispatch import Runner
+from bench.runner.progress import run_with_progress
 from bench.runner.tasks import Outcome, Task
-from bench.store import Store
+from bench.store.database import Store
 from instances.bks import Record
 from psumaa import Instance, Schedule, SolverError
 

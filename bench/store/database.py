@@ -11,9 +11,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from bench.contenders import Contender
+from bench.methods.contenders import Contender
 from bench.runner.tasks import Outcome, Task
-from bench.scoring import Reference
+from bench.store.scoring import Reference
 from psumaa import InputError, Instance
 
 VERSION = 1

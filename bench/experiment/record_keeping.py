@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from bench.contenders import parse_contender
-from bench.progress import run_with_progress
-from bench.references import PROVERS, load_if_there, proof_rounds, record_of
+from bench.experiment.references import PROVERS, load_if_there, proof_rounds, record_of
+from bench.methods.contenders import parse_contender
+from bench.report.tables import Table
 from bench.runner.dispatch import Runner
+from bench.runner.progress import run_with_progress
 from bench.runner.tasks import Task
-from bench.tables import Table
 from instances import bks
 from instances.bks import Record
 from psumaa import InputError, InputWarning, Instance, read_solution

@@ -55,7 +55,7 @@ def test_json_has_the_documented_keys_in_the_users_units(run_bench, tmp_path):
 
 def test_documented_example_is_proven_by_the_default_method(run_bench):
     jobs, setups = (
-        Path(__file__).parents[2] / "docs/example" / name for name in ("orders.csv", "changeovers.csv")
+        Path(__file__).parents[3] / "docs/example" / name for name in ("orders.csv", "changeovers.csv")
     )
     status, out, err = run_bench("solve", jobs, "--setups", setups)
     assert status == 0

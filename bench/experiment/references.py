@@ -7,9 +7,9 @@ from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 
-from bench.contenders import parse_contender
+from bench.methods.contenders import parse_contender
 from bench.runner.tasks import Outcome, Task
-from bench.scoring import Reference
+from bench.store.scoring import Reference
 from instances import bks
 from instances.bks import Record
 from instances.bks_values import read_values

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 import psumaa
-from bench import instance_options
-from bench.output_files import require_writable
+from bench.cli import instance_options
+from bench.cli.output_files import require_writable
 from psumaa.formats import INSTANCE_SUFFIXES
 from psumaa.formats.sheets.delimited import SEPARATORS
 from psumaa.formats.tables.spreadsheet import setups_beside

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from bench.experiment_options import add_format, percent, print_table
+from bench.cli.experiment_options import add_format, percent, print_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,11 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bench.output_files import require_writable
+    from bench.cli.output_files import require_writable
+    from bench.report.summary import raise_contradiction
+    from bench.report.tables import to_csv
     from bench.results import current_runs
-    from bench.store import FILE_NAME, Store
-    from bench.summary import raise_contradiction
-    from bench.tables import to_csv
+    from bench.store.database import FILE_NAME, Store
     from psumaa.atomic import write_atomically
     from psumaa.errors import InputError, import_extra
 

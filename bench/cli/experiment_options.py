@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bench import instance_options, options
+from bench.cli import instance_options, options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -136,9 +136,9 @@ def read_instances(args: argparse.Namespace) -> list["Instance"]:
 
 def run_experiment(args: argparse.Namespace) -> tuple["pd.DataFrame", bool]:
     """The scored runs of the experiment that the flags describe, and whether Ctrl-C cut it short."""
-    from bench.contenders import parse_contenders
-    from bench.experiment import Experiment
-    from bench.references import References
+    from bench.experiment.conduct import Experiment
+    from bench.experiment.references import References
+    from bench.methods.contenders import parse_contenders
     from bench.runner.dispatch import Runner
     from psumaa import InputError
 
@@ -159,7 +159,7 @@ def run_experiment(args: argparse.Namespace) -> tuple["pd.DataFrame", bool]:
 
 def print_table(runs: "pd.DataFrame", args: argparse.Namespace) -> None:
     """The table that `add_format`'s flags choose."""
-    from bench.summary import instance_table, size_table
+    from bench.report.summary import instance_table, size_table
 
     if len(runs):
         table = instance_table(runs) if args.per_instance else size_table(runs)

@@ -6,8 +6,8 @@ A failed run has an infinite deviation, so no mean that holds one has a value, a
 import numpy as np
 import pandas as pd
 
-from bench.scoring import CONTRADICTION
-from bench.tables import Table
+from bench.report.tables import Table
+from bench.store.scoring import CONTRADICTION
 from psumaa import SolverError
 
 _LISTED = 5  # failures and beaten values that the notes spell out

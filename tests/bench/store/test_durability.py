@@ -18,7 +18,7 @@ from bench.results import load_runs
 from instances import bks, generate
 from tests.bench.support import SCRIPTED, ended, rows, small_set, wait_until
 
-FROZEN = Path(__file__).parent / "data/store-version-1"
+FROZEN = Path(__file__).parents[1] / "data/store-version-1"
 
 
 @pytest.fixture

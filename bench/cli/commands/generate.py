@@ -6,7 +6,7 @@ from pathlib import Path
 
 import instances
 import psumaa
-from bench import experiment_options, options
+from bench.cli import experiment_options, options
 from instances.recipes import RECIPES
 from instances.suite import SIZES
 from psumaa.limits import MAX_JOBS

@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from bench import instance_options
+from bench.cli import instance_options
 from psumaa.formats.solutions.files import audit_solution
 from psumaa.formats.solutions.plan import total_cost
 from psumaa.formats.text.json_text import object_text

@@ -3,8 +3,8 @@
 import argparse
 import sys
 
-from bench import instance_options, options
-from bench.output_files import require_writable
+from bench.cli import instance_options, options
+from bench.cli.output_files import require_writable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from bench.experiment_options import add_experiment, print_table, run_experiment
+from bench.cli.experiment_options import add_experiment, print_table, run_experiment
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -10,7 +10,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bench.summary import raise_contradiction
+    from bench.report.summary import raise_contradiction
 
     runs, interrupted = run_experiment(args)
     print_table(runs, args)

@@ -12,13 +12,13 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
-from bench.contenders import Contender
-from bench.gate import verdicts
+from bench.experiment.gate import verdicts
+from bench.methods.contenders import Contender
+from bench.report.summary import per_instance, per_size, size_table
 from bench.results import current_runs
 from bench.runner.tasks import Outcome, Task
-from bench.scoring import Reference
-from bench.store import Store
-from bench.summary import per_instance, per_size, size_table
+from bench.store.database import Store
+from bench.store.scoring import Reference
 from psumaa import Instance
 from tests.bench.support import small_set
 

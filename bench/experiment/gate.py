@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 
 import pandas as pd
 
-from bench.summary import per_size
-from bench.tables import one_line
+from bench.report.summary import per_size
+from bench.report.tables import one_line
 
 
 class Verdict(NamedTuple):

@@ -5,7 +5,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from bench.experiment_options import add_experiment, percent, print_table, run_experiment
+from bench.cli.experiment_options import add_experiment, percent, print_table, run_experiment
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,8 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bench.gate import junit, problems, verdicts
-    from bench.output_files import require_writable
+    from bench.cli.output_files import require_writable
+    from bench.experiment.gate import junit, problems, verdicts
     from psumaa.atomic import write_atomically
 
     if args.junit:

@@ -5,9 +5,9 @@ import sys
 from contextlib import ExitStack
 
 import psumaa
-from bench import instance_options, options
-from bench.output_files import require_writable
-from bench.solve_progress import SolveProgress
+from bench.cli import instance_options, options
+from bench.cli.output_files import require_writable
+from bench.cli.solve_progress import SolveProgress
 from psumaa.formats import SOLUTION_SUFFIXES
 from psumaa.formats.solutions.plan import PlanRow, plan_rows, verdict
 from psumaa.formats.solutions.solution_json import solution_json

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from bench.contenders import parse_contender, parse_contenders
+from bench.methods.contenders import parse_contender, parse_contenders
 from bench.runner.dispatch import Runner
 from bench.runner.tasks import Task
 from instances import generate

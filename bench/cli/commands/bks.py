@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from bench import options
-from bench.experiment_options import add_shared, read_instances
+from bench.cli import options
+from bench.cli.experiment_options import add_shared, read_instances
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,8 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bench.output_files import require_writable
-    from bench.record_keeping import RecordKeeper, rounds_for
+    from bench.cli.output_files import require_writable
+    from bench.experiment.record_keeping import RecordKeeper, rounds_for
     from bench.runner.dispatch import Runner
 
     instances = read_instances(args)

@@ -9,7 +9,7 @@ import pytest
 import psumaa
 from tests.psumaa.formats.samples import save
 
-VERSION_1 = Path(__file__).parent.parent / "psumaa/formats/version1"
+VERSION_1 = Path(__file__).parents[2] / "psumaa/formats/version1"
 INSTANCE, SOLUTION = VERSION_1 / "instance.json", (VERSION_1 / "solution.json").read_text()
 SOL = (
     "Problema resolvido: a \r\nNúmero de Jobs: 2 \r\nCustos Totais: 7\r\nSemente: 1\r\n\r\n"
@@ -121,7 +121,7 @@ def test_unreadable_solution_exits_2(check, name, text, message):
 
 def test_checking_imports_nothing_heavy():
     code = (
-        "import sys, bench.commands.solve, bench.commands.convert; from bench.cli import main; "
+        "import sys, bench.cli.commands.solve, bench.cli.commands.convert; from bench.cli import main; "
         "assert main(sys.argv[1:]) == 0; "
         "assert not {'numba', 'pandas', 'openpyxl', 'matplotlib'} & set(sys.modules)"
     )

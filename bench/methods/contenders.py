@@ -12,7 +12,8 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, Literal
 
-from bench import options, sources
+from bench.cli import options
+from bench.methods import sources
 from psumaa import InputError, method_names
 from psumaa.methods import GROUP
 
