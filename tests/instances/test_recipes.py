@@ -7,6 +7,10 @@ import psumaa
 from instances import bundled, generate
 
 
+def span(values):
+    return values.min(), values.max()
+
+
 def test_the_bundled_suite_never_changes():
     """The shipped records match it by content."""
     suite = bundled()
@@ -19,7 +23,18 @@ def test_the_bundled_suite_never_changes():
 
 @pytest.mark.parametrize(
     ("recipe", "digest"),
-    [("gomes-jr", "9724b5cf9ebe252e"), ("rosa", "8dc8ee103fd71c4f"), ("families", "5b73a23c50fb67f2")],
+    [
+        ("gomes-jr", "9724b5cf9ebe252e"),
+        ("rosa", "8dc8ee103fd71c4f"),
+        ("families", "5b73a23c50fb67f2"),
+        ("changeover", "ea73bfd7aaca099c"),
+        ("changeover-noisy", "d6f3ec551b752700"),
+        ("common-date", "62778e1a9696a0b6"),
+        ("loose", "ad2681a5ae801f94"),
+        ("seconds", "3ab848a457b2c0de"),
+        ("far-start", "69a1c81c529bce36"),
+        ("one-far", "15717fbeb6edaf4c"),
+    ],
 )
 def test_a_recipe_gives_the_same_numbers_everywhere(recipe, digest):
     assert generate(recipe, 9, 1, 11).content_hash.startswith(digest)
@@ -38,9 +53,6 @@ def test_a_recipe_gives_the_same_numbers_everywhere(recipe, digest):
     ],
 )
 def test_a_recipe_fills_its_ranges(recipe, index, longest, alpha, beta, setups, widest, centres):
-    def span(values):
-        return values.min(), values.max()
-
     instance = generate(recipe, 1000, 0, index)
     total = instance.processing_time.sum()
     assert span(instance.processing_time) == (1, longest)
@@ -58,6 +70,37 @@ def test_families_have_about_four_jobs_and_no_setup_within():
     _, family = np.unique(setup, axis=0, return_inverse=True)
     assert ((setup == 0) == (family[:, np.newaxis] == family)).all()
     assert 400 / (family.max() + 1) == pytest.approx(4, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("recipe", "families", "lengths", "changeovers", "noise"),
+    [
+        ("changeover", 3, (10, 60), (240, 480), 0),
+        ("changeover-noisy", 3, (10, 60), (240, 485), 5),
+        ("common-date", 4, (10, 100), (60, 200), 0),
+    ],
+)
+def test_a_plant_has_few_families_and_long_changeovers(recipe, families, lengths, changeovers, noise):
+    instance = generate(recipe, 600, 0)
+    assert span(instance.processing_time) == lengths
+    assert (span(instance.earliness_cost), span(instance.tardiness_cost)) == ((1, 5), (5, 20))
+    within = instance.setup <= noise
+    assert (len(np.unique(within, axis=0)), instance.setup[within].max()) == (families, noise)
+    assert changeovers[0] <= instance.setup[~within].min() <= instance.setup.max() <= changeovers[1]
+
+
+def test_the_shapes_have_their_windows():
+    def windows(recipe):
+        instance = generate(recipe, 600, 0)
+        return instance.due_start, instance.due_end - instance.due_start, instance.processing_time.sum()
+
+    start, width, work = windows("common-date")
+    assert (set(start), set(width)) == ({3 * work // 5}, {0})
+    start, width, work = windows("loose")
+    assert (*span(start / work), *span(width / work)) == pytest.approx((0, 1 / 3, 1 / 2, 3 / 4), abs=0.01)
+    start, width, _ = windows("seconds")
+    assert (set(start % 86400), set(width)) == ({9 * 3600}, {8 * 3600})
+    assert [(windows(recipe)[0] >= 10**7).sum() for recipe in ("far-start", "one-far")] == [600, 1]
 
 
 @pytest.mark.parametrize(
