@@ -1,19 +1,21 @@
 """One machine, due windows, earliness and tardiness costs, and sequence-dependent setups."""
 
 from psumaa.checker import Check, check
-from psumaa.errors import InputError, InputWarning, ScheduleError, SolverError
+from psumaa.errors import InputError, InputWarning, NoScheduleError, ScheduleError, SolverError
 from psumaa.formats import read, read_all, read_solution, write, write_solution
 from psumaa.gantt import draw_gantt
-from psumaa.instance import Instance
+from psumaa.instance import NO_DEADLINE, Instance
 from psumaa.methods import method_names, solve
 from psumaa.result import Result
 from psumaa.schedule import Schedule
 
 __all__ = [
+    "NO_DEADLINE",
     "Check",
     "InputError",
     "InputWarning",
     "Instance",
+    "NoScheduleError",
     "Result",
     "Schedule",
     "ScheduleError",

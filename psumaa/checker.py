@@ -1,12 +1,12 @@
 """The plain checker: Python integers, one loop, and no code shared with any solver."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from psumaa.instance import Instance
+from psumaa.instance import NO_DEADLINE, Instance
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,11 @@ def check(instance: Instance, sequence: Iterable[int], start: Iterable[int]) -> 
         end = time + int(instance.processing_time[job])
         cost += int(instance.earliness_cost[job]) * max(0, int(instance.due_start[job]) - end)
         cost += int(instance.tardiness_cost[job]) * max(0, end - int(instance.due_end[job]))
+        if instance.extensions:
+            problems += _broken_rules(instance, previous, job, time, end)
+            cost += int(
+                instance.initial_setup_cost[job] if previous is None else instance.setup_cost[previous, job]
+            )
         previous = job
     if problems:
         return Check(None, None, tuple(problems))
@@ -62,6 +67,16 @@ def sequence_problems(instance: Instance, jobs: list[Any]) -> list[str]:
 
 def _is_integer(value: object) -> bool:
     return type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))
+
+
+def _broken_rules(instance: Instance, previous: int | None, job: int, start: int, end: int) -> Iterator[str]:
+    shown, name = instance.user_time, f"job {instance.labels[job]}"
+    if previous is not None and instance.forbidden[previous, job]:
+        yield f"{name} may not run right after job {instance.labels[previous]}"
+    if start < (release := int(instance.release_date[job])) and release > 0:
+        yield f"{name} starts at {shown(start)}, before its release date {shown(release)}"
+    if end > (deadline := int(instance.deadline[job])) and deadline != NO_DEADLINE:
+        yield f"{name} ends at {shown(end)}, after its deadline {shown(deadline)}"
 
 
 def _too_soon(instance: Instance, previous: int | None, job: int, start: int, end: int, setup: int) -> str:

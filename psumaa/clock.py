@@ -4,7 +4,8 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 from typing import Any, Self
@@ -16,17 +17,47 @@ _ECHO_SECONDS = 0.2  # `timeout` and some shells deliver one Ctrl-C twice
 _enclosing: ContextVar["Clock | None"] = ContextVar("clock", default=None)
 
 
+class _Stopwatch:
+    """The time in seconds, less all that this process has spent compiling kernels."""
+
+    def __init__(self) -> None:
+        self._lock, self._pauses = threading.Lock(), 0
+        self._state: tuple[float, float | None] = (0.0, None)  # the time left out, and this pause's start
+
+    def now(self) -> float:
+        left_out, since = self._state
+        return (time.perf_counter() if since is None else since) - left_out
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        self._count(1)
+        try:
+            yield
+        finally:
+            self._count(-1)
+
+    def _count(self, change: int) -> None:
+        with self._lock:
+            self._pauses += change
+            reading, moment = self.now(), time.perf_counter()
+            self._state = (moment - reading, moment if self._pauses else None)
+
+
+_stopwatch = _Stopwatch()
+off_the_clock = _stopwatch.paused
+
+
 class Clock:
     """Use as `with Clock(time_limit) as clock`, and stop when `clock.expired()`.
 
     Inside the block the first Ctrl-C only sets `interrupted`, so that the solver can return what it has;
     a second raises KeyboardInterrupt. Clocks nest, each with its own limit, and an interruption reaches
-    all those inside the one that was interrupted. Ctrl-C interrupts the outermost.
+    all those inside the one that was interrupted. Ctrl-C interrupts the outermost. Compiling is not counted.
     """
 
     def __init__(self, time_limit: float | None) -> None:
         self._limit = math.inf if time_limit is None else time_limit
-        self._started = time.perf_counter()
+        self._started = _stopwatch.now()
         self._interrupted_at: float | None = None
         self._outer = _enclosing.get()
         self._handler: Any = None
@@ -48,10 +79,10 @@ class Clock:
         return self._interrupted_at is not None or (self._outer is not None and self._outer.interrupted)
 
     def interrupt(self) -> None:
-        self._interrupted_at = self.elapsed()
+        self._interrupted_at = time.perf_counter()
 
     def elapsed(self) -> float:
-        return time.perf_counter() - self._started
+        return _stopwatch.now() - self._started
 
     def remaining(self) -> float:
         """Seconds left: 0 once expired, and infinity without a limit."""
@@ -63,5 +94,5 @@ class Clock:
     def _on_signal(self, number: int, frame: FrameType | None) -> None:
         if self._interrupted_at is None:
             self.interrupt()
-        elif self.elapsed() - self._interrupted_at > _ECHO_SECONDS:
+        elif time.perf_counter() - self._interrupted_at > _ECHO_SECONDS:
             raise KeyboardInterrupt

@@ -2,6 +2,7 @@
 
 import importlib
 from types import ModuleType
+from typing import Literal
 
 
 class InputError(ValueError):
@@ -14,6 +15,25 @@ class ScheduleError(InputError):
 
 class SolverError(RuntimeError):
     """Results that contradict each other, such as a cost below a proven bound."""
+
+
+class NoScheduleError(RuntimeError):
+    """A method ended without a schedule. `proven` says that none exists; the message names the cause."""
+
+    def __init__(
+        self,
+        message: str,
+        proven: bool = False,
+        *,
+        scaled_bound: int | None = None,
+        interrupted: bool = False,
+    ) -> None:
+        super().__init__(message)
+        self.proven, self.scaled_bound, self.interrupted = proven, scaled_bound, interrupted
+
+    @property
+    def status(self) -> Literal["infeasible", "unknown"]:
+        return "infeasible" if self.proven else "unknown"
 
 
 class InputWarning(UserWarning):

@@ -1,66 +1,147 @@
 """Find a method by name, and run it.
 
-A method is a function `(instance, seed, time_limit, **parameters)`, registered under the entry-point
-group `psumaa.methods`. It may also name the keywords `workers` and `progress`, and may carry a
-`prepare` attribute: a function that compiles its kernels, called once before any clock starts.
+A method is a function `(instance, seed, time_limit, **parameters)`, given as it is or registered under the
+entry-point group `psumaa.methods`. It may also name the keywords `workers`, `progress` and `initial`, and
+may carry a `prepare` attribute: a function that is called once before any clock starts.
 """
 
+import copy
 import inspect
 import math
-import time
-from collections.abc import Callable, Mapping
+import random
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
-from psumaa.clock import Progress
-from psumaa.errors import InputError
+import numpy as np
+
+from psumaa.answers import as_result
+from psumaa.clock import Clock, Progress
+from psumaa.errors import InputError, NoScheduleError, ScheduleError, SolverError
 from psumaa.instance import Instance
 from psumaa.result import Result
 from psumaa.schedule import Schedule
+from psumaa.warmup import WarmUp, warm_up
 
 Method = Callable[..., Any]
 AnyMethod = TypeVar("AnyMethod", bound=Method)
 GROUP = "psumaa.methods"
+FUNCTION_SECONDS = 10.0  # what a user's function is told without a time limit, as in an experiment
+
+_prepared: list[Method] = []
 
 
 def solve(
     instance: Instance,
-    method: str = "auto",
+    method: str | Method = "auto",
     seed: int = 0,
     time_limit: float | None = None,
     *,
     workers: int = 1,
     progress: Progress | None = None,
+    initial: Schedule | Iterable[int] | None = None,
     **parameters: Any,
 ) -> Result:
-    """Solve an instance with a registered method.
+    """Solve an instance with a registered method, or with a function of your own in this process.
 
     Without `time_limit` (seconds) the method stops by its own rule. `workers` is the most threads that it
-    may use. `progress` is told the best integer cost and bound as they improve. Other keywords are the
-    method's parameters. Ctrl-C returns the best schedule so far, with `interrupted` set.
+    may use. `progress` is told the best integer cost and bound as they improve. The result is never worse
+    than `initial`. Other keywords are the method's parameters. Ctrl-C returns the best schedule so far,
+    with `interrupted` set. Raises NoScheduleError if the method ends without a schedule.
     """
+    _check_arguments(instance, method, seed, time_limit, workers)
+    function = load_method(method) if isinstance(method, str) else method
+    name = method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
+    check_parameters(name, function, parameters)
+    accepted = inspect.signature(function).parameters
+    # To another package's method, `initial` may be a parameter with a meaning of its own.
+    foreign = "initial" in accepted and not _is_built_in(function)
+    start = _starting_plan(instance, initial, lenient=foreign)
+    offered: dict[str, Any] = {"workers": workers, "progress": progress}
+    if initial is not None:
+        offered["initial"] = initial if foreign else start
+    if not isinstance(method, str):
+        function, time_limit = partial(_as_in_an_experiment, name, method), time_limit or FUNCTION_SECONDS
+        offered["progress"] = progress or (lambda *_, **__: None)
+    keywords = parameters | {key: value for key, value in offered.items() if key in accepted}
+    prepare(load_method(method) if isinstance(method, str) else method, instance)
+
+    clock = Clock(None)
+    try:
+        result = as_result(instance, function(instance, int(seed), time_limit, **keywords))
+    except NoScheduleError as error:
+        if start is None:
+            raise
+        if error.proven:
+            raise SolverError(
+                f"{instance.name}: {name} calls it infeasible, but the start is valid"
+            ) from error
+        result = Result(start, scaled_bound=error.scaled_bound, interrupted=error.interrupted)
+    if start is not None and start.scaled_cost < result.schedule.scaled_cost:
+        result = replace(result, schedule=start, trace=((0.0, start.scaled_cost),))
+    bound = 0 if result.schedule.scaled_cost == 0 else result.scaled_bound  # no cost is below 0
+    return replace(result, scaled_bound=bound, method=name, seed=int(seed), seconds=clock.elapsed())
+
+
+def _check_arguments(instance: Any, method: Any, seed: Any, time_limit: Any, workers: Any) -> None:
     if not isinstance(instance, Instance):
         raise InputError(f"solve takes an Instance, not {type(instance).__name__}; call psumaa.read first")
-    if not isinstance(seed, Integral) or not 0 <= seed < 2**63:
+    if not isinstance(method, str) and not callable(method):
+        raise InputError(f"the method is {method!r:.60}; give a method's name or a function")
+    if not isinstance(seed, Integral) or not 0 <= int(seed) < 2**63:
         raise InputError(f"the seed is {seed!r}; give a whole number from 0 to 2^63 - 1")
-    if time_limit is not None and not (isinstance(time_limit, Real) and 0 < time_limit < math.inf):
+    if time_limit is not None and not (isinstance(time_limit, Real) and 0 < float(time_limit) < math.inf):
         raise InputError(f"the time limit is {time_limit!r}; give a number of seconds above 0")
     if not isinstance(workers, Integral) or workers < 1:
         raise InputError(f"workers is {workers!r}; give a whole number from 1")
-    function = load_method(method)
-    check_parameters(method, function, parameters)
-    accepted = inspect.signature(function).parameters
-    offered = {"workers": workers, "progress": progress}
-    keywords = parameters | {key: value for key, value in offered.items() if key in accepted}
-    prepare(function)
 
-    started = time.perf_counter()
-    result = as_result(instance, function(instance, int(seed), time_limit, **keywords))
-    bound = 0 if result.schedule.scaled_cost == 0 else result.scaled_bound  # no cost is below 0
-    seconds = time.perf_counter() - started
-    return replace(result, scaled_bound=bound, method=method, seed=int(seed), seconds=seconds)
+
+def _is_built_in(function: Method) -> bool:
+    return hasattr(function, "warm_ups")
+
+
+def _starting_plan(instance: Instance, initial: Any, lenient: bool) -> Schedule | None:
+    """The initial order, timed optimally."""
+    if initial is None:
+        return None
+    try:
+        return Schedule(instance, initial.sequence if isinstance(initial, Schedule) else initial)
+    except ScheduleError as error:
+        if lenient:
+            return None
+        cause = str(error).removeprefix("invalid schedule: ")
+        raise ScheduleError(f"the initial plan cannot be run: {cause}") from None
+
+
+def _as_in_an_experiment(
+    name: str, function: Method, instance: Instance, seed: int, time_limit: float, /, **keywords: Any
+) -> Result:
+    """A user's function gets its own copy and seeded generators, and is not believed about proofs."""
+    try:
+        inspect.signature(function).bind(instance, seed, time_limit, **keywords)
+    except TypeError as error:
+        raise InputError(f"{name} cannot be called as {name}(instance, seed, time_limit): {error}") from None
+    try:
+        with _seeded(seed):
+            answer = function(copy.deepcopy(instance), seed, time_limit, **keywords)
+    except NoScheduleError as error:
+        raise NoScheduleError(f"{name} found no schedule: {error}", interrupted=error.interrupted) from error
+    return as_result(instance, replace(answer, scaled_bound=None) if isinstance(answer, Result) else answer)
+
+
+@contextmanager
+def _seeded(seed: int) -> Iterator[None]:
+    before = random.getstate(), np.random.get_state()
+    random.seed(seed)
+    np.random.seed(seed % 2**32)
+    try:
+        yield
+    finally:
+        random.setstate(before[0])
+        np.random.set_state(before[1])
 
 
 def method_names() -> list[str]:
@@ -80,22 +161,34 @@ def load_method(name: str) -> Method:
     raise InputError(f"there is no method {name!r}; choose from {', '.join(method_names())}")
 
 
-def prepared_by(compile_kernels: Callable[[], object]) -> Callable[[AnyMethod], AnyMethod]:
-    """A decorator that gives a method its `prepare` attribute."""
+def prepared_by(warm_ups: Callable[[Instance], Iterable[WarmUp]]) -> Callable[[AnyMethod], AnyMethod]:
+    """A decorator for a built-in method. `warm_ups(instance)` lists what compiles the kernels that such an
+    instance is sure to need, the slowest first and last, as two processes work from the two ends."""
 
     def attach(function: AnyMethod) -> AnyMethod:
-        function.prepare = compile_kernels  # type: ignore[attr-defined]
+        function.warm_ups = warm_ups  # type: ignore[attr-defined]
         return function
 
     return attach
 
 
-@cache
-def prepare(function: Method) -> None:
-    """Compile, or load from the cache, the timing kernel and the method's own."""
-    Schedule(Instance([1], [0], [0], [0], [0]), [0])
-    if hasattr(function, "prepare"):
+def warm_ups_of(function: Method, instance: Instance) -> list[WarmUp]:
+    """A method's warm-ups for an instance, and the one for optimal timing, which every method needs."""
+    own = function.warm_ups(instance) if _is_built_in(function) else ()  # type: ignore[attr-defined]
+    return [partial(_time_one_job, bool(instance.extensions)), *own]
+
+
+def prepare(function: Method, *instances: Instance) -> None:
+    """Compile, or load from the cache, what a method needs for these instances, or for a plain one."""
+    some = instances or [Instance(*[np.arange(1, 101)] * 5)]
+    warm_up(each for instance in some for each in warm_ups_of(function, instance))
+    if hasattr(function, "prepare") and function not in _prepared:
         function.prepare()
+        _prepared.append(function)
+
+
+def _time_one_job(wide: bool) -> None:
+    Schedule(Instance([1], [0], [0], [0], [0], release_date=[int(wide)]), [0])
 
 
 def check_parameters(name: str, function: Method, parameters: Mapping[str, Any]) -> None:
@@ -103,16 +196,8 @@ def check_parameters(name: str, function: Method, parameters: Mapping[str, Any])
     declared = list(inspect.signature(function).parameters.values())[3:]
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in declared):
         return
-    known = [parameter.name for parameter in declared if parameter.name not in ("workers", "progress")]
+    given = ("workers", "progress", "initial") if _is_built_in(function) else ("workers", "progress")
+    known = [parameter.name for parameter in declared if parameter.name not in given]
     for key in parameters:
         if key not in known:
             raise InputError(f"{name} has no parameter {key!r}; it takes {', '.join(known) or 'none'}")
-
-
-def as_result(instance: Instance, answer: Any) -> Result:
-    """Check a method's answer (a Result, a Schedule or a sequence) against the instance."""
-    if isinstance(answer, Result):
-        return replace(answer, schedule=Schedule(instance, answer.schedule.sequence, answer.schedule.start))
-    if isinstance(answer, Schedule):
-        return Result(Schedule(instance, answer.sequence, answer.start))
-    return Result(Schedule(instance, answer))

@@ -25,9 +25,9 @@ class Schedule:
         jobs = _as_list(sequence)
         if start is None:
             _refuse(sequence_problems(instance, jobs))
-            from psumaa.timing import optimal_starts  # numba is slow to import, and checking needs none
+            from psumaa.timing import best_starts  # numba is slow to import, and checking needs none
 
-            start = optimal_starts(instance, jobs)
+            start = best_starts(instance, jobs)
         starts = _as_list(start)
         verdict = check(instance, jobs, starts)
         _refuse(verdict.problems)
@@ -46,21 +46,31 @@ class Schedule:
         return self.instance.user_cost(self.scaled_cost)
 
     def rows(self) -> list[dict[str, Any]]:
-        """A row a job, in the user's units: job (its label), start, end, earliness, tardiness, cost."""
+        """A row a job, in the user's units: job (its label), start, end, earliness, tardiness, cost.
+
+        With setup costs there is a `setup_cost` too, which is part of `cost`.
+        """
         instance = self.instance
         rows = []
-        for job, start in zip(self.sequence, self.start, strict=True):
+        priced = not {"setup_cost", "initial_setup_cost"}.isdisjoint(instance.extensions)
+        for before, job, start in zip((None, *self.sequence), self.sequence, self.start, strict=False):
             end = start + int(instance.processing_time[job])
             early = max(0, int(instance.due_start[job]) - end)
             late = max(0, end - int(instance.due_end[job]))
             cost = early * int(instance.earliness_cost[job]) + late * int(instance.tardiness_cost[job])
+            costs = {"cost": cost}
+            if priced:
+                paid = (
+                    instance.initial_setup_cost[job] if before is None else instance.setup_cost[before, job]
+                )
+                costs = {"setup_cost": int(paid), "cost": cost + int(paid)}
             times = {"start": start, "end": end, "earliness": early, "tardiness": late}
             rows.append(
                 {"job": instance.labels[job]}
                 | {key: instance.user_time(time) for key, time in times.items()}
-                | {"cost": instance.user_cost(cost)}
+                | {key: instance.user_cost(value) for key, value in costs.items()}
             )
-        return rows
+        return rows if instance.source is None else instance.source.annotate(self, rows)
 
     def to_frame(self) -> "pd.DataFrame":
         """The same rows as a pandas DataFrame."""

@@ -1,10 +1,13 @@
 """Slow, obvious twins of the solvers, and the awkward instances that they are compared on."""
 
+import functools
 import itertools
 
 import numpy as np
 
 from psumaa import Instance
+from psumaa.jit import kernel
+from psumaa.timing import INFEASIBLE, NO_CUTOFF, make_scratch, sequence_cost
 
 
 def awkward_instance(seed, size=None, max_size=7):
@@ -33,55 +36,100 @@ def awkward_instance(seed, size=None, max_size=7):
     return Instance(p, due_start, due_end, alpha, beta, setup, initial, name=f"awkward-{seed}")
 
 
+def wider_instance(seed, size=None, max_size=7):
+    """An awkward instance with one of the 31 mixes of the five extensions. About a fifth are infeasible."""
+    plain = awkward_instance(seed, size, max_size)
+    rng, n = np.random.default_rng([seed, 1]), len(plain)
+    span = int(plain.processing_time.sum() + plain.setup.mean() * n + plain.initial_setup.mean())
+    mix = 1 + seed % 31
+    release = rng.integers(0, span + 1, n) * (rng.random(n) < rng.choice([0.4, 1])) * (mix & 1)
+    slack = rng.integers(span // rng.choice([1, 2, 8]), span * rng.choice([1, 2, 3]) + 1, n)
+    share = rng.choice([0.3, 0.7, 1])
+    group = rng.integers(0, 2, n)
+    costs = [rng.integers(0, 30, (n, n)), 3 * plain.setup, 40 * (group[:, None] != group)][rng.integers(3)]
+    extensions = {
+        "release_date": release,
+        "deadline": [
+            end if rng.random() < share else None for end in release + plain.processing_time + slack
+        ],
+        "setup_cost": costs,
+        "initial_setup_cost": rng.integers(0, 40, n),
+        "forbidden": rng.random((n, n)) < rng.choice([0.1, 0.3, 0.6]),
+    }
+    chosen = {field: values for bit, (field, values) in enumerate(extensions.items()) if mix >> bit & 1}
+    return plain.changed(**chosen, name=f"wider-{seed}")
+
+
 def _penalty(instance, job, times):
     early = np.maximum(0, instance.due_start[job] - times)
     late = np.maximum(0, times - instance.due_end[job])
-    return instance.earliness_cost[job] * early + instance.tardiness_cost[job] * late
+    allowed = (times - instance.processing_time[job] >= instance.release_date[job]) & (
+        times <= instance.deadline[job]
+    )
+    return np.where(
+        allowed, instance.earliness_cost[job] * early + instance.tardiness_cost[job] * late, np.inf
+    )
 
 
-def _extend(instance, ended_by, gap, job):
-    """From the least cost of having ended by each time, the same with one more job, `gap` later."""
-    shifted = np.concatenate([np.full(gap, np.inf), ended_by])[: len(ended_by)]
-    return np.minimum.accumulate(shifted + _penalty(instance, job, np.arange(len(ended_by))))
-
-
-def _gap(instance, previous, job):
-    setup = instance.initial_setup[job] if previous is None else instance.setup[previous, job]
-    return setup + instance.processing_time[job]
+def _extend(instance, ended_by, previous, job):
+    """From the least cost of having ended by each time, the same with one more job."""
+    if previous is None:
+        setup, paid = instance.initial_setup[job], instance.initial_setup_cost[job]
+    else:
+        setup = instance.setup[previous, job]
+        paid = np.inf if instance.forbidden[previous, job] else instance.setup_cost[previous, job]
+    shifted = np.concatenate([np.full(setup + instance.processing_time[job], np.inf), ended_by])
+    return np.minimum.accumulate(
+        shifted[: len(ended_by)] + paid + _penalty(instance, job, np.arange(len(ended_by)))
+    )
 
 
 def _no_jobs_yet(instance):
     longest = instance.processing_time.max() + instance.setup.max() + instance.initial_setup.max()
-    return np.zeros(max(0, instance.due_end.max()) + len(instance) * longest + 1)
+    return np.zeros(max(instance.release_date.max(), instance.due_end.max()) + len(instance) * longest + 1)
+
+
+def _whole(cost):
+    return None if cost == np.inf else int(cost)
 
 
 def cost_by_time_steps(instance, sequence):
-    """The least cost of a sequence, by trying every completion time."""
+    """The least cost of a sequence, by trying every completion time. None if it cannot be run."""
     ended_by, previous = _no_jobs_yet(instance), None
     for job in sequence:
-        ended_by, previous = _extend(instance, ended_by, _gap(instance, previous, job), job), job
-    return int(ended_by[-1])
+        ended_by, previous = _extend(instance, ended_by, previous, job), job
+    return _whole(ended_by[-1])
 
 
 def optimum_by_subsets(instance):
-    """The optimum over every set of jobs, last job and completion time. For small times and up to 10 jobs."""
+    """The optimum, or None, over every set, last job and end time. For small times and up to 10 jobs."""
     layer = {(0, None): _no_jobs_yet(instance)}
     for _ in range(len(instance)):
         following = {}
         for (done, last), ended_by in layer.items():
             for job in range(len(instance)):
                 if not done >> job & 1:
-                    costs = _extend(instance, ended_by, _gap(instance, last, job), job)
+                    costs = _extend(instance, ended_by, last, job)
                     key = done | 1 << job, job
                     following[key] = np.minimum(following.get(key, np.inf), costs)
         layer = following
-    return int(min(ended_by[-1] for ended_by in layer.values()))
+    return _whole(min(ended_by[-1] for ended_by in layer.values()))
+
+
+@kernel
+def _least_cost(arrays, orders, scratch):
+    least = INFEASIBLE
+    for row in range(len(orders)):
+        least = min(least, sequence_cost(arrays, orders[row], scratch, NO_CUTOFF))
+    return least
+
+
+@functools.cache
+def _orders(size):
+    return np.array(list(itertools.permutations(range(size))))
 
 
 def optimum_by_permutations(instance):
-    """The optimum over every sequence, each timed by the timing kernel. For any times and up to 8 jobs."""
-    from psumaa.timing import NO_CUTOFF, make_scratch, sequence_cost
-
-    arrays, scratch = instance.arrays, make_scratch(len(instance))
-    orders = np.array(list(itertools.permutations(range(len(instance)))))
-    return min(sequence_cost(arrays, order, scratch, NO_CUTOFF) for order in orders)
+    """The optimum, or None, over every sequence, each timed by the kernel. For any times and up to 8 jobs."""
+    least = _least_cost(instance.arrays, _orders(len(instance)), make_scratch(len(instance)))
+    return None if least == INFEASIBLE else least

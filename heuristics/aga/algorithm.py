@@ -45,7 +45,7 @@ def _compile() -> None:
     solve(Instance(ones.cumsum(), ones, ones, ones, ones), generations=1, interval=1, max_failures=0, gamma=1)
 
 
-@prepared_by(_compile)
+@prepared_by(lambda instance: [_compile])
 def solve(
     instance: Instance,
     seed: int = 0,

@@ -31,7 +31,7 @@ def _prepare() -> None:
         solve(Instance([1, 1], due, due, [1, 1], [1, 1]), iterations=2)
 
 
-@prepared_by(_prepare)
+@prepared_by(lambda instance: [_prepare])
 def solve(
     instance: Instance,
     seed: int = 0,

@@ -11,7 +11,7 @@ _DEFAULT_SECONDS = 60.0
 _PROOF_SHARE_ON_ONE_CORE = 0.75
 
 
-@prepared_by(exact.prepare)
+@prepared_by(exact.warm_ups)
 def solve(
     instance: Instance,
     seed: int = 0,

@@ -18,6 +18,7 @@ from psumaa.clock import Clock, Progress
 from psumaa.instance import Instance
 from psumaa.result import Result
 from psumaa.schedule import Schedule
+from psumaa.warmup import WarmUp
 
 _FEW_JOBS = 12  # enumeration takes seconds at most
 _PATIENCE_WITH_FEW_JOBS = 2.0  # seconds
@@ -25,14 +26,16 @@ _MOST_JOBS_TO_ENUMERATE = 15
 _WORK_PER_ITERATION = 4000  # per job: gives `ils` about a sixth of the time
 
 
-def prepare() -> None:
-    methods.prepare(ils.solve)
-    network.prepare()
+def warm_ups(instance: Instance) -> list[WarmUp]:
+    return [*methods.warm_ups_of(ils.solve, instance), _enumerate_one_job, network.prepare]
+
+
+def _enumerate_one_job() -> None:
     clock = Clock(None)
     enumerate_sequences(Standing(Schedule(Instance([1], [0], [0], [0], [1]), [0]), clock), clock)
 
 
-@methods.prepared_by(prepare)
+@methods.prepared_by(warm_ups)
 def solve(
     instance: Instance,
     seed: int = 0,

@@ -14,7 +14,7 @@ from milp.standing import Standing
 from psumaa.clock import Clock, Progress
 from psumaa.errors import import_extra
 from psumaa.instance import Instance
-from psumaa.methods import prepare, prepared_by
+from psumaa.methods import prepared_by, warm_ups_of
 from psumaa.result import Result
 from psumaa.schedule import Schedule
 
@@ -25,12 +25,7 @@ def _cp_model() -> ModuleType:
     return import_extra("ortools.sat.python.cp_model", "cpsat", "the method cpsat")
 
 
-def _prepare() -> None:
-    _cp_model()
-    prepare(ils.solve)
-
-
-@prepared_by(_prepare)
+@prepared_by(lambda instance: [_cp_model, *warm_ups_of(ils.solve, instance)])
 def solve(
     instance: Instance,
     seed: int = 0,

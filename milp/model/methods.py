@@ -11,13 +11,14 @@ from milp.network import reduction
 from milp.standing import Standing
 from psumaa.clock import Clock, Progress
 from psumaa.instance import Instance
-from psumaa.methods import prepare, prepared_by
+from psumaa.methods import prepared_by, warm_ups_of
 from psumaa.result import Result
 from psumaa.schedule import Schedule
 
 _CONFIRM_SECONDS = 10.0
 
 
+@prepared_by(lambda instance: [])
 def solve_paper(
     instance: Instance, seed: int = 0, time_limit: float | None = None, *, progress: Progress | None = None
 ) -> Result:
@@ -27,12 +28,7 @@ def solve_paper(
         return _finish(Standing(by_due_date, clock, progress), None, seed, clock.remaining())
 
 
-def _prepare_reduced() -> None:
-    prepare(ils.solve)
-    reduction.prepare()
-
-
-@prepared_by(_prepare_reduced)
+@prepared_by(lambda instance: [*warm_ups_of(ils.solve, instance), reduction.prepare])
 def solve_reduced(
     instance: Instance, seed: int = 0, time_limit: float | None = None, *, progress: Progress | None = None
 ) -> Result:

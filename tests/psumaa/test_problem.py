@@ -43,7 +43,7 @@ def two_jobs(**changes):
         ({"initial_setup": [-1, 0]}, "initial_setup is negative"),
         ({"labels": ["a", "a"]}, "job a appears 2 times"),
         ({"labels": ["a"]}, "1 labels for 2 jobs"),
-        ({"time_scale": 60}, "power of ten"),
+        ({"time_scale": 0.1}, "a whole number from 1"),
     ],
 )
 def test_bad_instances_are_refused(changes, message):

@@ -11,7 +11,7 @@ import pytest
 import psumaa
 from psumaa.atomic import atomic_path, write_atomically
 from psumaa.clock import Clock
-from psumaa.jit import source_key
+from psumaa.jit.cache import source_key
 from tests.naive import awkward_instance
 
 
@@ -80,7 +80,7 @@ def test_a_damaged_cache_only_costs_a_compile(tmp_path):
         return "compiling" in done.stderr
 
     assert [compiles(), compiles()] == [True, False]
-    (index,) = tmp_path.rglob("*.nbi")
+    (index,) = tmp_path.rglob("*.kernel")
     index.write_bytes(index.read_bytes()[:30])
     assert [compiles(), compiles()] == [True, False]
 

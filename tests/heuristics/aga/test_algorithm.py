@@ -121,9 +121,9 @@ def test_ctrl_c_returns_the_best_so_far():
 
 def test_nothing_compiles_after_prepare():
     script = """
-import numba, instances, psumaa.jit as jit, psumaa.methods as methods
+import numba, instances, psumaa.jit.cache as cache, psumaa.methods as methods
 methods.prepare(methods.load_method("aga"))
-jit._ForgivingCache.load_overload = None
+cache.KernelCache.load_overload = None
 methods.solve(instances.generate("rosa", 20, 0), "aga", gamma=1, crossover_rate=1, mutation="relocate")
 """
     subprocess.run([sys.executable, "-c", script], check=True)

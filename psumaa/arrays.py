@@ -1,0 +1,64 @@
+"""How kernels read release dates, deadlines, setup costs and forbidden pairs.
+
+Each function takes `Arrays` or `WideArrays`. For the first it compiles to a constant, so one kernel serves
+both kinds of instance, and a plain one pays nothing for it.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from numba.extending import overload
+
+from psumaa.instance import NO_DEADLINE, WideArrays
+from psumaa.jit.kernels import OPTIONS
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def if_wide(otherwise: Callable[..., Any]) -> Callable[[Function], Function]:
+    """The function is for `WideArrays` as the first argument. `otherwise` is for plain `Arrays`.
+
+    Only the one that is needed is compiled.
+    """
+
+    def decorate(wide: Function) -> Function:
+        def choose(arrays: Any, *rest: Any) -> Any:
+            return (wide if isinstance(arrays, WideArrays) else otherwise)(arrays, *rest)
+
+        @overload(choose, jit_options=OPTIONS | {"forceinline": True}, strict=False)
+        def _(*types: Any) -> Any:
+            return wide if types[0].instance_class is WideArrays else otherwise
+
+        return choose  # type: ignore[return-value]
+
+    return decorate
+
+
+@if_wide(lambda arrays: False)
+def is_wide(arrays: Any) -> bool:
+    return True
+
+
+@if_wide(lambda arrays, job: 0)
+def release_date(arrays: Any, job: Any) -> int:
+    return arrays.release_date[job]
+
+
+@if_wide(lambda arrays, job: NO_DEADLINE)
+def deadline(arrays: Any, job: Any) -> int:
+    return arrays.deadline[job]
+
+
+@if_wide(lambda arrays, before, after: 0)
+def setup_cost(arrays: Any, before: Any, after: Any) -> int:
+    return arrays.setup_cost[before, after]
+
+
+@if_wide(lambda arrays, job: 0)
+def initial_setup_cost(arrays: Any, job: Any) -> int:
+    return arrays.initial_setup_cost[job]
+
+
+@if_wide(lambda arrays, before, after: False)
+def forbidden(arrays: Any, before: Any, after: Any) -> bool:
+    return arrays.forbidden[before, after]

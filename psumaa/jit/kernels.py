@@ -1,0 +1,68 @@
+"""The decorators for compiled kernels."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.registry import CPUDispatcher
+
+from psumaa.clock import off_the_clock
+from psumaa.jit.cache import KernelCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that allocates nothing, and releases the GIL.
+
+    numba's runtime is off, so passing arrays and tuples of arrays costs no reference counts, and code that
+    would allocate (`np.empty`, `a[:] = b`, returning an array) does not compile.
+    """
+    return _compile(_Kernel, function)
+
+
+def inline_kernel(function: Function) -> Function:
+    """A `kernel` that is always inlined into its callers."""
+    return _compile(_Kernel, function, forceinline=True)
+
+
+def kernel_converting(convert: Callable[..., tuple[Any, ...]]) -> Callable[[Function], Function]:
+    """A `kernel` whose arguments pass through `convert` when Python calls it, but not when numba does."""
+
+    class Converting(_Kernel):
+        def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+            return super().__call__(*convert(*arguments, **keywords))
+
+    return lambda function: _compile(Converting, function)
+
+
+class _Compiled(CPUDispatcher):
+    def __init__(self, function: Callable[..., Any], **options: bool) -> None:
+        super().__init__(function, {}, {"nopython": True, "boundscheck": None} | OPTIONS | options)
+        self._cache = KernelCache(function, options)
+
+    def compile(self, sig: Any) -> Any:
+        with off_the_clock():
+            return super().compile(sig)
+
+
+class _Kernel(_Compiled):
+    """Other compiled code calls a twin without the wrapper for Python, which is slow to compile."""
+
+    def __init__(self, function: Callable[..., Any], **options: bool) -> None:
+        super().__init__(function, **options)
+        self._twin = _Compiled(function, no_cpython_wrapper=True, **options)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._twin._numba_type_
+
+    def __reduce__(self) -> Any:
+        """By name, so that a user's function that is sent to a worker finds the cached kernel there."""
+        return super().__reduce__() if "<locals>" in self.__qualname__ else self.__qualname__
+
+
+def _compile(kind: type[_Kernel], function: Function, **options: bool) -> Function:
+    return function if numba.config.DISABLE_JIT else cast(Function, kind(function, **options))
