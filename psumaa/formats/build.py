@@ -1,6 +1,9 @@
 """Make an Instance from numbers in the user's units, and take one apart again."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -8,10 +11,22 @@ from psumaa.errors import InputError
 from psumaa.formats.text.files import quoted
 from psumaa.formats.text.numbers import MAX_DECIMALS, Floats, Place, number_texts
 from psumaa.instance import Instance
-from psumaa.limits import MAX_JOBS, MAX_VALUE
+from psumaa.limits import MAX_JOBS, MAX_SCALE, MAX_VALUE, NO_DEADLINE
 
 JOB_FIELDS = ("processing_time", "due_start", "due_end", "earliness_cost", "tardiness_cost")
 RATE_FIELDS = ("earliness_cost", "tardiness_cost")
+COST_FIELDS = ("setup_cost", "initial_setup_cost")
+MATRIX_FIELDS = ("setup", "setup_cost")
+EXTENSION_NAMES = {
+    "release_date": "release dates",
+    "deadline": "deadlines",
+    "setup_cost": "setup costs",
+    "initial_setup_cost": "first-job setup costs",
+    "forbidden": "forbidden pairs",
+}
+
+Scales = tuple[int, int]
+"""An instance's `time_scale` and `rate_scale`."""
 
 
 def build_instance(
@@ -21,15 +36,33 @@ def build_instance(
     source: str,
     labels: Sequence[str] | None = None,
     job_place: Place | None = None,
+    factors: Mapping[str, Fraction] | None = None,
+    scales: Scales | None = None,
+    **keywords: Any,
 ) -> Instance:
-    """Scale `numbers`, keyed as Instance's arguments, to integers. Errors name the job's place."""
-    scaled: dict[str, Floats] = {}
-    scales = []
-    for fields in ([field for field in numbers if field not in RATE_FIELDS], RATE_FIELDS):
-        scales.append(10 ** max(_decimals(numbers[field]) for field in fields))
-        scaled |= {field: _scaled(numbers[field], scales[-1], field, source) for field in fields}
+    """Scale `numbers`, keyed as Instance's arguments, to integers. Errors name the job's place.
+
+    A field's values are its numbers times its factor. With `scales` the numbers are scaled already.
+    Infinity stands for no deadline, and in a matrix for a forbidden pair.
+    """
+    numbers = dict(numbers)
+    for field in MATRIX_FIELDS:
+        if field in numbers and numbers[field].max() == np.inf:
+            crossed = np.isinf(numbers[field])
+            keywords["forbidden"] = keywords.get("forbidden", False) | crossed
+            numbers[field] = np.where(crossed, 0, numbers[field])
+    unlimited = np.isinf(numbers.get("deadline", 0))
+    if "deadline" in numbers:
+        numbers["deadline"] = np.where(unlimited, 0, numbers["deadline"])
+    scaled: dict[str, Any] = numbers
+    if scales is None:
+        scaled, scales = _scale_all(numbers, factors or {}, source)
+    if "deadline" in scaled:
+        scaled["deadline"] = np.where(unlimited, None, scaled["deadline"]).tolist()
     try:
-        return Instance(**scaled, labels=labels, name=name, time_scale=scales[0], rate_scale=scales[1])
+        return Instance(
+            **scaled, **keywords, labels=labels, name=name, time_scale=scales[0], rate_scale=scales[1]
+        )
     except InputError as error:
         for job, label in enumerate(labels or ()):
             if job_place and str(error).startswith(f"job {label}: "):
@@ -46,50 +79,106 @@ def job_count(cell: str, place: str) -> int:
     return int(cell)
 
 
-def refuse_repeats(labels: Sequence[object], place: Place, noun: str = "job") -> None:
+def refuse_repeats(labels: Sequence[object], place: Place, fix: str = "") -> None:
     """Refuse the first label that was seen before."""
     seen = set()
     for index, label in enumerate(labels):
         if label in seen:
             raise InputError(
-                f"{place(index)}: {noun} {label} is repeated; list each once, under its own name"
+                f"{place(index)}: job {label} is repeated; list each once, under its own name{fix}"
             )
         seen.add(label)
 
 
-def job_texts(instance: Instance) -> dict[str, list[str]]:
-    """Each job field in the user's units; first-job setups only if there are any."""
-    fields = [*JOB_FIELDS, "initial_setup"] if instance.initial_setup.any() else JOB_FIELDS
-    return {
-        field: number_texts(
-            getattr(instance, field).tolist(),
-            instance.rate_scale if field in RATE_FIELDS else instance.time_scale,
-        )
-        for field in fields
+def decimal_scales(instance: Instance) -> Scales | None:
+    """The instance's scales, if decimals can hold its numbers exactly."""
+    scales = instance.time_scale, instance.rate_scale
+    fields = ("processing_time", "tardiness_cost", *instance.extensions)
+    return None if any(MAX_SCALE % _scale(field, scales) for field in fields) else scales
+
+
+def require_decimals(instance: Instance, target: str) -> Scales:
+    """Refuse to write as decimals what would have to be rounded."""
+    if scales := decimal_scales(instance):
+        return scales
+    raise InputError(
+        f"{target}: this form holds only decimals, and the instance has fractions, such as a third of an "
+        "hour; write a .json file"
+    )
+
+
+def job_texts(instance: Instance, scales: Scales) -> dict[str, list[str]]:
+    """Each job field that is in use, divided by its scale. No deadline is an empty text."""
+    fields = [*JOB_FIELDS, "initial_setup"] if instance.initial_setup.any() else [*JOB_FIELDS]
+    fields += [field for field in instance.extensions if getattr(instance, field).ndim == 1]
+    texts = {
+        field: number_texts(getattr(instance, field).tolist(), _scale(field, scales)) for field in fields
     }
+    if "deadline" in texts:
+        for job in np.flatnonzero(instance.deadline == NO_DEADLINE):
+            texts["deadline"][job] = ""
+    return texts
 
 
-def setup_texts(instance: Instance) -> Iterator[list[str]]:
-    """Each row of the setup matrix in the user's units."""
-    return (number_texts(row.tolist(), instance.time_scale) for row in instance.setup)
+def matrix_texts(instance: Instance, field: str, scales: Scales) -> Iterator[list[str]]:
+    """Each row of the setups or their costs, divided by its scale."""
+    return (number_texts(row.tolist(), _scale(field, scales)) for row in getattr(instance, field))
 
 
-def _decimals(values: Floats) -> int:
-    decimals = 0
+def _scale(field: str, scales: Scales) -> int:
+    return math.prod(scales) if field in COST_FIELDS else scales[field in RATE_FIELDS]
+
+
+def _scale_all(
+    numbers: Mapping[str, Floats], factors: Mapping[str, Fraction], source: str
+) -> tuple[dict[str, Floats], Scales]:
+    factor = {field: factors.get(field, Fraction(1)) for field in numbers}
+    step = {field: _step(numbers[field], factor[field]) for field in numbers}
+    times = [step[field] for field in numbers if field not in RATE_FIELDS + COST_FIELDS]
+    time_scale = _common_scale(times)
+    rates = [step[field] for field in RATE_FIELDS]
+    rates += [step[field] * time_scale for field in COST_FIELDS if field in numbers]
+    scales = time_scale, _common_scale(rates)
+    return {
+        field: _scaled(values, factor[field] * _scale(field, scales), field, source)
+        for field, values in numbers.items()
+    }, scales
+
+
+def _step(values: Floats, factor: Fraction) -> Fraction:
+    """A number of which all the values, times the factor, are multiples."""
+    power = 10 ** decimals(values)
+    if factor == 1:
+        return Fraction(1, power)
+    divisor = math.gcd(
+        *(math.gcd(*map(int, np.unique(np.rint(row * power)))) for row in np.atleast_2d(values))
+    )
+    return factor * divisor / power
+
+
+def _common_scale(steps: Sequence[Fraction]) -> int:
+    """A power of ten if one will do, so that the same numbers get the same scale however they were given."""
+    least = math.lcm(*(step.denominator for step in steps))
+    return next((10**power for power in range(MAX_DECIMALS + 1) if 10**power % least == 0), least)
+
+
+def decimals(values: Floats) -> int:
+    """How many decimal places the values have."""
+    places = 0
     for row in np.atleast_2d(values):
-        while decimals < MAX_DECIMALS and (np.rint(row * 10**decimals) / 10**decimals != row).any():
-            decimals += 1
-    return decimals
+        while places < MAX_DECIMALS and (np.rint(row * 10**places) / 10**places != row).any():
+            places += 1
+    return places
 
 
-def _scaled(values: Floats, scale: int, field: str, source: str) -> Floats:
-    if scale == 1:
+def _scaled(values: Floats, multiplier: Fraction, field: str, source: str) -> Floats:
+    if multiplier == 1:
         return values
-    scaled = values * scale
+    scaled = values * float(multiplier)
     np.rint(scaled, out=scaled)
     if max(scaled.max(), -scaled.min()) > MAX_VALUE:
         raise InputError(
-            f"{source}: with the {len(str(scale)) - 1} decimals that other numbers have, {field} needs "
-            "more than 15 digits; use fewer decimals"
+            f"{source}: with the decimals that other numbers have, {field} needs more than 15 digits; "
+            "use fewer decimals"
         )
     return scaled

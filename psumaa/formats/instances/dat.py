@@ -11,12 +11,14 @@ import numpy as np
 
 from psumaa.errors import InputError
 from psumaa.formats.build import (
+    EXTENSION_NAMES,
     JOB_FIELDS,
     build_instance,
     job_count,
     job_texts,
+    matrix_texts,
     refuse_repeats,
-    setup_texts,
+    require_decimals,
 )
 from psumaa.formats.text.files import filled_lines, quoted, warn
 from psumaa.formats.text.numbers import DASHES, Block, Notation, Place, is_number, read_floats
@@ -73,14 +75,17 @@ def read_dat(
 
 def dat_text(instance: Instance, target: str) -> str:
     """The instance as a file that `read_dat` reads back."""
-    ids = instance.labels
+    if instance.extensions:
+        lost = " or ".join(EXTENSION_NAMES[field] for field in instance.extensions)
+        raise InputError(f"{target}: a .dat file cannot hold {lost}; write a .json file")
+    ids, scales = instance.labels, require_decimals(instance, target)
     if not (all(map(_is_id, ids)) and list(ids) == [str(job) for job in sorted(map(int, ids))]):
         warn(f"{target}: a .dat file has no labels, so the jobs are numbered from 1 in their order")
         ids = tuple(str(job + 1) for job in range(len(ids)))
-    fields = job_texts(instance)
+    fields = job_texts(instance, scales)
     initial = fields.pop("initial_setup", ["0"] * len(ids))
     rows = [str(len(ids)), *map("\t".join, zip(ids, *fields.values(), strict=True))]
-    for job, row in enumerate(setup_texts(instance)):
+    for job, row in enumerate(matrix_texts(instance, "setup", scales)):
         row[job] = initial[job]
         rows.append("\t".join(row))
     return "\n".join([*rows, ""])

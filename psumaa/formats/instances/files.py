@@ -13,6 +13,7 @@ from psumaa.atomic import atomic_path
 from psumaa.errors import InputError
 from psumaa.formats.instances.dat import dat_text, is_dat, read_dat
 from psumaa.formats.instances.instance_json import instance_json, read_instance_json
+from psumaa.formats.instances.landing import is_landing, read_landing
 from psumaa.formats.instances.orlib import is_orlib, read_orlib
 from psumaa.formats.instances.wtsds import is_wtsds, read_wtsds
 from psumaa.formats.options import ReadOptions
@@ -114,7 +115,7 @@ def _contents(instance: Instance, path: Path, suffix: str) -> dict[Path, bytes]:
     require_clean_labels(instance.labels, str(path))
     if suffix == ".json":
         return {path: instance_json(instance).encode()}
-    tables, beside = instance_tables(instance), setups_beside(path)
+    tables, beside = instance_tables(instance, str(path)), setups_beside(path)
     if not instance.setup.any() and (suffix == ".xlsx" or not os.path.lexists(beside)):
         del tables["setups"]
     if suffix == ".xlsx":
@@ -171,7 +172,8 @@ def _read_file(
     elif form == "orlib":
         return read_orlib(content, source, name, options.decimal, sizes, pick)
     else:
-        return (read_dat if form == "dat" else read_wtsds)(content, source, name, options.decimal, sizes)
+        reader = {"dat": read_dat, "wtsds": read_wtsds, "landing": read_landing}[form]
+        return reader(content, source, name, options.decimal, sizes)
     return [instance] if sizes is None or len(instance) in sizes else []
 
 
@@ -188,8 +190,11 @@ def _load(path: Path, encoding: str | None) -> tuple[str, str | bytes]:
         return "wtsds", text
     if form or is_json(text):
         return form or "json", text
-    if is_dat(text, source) and not re.match(r"wt[0-9]", path.name, re.IGNORECASE):
-        return "dat", text
+    if not re.match(r"wt[0-9]", path.name, re.IGNORECASE):
+        if is_landing(text, source, path.name):
+            return "landing", text
+        if is_dat(text, source):
+            return "dat", text
     return "orlib" if is_orlib(text, source) else "table", text
 
 

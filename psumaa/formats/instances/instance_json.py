@@ -1,13 +1,21 @@
 """The project's JSON form of an instance."""
 
 import json
+import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from psumaa.errors import InputError
-from psumaa.formats.build import job_texts, setup_texts
+from psumaa.formats.build import (
+    MATRIX_FIELDS,
+    Scales,
+    build_instance,
+    decimal_scales,
+    job_texts,
+    matrix_texts,
+)
 from psumaa.formats.options import ReadOptions
 from psumaa.formats.sheets.json_records import records_sheet
 from psumaa.formats.tables.header import find_header
@@ -20,12 +28,14 @@ from psumaa.formats.text.numbers import Block, Floats, Notation, read_floats
 from psumaa.instance import Instance
 
 _FORM = "psumaa-instance"
-_KEYS = ("format", "version", "name", "jobs", "setup")
+_VERSION = 2  # written only for what version 1 cannot hold, so that older releases read all that they can
+_SCALES = ("time_scale", "rate_scale")
+_KEYS = ("format", "version", "name", *_SCALES, "jobs", *MATRIX_FIELDS, "forbidden")
 
 
 def read_instance_json(text: str, source: str, name: str, options: ReadOptions) -> Instance:
     """The instance, under its own name if it has one."""
-    document = load_document(text, source, _FORM, "jobs")
+    document = load_document(text, source, _FORM, "jobs", _VERSION)
     for key in document:
         if key not in _KEYS:
             raise InputError(f"{source}: the key {quoted(key)} is unknown; use only {', '.join(_KEYS)}")
@@ -33,38 +43,74 @@ def read_instance_json(text: str, source: str, name: str, options: ReadOptions) 
     header = find_header(records_sheet(document["jobs"], f'{source}, "jobs"'), JOB_NAMES, options)
     if not header or header.number:
         raise InputError(f'{source}: "jobs" holds no jobs; give each a job, processing_time, and so on')
-    jobs = replace(read_jobs(header, options), source=source)
-    matrix = document.get("setup")
-    setup = None if matrix is None else _setup(matrix, len(jobs.labels), source)
+    jobs = read_jobs(header, options)
+    matrices = {
+        key: _matrix(document[key], key, len(jobs.labels), source)
+        for key in (*MATRIX_FIELDS, "forbidden")
+        if document.get(key) is not None
+    }
+    crossed = {"forbidden": matrices.pop("forbidden") != 0} if "forbidden" in matrices else {}
     if jobs.families:
         warn(f'{source}: ignored the families, as "setup" goes by job')
-    return jobs.instance(clean_label(scalar(document.get("name"))) or name, setup)
+    return build_instance(
+        jobs.numbers | matrices,
+        name=clean_label(scalar(document.get("name"))) or name,
+        source=source,
+        labels=jobs.labels,
+        job_place=jobs.place,
+        scales=_scales(document, source),
+        **crossed,
+    )
 
 
 def instance_json(instance: Instance) -> str:
     """The instance as a file that `read_instance_json` reads back."""
-    fields = {"job": list(map(json.dumps, instance.labels))} | job_texts(instance)
-    jobs = (object_text(dict(zip(fields, row, strict=True))) for row in zip(*fields.values(), strict=True))
-    members = {"name": json.dumps(instance.name), "jobs": list_text(jobs)}
-    if instance.setup.any():
-        members["setup"] = list_text(f"[{', '.join(row)}]" for row in setup_texts(instance))
-    return document_text(members, _FORM)
+    members = {"name": json.dumps(instance.name)}
+    scales = decimal_scales(instance) or (1, 1)
+    if not decimal_scales(instance):
+        members |= {key: str(getattr(instance, key)) for key in _SCALES}
+    fields = {"job": list(map(json.dumps, instance.labels))} | job_texts(instance, scales)
+    version = _VERSION if instance.extensions or len(members) > 1 else 1
+    members["jobs"] = list_text(
+        object_text({field: cell or "null" for field, cell in zip(fields, row, strict=True)})
+        for row in zip(*fields.values(), strict=True)
+    )
+    for field in MATRIX_FIELDS:
+        if field in instance.extensions or (field == "setup" and instance.setup.any()):
+            members[field] = list_text(f"[{', '.join(row)}]" for row in matrix_texts(instance, field, scales))
+    if "forbidden" in instance.extensions:
+        members["forbidden"] = list_text(json.dumps(row.tolist()) for row in instance.forbidden)
+    return document_text(members, _FORM, version)
 
 
-def _setup(matrix: Any, n: int, source: str) -> Floats:
+def _scales(document: dict[str, Any], source: str) -> Scales | None:
+    if document.keys().isdisjoint(_SCALES):
+        return None
+    time_scale, rate_scale = (scalar(document.get(key, "1")) for key in _SCALES)
+    if not re.fullmatch(r"[0-9]{1,18} [0-9]{1,18}", f"{time_scale} {rate_scale}"):
+        raise InputError(f'{source}: give whole numbers for "time_scale" and "rate_scale"')
+    return int(time_scale), int(rate_scale)
+
+
+def _matrix(matrix: Any, key: str, n: int, source: str) -> Floats:
     if not isinstance(matrix, list) or len(matrix) != n:
         raise InputError(
-            f'{source}: "setup" is not a list of {n} rows; give one a job, in the order of "jobs"'
+            f'{source}: "{key}" is not a list of {n} rows; give one a job, in the order of "jobs"'
         )
 
     def block(number: int, row: Any) -> Block:
         if not isinstance(row, list) or len(row) != n:
-            raise InputError(f'{source}, "setup", row {number}: not a list of {n} numbers; give one a job')
+            raise InputError(f'{source}, "{key}", row {number}: not a list of {n} numbers; give one a job')
+        if key == "forbidden":
+            row = [str(int(cell)) if isinstance(cell, bool) else cell for cell in row]
         cells = row if set(map(type, row)) == {str} else list(map(scalar, row))
-        return cells, lambda index: f'{source}, "setup", row {number}, column {index + 1}'
+        return cells, lambda index: f'{source}, "{key}", row {number}, column {index + 1}'
 
-    setup = read_floats((block(*row) for row in enumerate(matrix, 1)), Notation(".")).reshape(n, n)
-    if setup.diagonal().any():
-        warn(f'{source}: ignored the diagonal of "setup"; use initial_setup for a first job')
-        np.fill_diagonal(setup, 0)
-    return setup
+    values = read_floats((block(*row) for row in enumerate(matrix, 1)), Notation(".")).reshape(n, n)
+    if key == "forbidden":
+        if not np.isin(values, (0, 1)).all():
+            raise InputError(f'{source}: "forbidden" holds other values than true and false; give only those')
+    elif values.diagonal().any():
+        warn(f'{source}: ignored the diagonal of "{key}"; use initial_{key} for a first job')
+    np.fill_diagonal(values, 0)
+    return values

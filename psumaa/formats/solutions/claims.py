@@ -1,17 +1,19 @@
 """What a solution file says, and whether it is true."""
 
+import math
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
 from psumaa.checker import check
 from psumaa.errors import InputError, ScheduleError
+from psumaa.formats.build import RATE_FIELDS
 from psumaa.formats.solutions.plan import plan_rows, total_cost
 from psumaa.formats.text.cells import LabelIndex
 from psumaa.formats.text.files import quoted, warn
 from psumaa.formats.text.numbers import MAX_DECIMALS, Place
 from psumaa.instance import Instance
-from psumaa.limits import MAX_COST, MAX_SCALE
+from psumaa.limits import MAX_COST, MAX_SCALE, NO_DEADLINE
 from psumaa.schedule import Schedule
 
 CHECKED_FIELDS = ("end", "earliness", "tardiness", "cost")
@@ -83,17 +85,14 @@ def _scaled_starts(instance: Instance, claims: Claims) -> tuple[Instance, list[i
 def _refined(instance: Instance, scale: int, source: str) -> Instance:
     factor = float(scale // instance.time_scale)  # exact up to the limit on values, and cannot wrap past it
     arrays = {
-        field: array if field.endswith("_cost") else array * factor
+        field: array * factor
         for field, array in instance.arrays._asdict().items()
+        if field not in (*RATE_FIELDS, "forbidden")
     }
+    if "deadline" in arrays:
+        arrays["deadline"][instance.deadline == NO_DEADLINE] = math.inf
     try:
-        return Instance(
-            **arrays,
-            labels=instance.labels,
-            name=instance.name,
-            time_scale=scale,
-            rate_scale=instance.rate_scale,
-        )
+        return instance.changed(**arrays, time_scale=scale)
     except InputError:
         raise InputError(f"{source}: the start times have too many decimals to check; round them") from None
 

@@ -39,9 +39,14 @@ def plan_rows(schedule: Schedule) -> list[PlanRow]:
         times = [
             exact(time, instance.time_scale) for time in (setup, start, end, due_start, due_end, early, late)
         ]
+        paid = instance.initial_setup_cost[job] if previous is None else instance.setup_cost[previous, job]
         rows.append(
             PlanRow._make(
-                [instance.labels[job], *times, exact(alpha * early + beta * late, instance.cost_scale)]
+                [
+                    instance.labels[job],
+                    *times,
+                    exact(alpha * early + beta * late + int(paid), instance.cost_scale),
+                ]
             )
         )
         previous = job

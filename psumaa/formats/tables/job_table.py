@@ -52,8 +52,14 @@ def read_jobs(header: Header, options: ReadOptions) -> Jobs:
     numeric = {field: column for field, column in columns.items() if field not in ("job", "family")}
     unit = _common_unit(header, list(numeric.values()))
     blocks = [header.block(rows, column) for column in numeric.values()]
+    if "deadline" in numeric:
+        cells, place = blocks[at := list(numeric).index("deadline")]
+        blanks = [not cell for cell in cells]
+        blocks[at] = [cell or "0" for cell in cells], place
     values = read_floats(blocks, sheet.notation(options.decimal)).reshape(len(numeric), -1)
     numbers = dict(zip(numeric, values, strict=True))
+    if "deadline" in numbers:
+        numbers["deadline"][blanks] = np.inf
     *others, last = numbers["processing_time"]
     if folded(labels[-1]) in _TOTALS and math.isclose(last, sum(others)):
         raise InputError(
@@ -98,6 +104,8 @@ def _require_columns(header: Header, options: ReadOptions) -> None:
 def _refuse_constraints(header: Header, options: ReadOptions) -> None:
     by_name = [column for column, field in header.fields.items() if field not in options.columns]
     for column in [*header.unknown(), *by_name]:  # the latter for `Due date (hard)`
+        if header.cells[column] in ("release_date", "deadline"):
+            continue
         if kind := unsupported_constraint(header.cells[column]):
             raise InputError(
                 f"{header.place(header.number, column)}: this seems to hold {kind}, which the plan would "

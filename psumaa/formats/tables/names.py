@@ -43,7 +43,7 @@ def _vocabulary(**fields: str) -> dict[str, str]:
     vocabulary = {}
     for spelled, listed in fields.items():
         field = spelled.rstrip("_")
-        for name in [field, *listed.split(",")]:
+        for name in filter(None, [field, *listed.split(",")]):
             for index in ("", "i", "j") if name.endswith("*") else ("",):
                 vocabulary[name_key(name) + index] = field
     return vocabulary
@@ -76,6 +76,9 @@ JOB_NAMES = _vocabulary(
     "família de produtos, grupo",
     initial_setup="initial setup time, first setup, first job setup, s0*, setup inicial, preparação inicial, "
     "tempo de preparação inicial, tempo de setup inicial",
+    release_date="",
+    deadline="",
+    initial_setup_cost="",
 )
 SETUP_NAMES = _vocabulary(
     from_="from job, from family, before, previous, predecessor, origin, de, origem, anterior, "

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from psumaa.errors import InputError
-from psumaa.formats.build import job_texts, setup_texts
+from psumaa.formats.build import job_texts, matrix_texts, require_decimals
 from psumaa.formats.options import ReadOptions
 from psumaa.formats.sheets.delimited import text_sheet
 from psumaa.formats.sheets.frames import frame_sheet
@@ -50,12 +50,15 @@ def read_spreadsheet(sheets: list[Sheet], source: str, name: str, options: ReadO
     return instance
 
 
-def instance_tables(instance: Instance) -> dict[str, Table]:
+def instance_tables(instance: Instance, target: str) -> dict[str, Table]:
     """The tables `jobs` and `setups`."""
-    fields, labels = job_texts(instance), instance.labels
+    if {"setup_cost", "forbidden"} & set(instance.extensions):
+        raise InputError(f"{target}: cannot hold setup costs or forbidden pairs; write a .json file")
+    scales = require_decimals(instance, target)
+    fields, labels = job_texts(instance, scales), instance.labels
     return {
         "jobs": (["job", *fields], zip(labels, zip(*fields.values(), strict=True), strict=True)),
-        "setups": (["from_job", *labels], zip(labels, setup_texts(instance), strict=True)),
+        "setups": (["from_job", *labels], zip(labels, matrix_texts(instance, "setup", scales), strict=True)),
     }
 
 

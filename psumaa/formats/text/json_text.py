@@ -9,13 +9,14 @@ from psumaa.errors import InputError
 from psumaa.formats.text.files import NotAnInstance, quoted
 
 VERSION = 1
+"""What a file is that states no version."""
 
 
 def is_json(text: str) -> bool:
     return text[:1000].lstrip().startswith("{")
 
 
-def load_document(text: str, source: str, form: str, key: str) -> dict[str, Any]:
+def load_document(text: str, source: str, form: str, key: str, latest: int = VERSION) -> dict[str, Any]:
     """An object of this form with a list under `key`. Its numbers are left as text, so none is rounded."""
 
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -42,10 +43,12 @@ def load_document(text: str, source: str, form: str, key: str) -> dict[str, Any]
     if not isinstance(document, dict) or document.get("format", form) != form:
         raise wrong_form
     version = scalar(document.get("version", str(VERSION)))
-    if version.removesuffix(".0") != str(VERSION) and (key in document or "format" in document):
+    if version.removesuffix(".0") not in map(str, range(1, latest + 1)) and (
+        key in document or "format" in document
+    ):
         raise InputError(
-            f"{source}: the file has version {quoted(version)}, and this psumaa reads version {VERSION}; "
-            "upgrade psumaa"
+            f"{source}: the file has version {quoted(version)}, and this psumaa reads up to version "
+            f"{latest}; upgrade psumaa"
         )
     if not isinstance(document.get(key), list):
         raise wrong_form
@@ -69,7 +72,7 @@ def list_text(items: Iterable[str]) -> str:
     return "[\n    " + ",\n    ".join(items) + "\n  ]"
 
 
-def document_text(members: Mapping[str, str], form: str | None) -> str:
+def document_text(members: Mapping[str, str], form: str | None, version: int = VERSION) -> str:
     """An object with a member a line, headed by its form and version if it has a form."""
-    head = {"format": f'"{form}"', "version": str(VERSION)} if form else {}
+    head = {"format": f'"{form}"', "version": str(version)} if form else {}
     return "{\n" + ",\n".join(f'  "{key}": {value}' for key, value in {**head, **members}.items()) + "\n}\n"

@@ -104,7 +104,15 @@ def is_number(cell: str) -> bool:
 
 
 def exact(scaled: int, scale: int) -> Decimal:
-    """An integer over a power of ten, without trailing zeros."""
+    """An integer over its scale, without trailing zeros.
+
+    A third and its like are rounded, to within a thousandth of 1 / scale.
+    """
+    digits = len(str(scale))
+    if 10 ** (digits - 1) != scale:
+        ending = (places for places in range(2 * MAX_DECIMALS + 1) if scaled * 10**places % scale == 0)
+        power = 10 ** next(ending, max(6, digits + 3))
+        scaled, scale = (2 * scaled * power + scale) // (2 * scale), power
     whole, rest = divmod(abs(scaled), scale)
     fraction = str(scale + rest)[1:].rstrip("0")
     return Decimal(f"{'-' if scaled < 0 else ''}{whole}.{fraction}")

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import psumaa
 from psumaa.formats import INSTANCE_SUFFIXES, SOLUTION_SUFFIXES
 from psumaa.formats.text.cells import clean_label
+from tests.naive import wider_instance
 from tests.psumaa.formats.samples import content, plan, read, refusal, save
 
 pytestmark = pytest.mark.filterwarnings("ignore::psumaa.InputWarning")
@@ -120,7 +121,7 @@ def test_version_1_files_keep_opening():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "version '2', and this psumaa reads version 1; upgrade"),
+        ('"version": 1', '"version": 3', "version '3', and this psumaa reads up to version 2; upgrade"),
         ("psumaa-instance", "psumaa-solution", "not a psumaa-instance file"),
         ('"setup"', '"setups"', "the key 'setups' is unknown"),
         ('"name"', '"setup"', "the key 'setup' is repeated"),
@@ -138,3 +139,25 @@ def test_version_1_files_keep_opening():
 def test_bad_json_is_refused(tmp_path, old, new, message):
     text = (VERSION_1 / "instance.json").read_text().replace(old, new)
     assert message in refusal(save(tmp_path / "a.json", text))
+
+
+@pytest.mark.parametrize("scales", [(1, 1), (3, 1), (60, 7), (10**9, 10**9)])
+def test_json_keeps_the_wider_model_under_a_version_that_older_releases_refuse(tmp_path, scales):
+    for seed in range(40):
+        instance = wider_instance(seed).changed(time_scale=scales[0], rate_scale=scales[1])
+        (path,) = psumaa.write(instance, tmp_path / "a.json")
+        if instance.extensions or scales[0] in (3, 60):
+            assert '"version": 2' in path.read_text()
+        if scales[0] < 100:
+            assert read(path).content_hash == instance.content_hash
+        assert read(path).user_cost(read(path).setup_cost.sum()) == instance.user_cost(
+            instance.setup_cost.sum()
+        )
+
+
+def test_dat_refuses_what_it_cannot_hold(tmp_path):
+    with pytest.raises(psumaa.InputError, match="cannot hold release dates or deadlines"):
+        psumaa.write(plan().changed(release_date=[1] * 6, deadline=[99] * 6), tmp_path / "a.dat")
+    with pytest.raises(psumaa.InputError, match="only decimals"):
+        psumaa.write(plan().changed(time_scale=3), tmp_path / "a.dat")
+    assert not list(tmp_path.iterdir())

@@ -119,7 +119,7 @@ def test_assumption_is_warned_of(tmp_path, text, message):
 
 @pytest.mark.parametrize(
     "name",
-    ["release_date", "Ready time", "r_j", "Data de liberação", "Deadline", "Prazo final", "Data limite"],
+    ["Ready time", "r_j", "Data de liberação", "Deadline", "Prazo final", "Data limite"],
 )
 def test_constraint_column_is_refused_unless_ignored(tmp_path, name):
     path = save(tmp_path / "a.csv", f"job,p,d,alpha,beta,{name}\nA,1,1,1,1,5")
