@@ -3,8 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from instances.stream import Stream
 from psumaa.instance import Ints
+from psumaa.limits import NO_DEADLINE
 
 Fields = dict[str, Any]
 
@@ -64,6 +67,35 @@ def _with_far_windows(stream: Stream, size: int, far_jobs: int) -> Fields:
     return jobs | _windows(due_start, stream.integers(0, 50, size)) | {"setup": stream.matrix(0, 50, size)}
 
 
+def _constrained(stream: Stream, size: int) -> Fields:
+    """All the wider model's data, drawn around a hidden schedule that keeps to it."""
+    jobs, work = _jobs(stream, size, 10, 100)
+    setup, initial_setup = stream.matrix(0, 50, size), stream.integers(0, 50, size)
+    order = np.argsort(stream.integers(0, 2**62, size), kind="stable")
+    end = np.empty(size, np.int64)
+    setups = np.append(initial_setup[order[0]], setup[order[:-1], order[1:]])
+    end[order] = np.cumsum(setups + jobs["processing_time"][order])
+    reach = work // 4
+
+    release_date = np.maximum(0, end - jobs["processing_time"] - stream.integers(0, reach, size))
+    deadline = end + stream.integers(0, reach, size)
+    earliest_end = release_date + jobs["processing_time"]
+    due_start = earliest_end + stream.integers(0, deadline - earliest_end, size)
+    forbidden = stream.matrix(0, 9, size) == 0
+    forbidden[order[:-1], order[1:]] = False
+    return {
+        **jobs,
+        **_windows(due_start, np.minimum(stream.integers(0, 50, size), deadline - due_start)),
+        "setup": setup,
+        "initial_setup": initial_setup,
+        "release_date": release_date,
+        "deadline": np.where(stream.integers(0, 1, size) == 0, deadline, NO_DEADLINE),
+        "setup_cost": stream.matrix(0, 200, size),
+        "initial_setup_cost": stream.integers(0, 200, size),
+        "forbidden": forbidden,
+    }
+
+
 SHAPES: dict[str, Callable[[Stream, int], Fields]] = {
     "changeover": _changeover,
     "changeover-noisy": _changeover_noisy,
@@ -72,4 +104,5 @@ SHAPES: dict[str, Callable[[Stream, int], Fields]] = {
     "seconds": _seconds,
     "far-start": lambda stream, size: _with_far_windows(stream, size, size),
     "one-far": lambda stream, size: _with_far_windows(stream, size, 1),
+    "constrained": _constrained,
 }

@@ -5,6 +5,8 @@ import pytest
 
 import psumaa
 from instances import bundled, generate
+from psumaa.instance import EXTENSIONS
+from tests.naive import optimum_by_subsets
 
 
 def span(values):
@@ -34,6 +36,7 @@ def test_the_bundled_suite_never_changes():
         ("seconds", "3ab848a457b2c0de"),
         ("far-start", "69a1c81c529bce36"),
         ("one-far", "15717fbeb6edaf4c"),
+        ("constrained", "c576fc6d6ba5d577"),
     ],
 )
 def test_a_recipe_gives_the_same_numbers_everywhere(recipe, digest):
@@ -101,6 +104,12 @@ def test_the_shapes_have_their_windows():
     start, width, _ = windows("seconds")
     assert (set(start % 86400), set(width)) == ({9 * 3600}, {8 * 3600})
     assert [(windows(recipe)[0] >= 10**7).sum() for recipe in ("far-start", "one-far")] == [600, 1]
+
+
+def test_a_constrained_instance_uses_all_the_wider_model_and_has_a_schedule():
+    assert generate("constrained", 20, 0).extensions == EXTENSIONS
+    for seed in range(60):
+        assert optimum_by_subsets(generate("constrained", 1 + seed % 6, seed)) is not None
 
 
 @pytest.mark.parametrize(
