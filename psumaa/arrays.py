@@ -7,10 +7,8 @@ both kinds of instance, and a plain one pays nothing for it.
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from numba.extending import overload
-
 from psumaa.instance import NO_DEADLINE, WideArrays
-from psumaa.jit.kernels import OPTIONS
+from psumaa.jit.kernels import kernel_choosing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,17 +19,7 @@ def if_wide(otherwise: Callable[..., Any]) -> Callable[[Function], Function]:
     Only the one that is needed is compiled.
     """
 
-    def decorate(wide: Function) -> Function:
-        def choose(arrays: Any, *rest: Any) -> Any:
-            return (wide if isinstance(arrays, WideArrays) else otherwise)(arrays, *rest)
-
-        @overload(choose, jit_options=OPTIONS | {"forceinline": True}, strict=False)
-        def _(*types: Any) -> Any:
-            return wide if types[0].instance_class is WideArrays else otherwise
-
-        return choose  # type: ignore[return-value]
-
-    return decorate
+    return lambda wide: kernel_choosing(WideArrays, wide, otherwise)
 
 
 @if_wide(lambda arrays: False)

@@ -7,11 +7,12 @@ import numba
 from numba.core.registry import CPUDispatcher
 
 from psumaa.clock import off_the_clock
+from psumaa.jit import linked_only
 from psumaa.jit.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
@@ -38,9 +39,39 @@ def kernel_converting(convert: Callable[..., tuple[Any, ...]]) -> Callable[[Func
     return lambda function: _compile(Converting, function)
 
 
+def kernel_choosing(kind: type, function: Function, otherwise: Callable[..., Any]) -> Function:
+    """An `inline_kernel` that is `function` if its first argument is a named tuple of this kind."""
+    kernels = {True: inline_kernel(function), False: inline_kernel(otherwise)}
+
+    def chosen(first: Any, *rest: Any) -> Any:
+        return kernels[isinstance(first, kind)](first, *rest)
+
+    return cast(Function, chosen if numba.config.DISABLE_JIT else _Choice(chosen, kind, kernels))
+
+
+class _Choice(CPUDispatcher):
+    """Hands each call from compiled code to the twin of one of two kernels."""
+
+    def __init__(self, chosen: Callable[..., Any], kind: type, kernels: dict[bool, Any]) -> None:
+        super().__init__(chosen, {}, _OPTIONS)
+        self._kind, self._kernels = kind, kernels
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.py_func(*arguments)
+
+    def _twin_for(self, types: Any) -> Any:
+        return self._kernels[types[0].instance_class is self._kind]._twin
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        return self._twin_for(args).get_call_template(args, kws)
+
+    def get_overload(self, sig: Any) -> Any:
+        return self._twin_for(sig).get_overload(sig)
+
+
 class _Compiled(CPUDispatcher):
     def __init__(self, function: Callable[..., Any], **options: bool) -> None:
-        super().__init__(function, {}, {"nopython": True, "boundscheck": None} | OPTIONS | options)
+        super().__init__(function, {}, _OPTIONS | options)
         self._cache = KernelCache(function, options)
 
     def compile(self, sig: Any) -> Any:
@@ -53,7 +84,10 @@ class _Kernel(_Compiled):
 
     def __init__(self, function: Callable[..., Any], **options: bool) -> None:
         super().__init__(function, **options)
-        self._twin = _Compiled(function, no_cpython_wrapper=True, **options)
+        if options.get("forceinline") and linked_only.IS_SUPPORTED:
+            self._twin = linked_only.LinkedOnly(function, _OPTIONS | options)
+        else:
+            self._twin = _Compiled(function, no_cpython_wrapper=True, **options)
 
     @property
     def _numba_type_(self) -> Any:

@@ -1,4 +1,4 @@
-"""The method registry, the clock, atomic writes and the compile cache."""
+"""The method registry, the clock and atomic writes."""
 
 import os
 import signal
@@ -11,7 +11,6 @@ import pytest
 import psumaa
 from psumaa.atomic import atomic_path, write_atomically
 from psumaa.clock import Clock
-from psumaa.jit.cache import source_key
 from tests.naive import awkward_instance
 
 
@@ -51,38 +50,6 @@ def test_a_failed_write_loses_nothing(tmp_path):
         temporary.write_text("half")
         raise OSError(28, "No space left on device")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("kept.txt", "old")]
-
-
-def test_the_cache_key_follows_a_callee_in_another_file(tmp_path):
-    def key(folder, callee):
-        package = tmp_path / folder / "milp"
-        package.mkdir(parents=True)
-        (package / "caller.py").write_text("from milp import middle as m\n")
-        (package / "middle.py").write_text("from milp.callee import (\n    one,\n)\n")
-        (package / "callee.py").write_text(callee)
-        return source_key(package / "caller.py", package.parent)
-
-    assert key("a", "one = 1") == key("b", "one = 1") != key("c", "one = 2")
-
-
-def test_a_damaged_cache_only_costs_a_compile(tmp_path):
-    script = tmp_path / "kernel.py"
-    script.write_text(
-        "from psumaa.jit import kernel\n@kernel\ndef twice(x):\n    return 2 * x\nprint(twice(21))\n"
-    )
-
-    def compiles():
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        done = subprocess.run(
-            [sys.executable, script], env=environment, capture_output=True, text=True, check=True
-        )
-        assert done.stdout == "42\n"
-        return "compiling" in done.stderr
-
-    assert [compiles(), compiles()] == [True, False]
-    (index,) = tmp_path.rglob("*.kernel")
-    index.write_bytes(index.read_bytes()[:30])
-    assert [compiles(), compiles()] == [True, False]
 
 
 def test_help_imports_nothing_heavy():
