@@ -1,12 +1,14 @@
 """Best-known-solution files. Records match instances by content, are checked on loading, and only improve."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock
 
-from instances.bks_format import SIGNATURE, Record, parse, render
+from instances.bks_format import SIGNATURE, parse, render
+from instances.bks_record import Record
 from psumaa import InputError, Instance, check
 from psumaa.atomic import write_atomically
 from psumaa.formats.text.files import read_text
@@ -34,18 +36,40 @@ def save(path: str | os.PathLike[str], instance: Instance, record: Record) -> Re
     """
     if record.hash != instance.content_hash:
         raise InputError(f"the record of {record.name} is not a record of the instance {instance.name}")
+    with _locked(path) as before:
+        merged = _checked([*before, record], [instance])[record.hash]
+        if merged not in before:
+            others = [other for other in before if other.hash != record.hash]
+            write_atomically(path, render([*others, merged]))
+    return merged
+
+
+def merge(path: Path, sources: Iterable[Path], instances: Iterable[Instance]) -> tuple[list[Record], int]:
+    """Join files into one, with the better parts of each instance's records.
+
+    Returns what it now holds, and how many of those are new or improved. Records of the given instances are
+    checked. One that cannot be checked never replaces a schedule of `path` itself: both are kept.
+    """
+    offered = [record for source in sources for record in parse(read_text(source), source)]
+    with _locked(path) as before:
+        checked = _checked([*before, *offered], instances)
+        best = _best([*before, *offered])
+        kept = [own for own in before if own.hash not in checked and own.cost != best[own.hash].cost]
+        write_atomically(path, render([*best.values(), *kept]))
+    earlier = _best(before)
+    return [*best.values(), *kept], sum(record != earlier.get(key) for key, record in best.items())
+
+
+@contextmanager
+def _locked(path: str | os.PathLike[str]) -> Iterator[list[Record]]:
+    """The records of a file, which no other writer changes during the block."""
     try:
         with FileLock(f"{Path(path).resolve()}.lock"):
-            before = parse(read_text(path), path) if holds_text(path) else []
-            merged = _checked([*before, record], [instance])[record.hash]
-            if merged not in before:
-                others = [other for other in before if other.hash != record.hash]
-                write_atomically(path, render([*others, merged]))
+            yield parse(read_text(path), path) if holds_text(path) else []
     except OSError as error:
         raise InputError(
             f"{path}: cannot lock ({error.strerror}); check that its folder is writable"
         ) from None
-    return merged
 
 
 def holds_text(path: str | os.PathLike[str]) -> bool:
@@ -66,24 +90,30 @@ def is_record_file(path: str | os.PathLike[str]) -> bool:
 
 def _checked(records: Iterable[Record], instances: Iterable[Instance]) -> dict[str, Record]:
     wanted = {instance.content_hash: instance for instance in instances}
-    found: dict[str, Record] = {}
+    known = [record for record in records if record.hash in wanted]
+    for record in known:
+        if cause := _fault(record, wanted[record.hash]):
+            raise InputError(
+                f"{record.place or record.found_by}: the record of {record.name} is wrong: {cause}; "
+                "restore the file, or delete this record"
+            )
+    return _best(known)
+
+
+def _best(records: Iterable[Record]) -> dict[str, Record]:
+    best: dict[str, Record] = {}
     for record in records:
-        if record.hash in wanted:
-            _check(record, wanted[record.hash])
-            found[record.hash] = found.get(record.hash, record).improved_by(record)
-    return found
+        best[record.hash] = best.get(record.hash, record).improved_by(record)
+    return best
 
 
-def _check(record: Record, instance: Instance) -> None:
+def _fault(record: Record, instance: Instance) -> str | None:
+    if record.cost is None:
+        constrained = {"deadline", "forbidden"} & set(instance.extensions)
+        return None if constrained else "without deadlines or forbidden pairs, there is always a schedule"
     verdict = check(instance, record.sequence, record.start)
+    if verdict.problems:
+        return verdict.problems[0]
     if verdict.scaled_cost == record.cost >= record.bound:
-        return
-    cause = (
-        verdict.problems[0]
-        if verdict.problems
-        else f"its schedule costs {verdict.scaled_cost}, against cost {record.cost} and bound {record.bound}"
-    )
-    raise InputError(
-        f"{record.place or record.found_by}: the record of {record.name} is wrong: {cause}; "
-        "restore the file, or delete this record"
-    )
+        return None
+    return f"its schedule costs {verdict.scaled_cost}, against cost {record.cost} and bound {record.bound}"

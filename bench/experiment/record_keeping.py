@@ -18,7 +18,7 @@ from instances.bks import Record
 from psumaa import InputError, InputWarning, Instance, read_solution
 
 _PROOF_SECONDS = 600.0
-_SOLUTION_SUFFIXES = (".sol", ".json", ".csv", ".xlsx")
+_SOLUTION_SUFFIXES = (".sol", ".json", ".csv", ".xlsx", ".txt")
 
 
 def rounds_for(
@@ -35,6 +35,24 @@ def rounds_for(
         return proof_rounds(instances, limit or _PROOF_SECONDS, seed)
     contender = parse_contender(method, limit or (_PROOF_SECONDS if method in PROVERS else None), parameters)
     return [[Task(contender, instance, seed) for instance in instances]]
+
+
+def merge_files(path: Path, sources: Sequence[Path], instances: Sequence[Instance]) -> list[str]:
+    """Join files of records into `path`, and say what it now holds."""
+    held, changed = bks.merge(path, sources, instances)
+    statuses = {record.hash: record.status for record in reversed(held)}
+    lines = [_total(path, list(statuses.values()), len(statuses), changed)]
+    if unchecked := len(statuses.keys() - {instance.content_hash for instance in instances}):
+        lines.append(f"{unchecked} were not checked; name their instances with --instances to check them now")
+    if doubled := len(held) - len(statuses):
+        lines.append(f"until then, {doubled} dearer records of {path} are kept beside the cheaper ones")
+    return lines
+
+
+def _total(path: Path, statuses: list[Any], instances: int, changed: int) -> str:
+    infeasible = f", {statuses.count('infeasible')} proven infeasible" * ("infeasible" in statuses)
+    proven = f"{statuses.count('optimal')} of {instances} proven optimal{infeasible}"
+    return f"{path}: {proven}; {changed} new or improved"
 
 
 class RecordKeeper:
@@ -74,10 +92,10 @@ class RecordKeeper:
             {
                 "instance": instance.name,
                 "size": len(instance),
-                "cost": instance.user_cost(record.cost),
-                "lower_bound": instance.user_cost(record.bound),
+                "cost": None if record.cost is None else instance.user_cost(record.cost),
+                "lower_bound": None if record.cost is None else instance.user_cost(record.bound),
                 "status": record.status,
-                "found_by": record.found_by,
+                "found_by": record.found_by or None,
                 "proved_by": record.proved_by or None,
                 "seconds": self._seconds.get(record.hash),
             }
@@ -85,8 +103,7 @@ class RecordKeeper:
             if (record := self._records.get(instance.content_hash))
         ]
         changed = sum(record != self._before.get(key) for key, record in self._records.items())
-        proven = sum(map(self._proven, self._instances))
-        total = f"{self._path}: {proven} of {len(self._instances)} proven optimal; {changed} new or improved"
+        total = _total(self._path, [row["status"] for row in rows], len(self._instances), changed)
         return Table("records", "Best-known solutions", pd.DataFrame(rows), [*self._notes, total])
 
     def _proven(self, instance: Instance) -> bool:

@@ -61,7 +61,7 @@ def test_a_wrong_record_is_not_saved(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version 1", "version 2", "version 2 is newer"),
+        ("version 1", "version 3", "version 3 is newer"),
         ("psumaa best", "some other", "line 1: not a best-known-solution file"),
         ("cost      2\nbound     2", "cost      1\nbound     1", "line 3: .* its schedule costs 2"),
         ("bound     2", "bound     3", "line 6: bound is above the cost"),

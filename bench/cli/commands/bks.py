@@ -5,6 +5,7 @@ from pathlib import Path
 
 from bench.cli import options
 from bench.cli.experiment_options import add_shared, read_instances
+from psumaa import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,15 +27,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="solution files or folders of them, named after their instances, to check and take in first",
     )
     add("--no-solve", action="store_true", help="only take in --solutions, and check and list the records")
+    add(
+        "--merge", type=Path, nargs="+", metavar="FILE", help="join these files into --bks, and solve nothing"
+    )
     add_shared(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from bench.cli.output_files import require_writable
-    from bench.experiment.record_keeping import RecordKeeper, rounds_for
+    from bench.experiment.record_keeping import RecordKeeper, merge_files, rounds_for
     from bench.runner.dispatch import Runner
 
     instances = read_instances(args)
+    if args.merge:
+        if args.method or args.param or args.time_limit or args.solutions or args.sizes:
+            raise InputError(
+                "--merge joins whole files and solves nothing; leave out --method, --param, --time-limit, "
+                "--sizes and --solutions"
+            )
+        require_writable(args.bks, [])
+        print(*merge_files(args.bks, args.merge, instances), sep="\n")
+        return 0
     rounds = rounds_for(instances, args.method, args.time_limit, dict(args.param), args.seed)
     keeper = RecordKeeper(args.bks, instances)
     if args.solutions or not args.no_solve:
