@@ -19,6 +19,7 @@ COMMANDS = {
     "check": "check a solution and give its cost",
     "convert": "write an instance in another file format",
     "generate": "write random instances from a recipe",
+    "fetch": "copy a public instance set from its repository",
     "export": "write the Gomes Jr. model as an LP or MPS file",
 }
 
