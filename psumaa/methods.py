@@ -22,6 +22,7 @@ from psumaa.answers import as_result
 from psumaa.clock import Clock, Progress
 from psumaa.errors import InputError, NoScheduleError, ScheduleError, SolverError
 from psumaa.instance import Instance
+from psumaa.packages import own_packages, refuse_mistaken_imports, users_packages
 from psumaa.result import Result
 from psumaa.schedule import Schedule
 from psumaa.warmup import WarmUp, warm_up
@@ -53,6 +54,22 @@ def solve(
     with `interrupted` set. Raises NoScheduleError if the method ends without a schedule.
     """
     _check_arguments(instance, method, seed, time_limit, workers)
+    if not isinstance(method, str):
+        refuse_mistaken_imports()
+    with own_packages() if isinstance(method, str) else users_packages():
+        return _run(instance, method, int(seed), time_limit, workers, progress, initial, parameters)
+
+
+def _run(
+    instance: Instance,
+    method: str | Method,
+    seed: int,
+    time_limit: float | None,
+    workers: int,
+    progress: Progress | None,
+    initial: Any,
+    parameters: dict[str, Any],
+) -> Result:
     function = load_method(method) if isinstance(method, str) else method
     name = method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
     check_parameters(name, function, parameters)
@@ -63,15 +80,15 @@ def solve(
     offered: dict[str, Any] = {"workers": workers, "progress": progress}
     if initial is not None:
         offered["initial"] = initial if foreign else start
+    prepare(function, instance)
     if not isinstance(method, str):
         function, time_limit = partial(_as_in_an_experiment, name, method), time_limit or FUNCTION_SECONDS
         offered["progress"] = progress or (lambda *_, **__: None)
     keywords = parameters | {key: value for key, value in offered.items() if key in accepted}
-    prepare(load_method(method) if isinstance(method, str) else method, instance)
 
     clock = Clock(None)
     try:
-        result = as_result(instance, function(instance, int(seed), time_limit, **keywords))
+        result = as_result(instance, function(instance, seed, time_limit, **keywords))
     except NoScheduleError as error:
         if start is None:
             raise
@@ -83,7 +100,7 @@ def solve(
     if start is not None and start.scaled_cost < result.schedule.scaled_cost:
         result = replace(result, schedule=start, trace=((0.0, start.scaled_cost),))
     bound = 0 if result.schedule.scaled_cost == 0 else result.scaled_bound  # no cost is below 0
-    return replace(result, scaled_bound=bound, method=name, seed=int(seed), seconds=clock.elapsed())
+    return replace(result, scaled_bound=bound, method=name, seed=seed, seconds=clock.elapsed())
 
 
 def _check_arguments(instance: Any, method: Any, seed: Any, time_limit: Any, workers: Any) -> None:

@@ -43,6 +43,13 @@ def two_jobs(**changes):
         ({"initial_setup": [-1, 0]}, "initial_setup is negative"),
         ({"labels": ["a", "a"]}, "job a appears 2 times"),
         ({"labels": ["a"]}, "1 labels for 2 jobs"),
+        ({"release_date": [0.5, 0]}, "release_date must hold whole numbers"),
+        ({"deadline": 5}, "deadline must be a list"),
+        ({"deadline": [5]}, "deadline has shape"),
+        ({"deadline": ["5", None]}, "deadline must hold finite numbers"),
+        ({"setup_cost": [[0, -1], [0, 0]]}, "setup cost from job 1 to job 2 is negative"),
+        ({"initial_setup_cost": [0, -1]}, "job 2: initial_setup_cost is negative"),
+        ({"forbidden": [[0, 2], [0, 0]]}, "True or False"),
         ({"time_scale": 0.1}, "a whole number from 1"),
     ],
 )
@@ -71,6 +78,43 @@ def test_the_hash_follows_the_numbers_alone_and_never_changes():
         two_jobs(**change).content_hash for change in [*changes, {"time_scale": 10}, {"rate_scale": 10}]
     }
     assert len(hashes - {original}) == 9
+
+
+EXTENSIONS = {
+    "release_date": [2, 0],
+    "deadline": [None, 11],
+    "setup_cost": [[0, 100], [7, 0]],
+    "initial_setup_cost": [1000, 0],
+    "forbidden": [[False, False], [True, False]],
+}
+
+
+def test_extensions_that_bind_nothing_leave_a_plain_instance():
+    zeros = np.zeros((2, 2))
+    idle = two_jobs(release_date=[-3, 0], deadline=[None, np.nan], setup_cost=zeros, forbidden=np.eye(2) > 0)
+    assert (idle.extensions, len(idle.arrays), idle.content_hash) == ((), 7, two_jobs().content_hash)
+
+
+def test_each_extension_counts_in_the_hash_which_never_changes():
+    wide = pickle.loads(pickle.dumps(two_jobs(**EXTENSIONS)))
+    assert wide.content_hash == "788dd3e1770c64b88c5f924b1f324b246a79863bf1e8213ba340683075652384"
+    assert (len(wide.arrays), any(array.flags.writeable for array in wide.arrays)) == (12, False)
+    same_numbers = [
+        two_jobs(**{field: [1, 9]}) for field in ("release_date", "deadline", "initial_setup_cost")
+    ]
+    others = [*same_numbers, *(wide.changed(**{field: None}) for field in EXTENSIONS)]
+    assert len({wide.content_hash, *(other.content_hash for other in others)}) == 9
+
+
+def test_the_checker_keeps_to_the_extensions():
+    wide = two_jobs(**EXTENSIONS)
+    schedule = Schedule(wide, [0, 1], [2, 7])
+    assert schedule.cost == 2 * 5 + 7 * 5 + 1100 == schedule.to_frame()["cost"].sum()
+    assert check(wide, [0, 1], [1, 8]).problems == (
+        "job 1 starts at 1, before its release date 2",
+        "job 2 ends at 12, after its deadline 11",
+    )
+    assert check(wide, [1, 0], [0, 5]).problems == ("job 1 may not run right after job 2",)
 
 
 def test_the_checker_costs_a_schedule():

@@ -14,7 +14,7 @@ from psumaa.limits import MAX_JOBS
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--out", required=True, metavar="DIR", help="the folder for the .dat files; made if missing")
+    add("--out", required=True, metavar="DIR", help="the folder for the files; made if missing")
     add("--sizes", type=experiment_options.sizes, metavar="8-12,20", help="numbers of jobs (the paper's 12)")
     add("--recipe", choices=RECIPES, help="how to draw the numbers (gomes-jr)")
     add(
@@ -36,7 +36,10 @@ def run(args: argparse.Namespace) -> int:
         raise psumaa.InputError(
             f"{folder}: cannot make this folder ({error.strerror}); give another"
         ) from None
-    count = sum(len(psumaa.write(instance, folder / f"{instance.name}.dat")) for instance in chosen)
+    count = 0
+    for instance in chosen:
+        suffix = ".json" if instance.extensions else ".dat"
+        count += len(psumaa.write(instance, folder / f"{instance.name}{suffix}"))
     print(f"wrote {count} instance{'s' * (count != 1)} to {folder}")
     return 0
 

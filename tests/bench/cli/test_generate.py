@@ -8,7 +8,7 @@ def contents(instances):
     return {instance.name: instance.content_hash for instance in instances}
 
 
-@pytest.mark.parametrize("recipe", ["gomes-jr", "rosa", "families"])
+@pytest.mark.parametrize("recipe", ["gomes-jr", "rosa", "families", "constrained"])
 def test_the_files_hold_the_recipes_instances(run_bench, tmp_path, recipe):
     out = tmp_path / "new" / "folder"
     flags = "--recipe", recipe, "--sizes", "1-2,9,9", "--count", 2, "--seed", 7
