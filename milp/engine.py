@@ -1,5 +1,6 @@
 """What `exact` asks of each of its means of proof."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -14,7 +15,8 @@ class Effort:
     """What an engine may spend: time, `room` in bytes, and `workers` threads. `cap` names the memory cap.
 
     Between batches an engine calls `pause` with the seconds of work that it has done, which gives the
-    heuristic its turn. Seconds that are estimated from counts make a run repeatable.
+    heuristic its turn. Seconds that are estimated from counts make a run repeatable. An engine that is
+    unlikely to have a bound within `patience` seconds should not begin.
     """
 
     clock: Clock
@@ -23,6 +25,7 @@ class Effort:
     workers: int = 1
     cap: str = "the memory cap"
     pause: Callable[[float], None] = lambda seconds: None
+    patience: float = math.inf
 
 
 class Engine(Protocol):

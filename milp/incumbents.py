@@ -12,8 +12,16 @@ from heuristics import ils
 from milp.standing import Standing
 from psumaa.clock import Clock, Progress
 from psumaa.instance import Instance
+from psumaa.methods import warm_ups_of
+from psumaa.schedule import Schedule
+from psumaa.warmup import WarmUp
 
 _FIRST_SHARE = 0.2  # of the time limit, at most
+_SECONDS_PER_ITERATION = 1.2e-5  # of the proof, per job: gives `ils` about a sixth of the time
+
+
+def warm_ups(instance: Instance) -> list[WarmUp]:
+    return warm_ups_of(ils.solve, instance)
 
 
 def first_iterations(instance: Instance) -> int:
@@ -21,28 +29,63 @@ def first_iterations(instance: Instance) -> int:
     return min(10 + len(instance) ** 2 // 8, 5000)
 
 
-def first_standing(instance: Instance, seed: int, clock: Clock, progress: Progress | None) -> Standing:
-    limit = _seconds(_FIRST_SHARE * clock.remaining())
-    found = ils.solve(instance, seed, limit, iterations=first_iterations(instance), progress=progress)
-    return Standing(found.schedule, clock, progress)
+def first_standing(
+    instance: Instance, seed: int, clock: Clock, progress: Progress | None, initial: Schedule | None = None
+) -> Standing:
+    """With the better of `initial` and what a short search finds, or with no schedule."""
+    standing = Standing(initial or instance, clock, progress)
+    Heuristic(standing, seed).begin()
+    return standing
 
 
-def improve(standing: Standing, seed: int, iterations: int | None) -> None:
-    """One more run, for a count or else for all the time that is left."""
-    if not standing.proven and not standing.clock.expired():
-        limit = _seconds(standing.clock.remaining())
-        found = ils.solve(standing.instance, seed, limit, iterations=iterations, progress=standing.announce)
+class Heuristic:
+    """One search that improves a standing, and goes on each time where it paused."""
+
+    def __init__(self, standing: Standing, seed: int) -> None:
+        self.standing, self.seed = standing, seed
+        self._last_turn = 0.0
+
+    def begin(self) -> None:
+        self.improve(first_iterations(self.standing.instance), _FIRST_SHARE)
+
+    def take_turn(self, seconds: float) -> None:
+        """Search for a share of the proof's time, whenever that has doubled."""
+        instance = self.standing.instance
+        self._last_turn = min(self._last_turn, seconds)  # a new engine counts from 0
+        iterations = int((seconds - self._last_turn) / (_SECONDS_PER_ITERATION * len(instance)))
+        if seconds > 2 * self._last_turn and iterations > first_iterations(instance):
+            self.improve(iterations)
+            self._last_turn = seconds
+
+    def finish(self) -> None:
+        """Search for all the time that is left, or without a limit for as long as `ils` would."""
+        endless = math.isinf(self.standing.clock.remaining())
+        self.improve(min(100 * len(self.standing.instance), 10_000) if endless else None)
+
+    def improve(self, iterations: int | None, share: float = 1.0) -> None:
+        standing = self.standing
+        if standing.proven or (standing.best and standing.clock.expired()) or standing.instance.extensions:
+            return
+        seconds = share * standing.clock.remaining()
+        limit = None if math.isinf(seconds) else seconds
+        found = ils.solve(
+            standing.instance, self.seed, limit, iterations=iterations, progress=standing.announce
+        )
         standing.offer(found.schedule.sequence)
+        self.seed = derived_seed(self.seed)
 
 
 @contextmanager
 def improving_meanwhile(standing: Standing, seed: int, threads: int) -> Iterator[None]:
-    """While the block runs, other threads make ever longer runs."""
+    """While the block runs, other threads search."""
 
     def work(thread: int) -> None:
+        heuristic = Heuristic(standing, derived_seed(seed, thread))
         iterations = 2 * first_iterations(standing.instance)
-        while not (shift.interrupted or standing.proven or standing.clock.expired()):
-            improve(standing, derived_seed(seed, thread, iterations), iterations)
+        while not (
+            shift.interrupted or standing.proven or standing.clock.expired() or standing.instance.extensions
+        ):
+            heuristic.improve(iterations)
             iterations *= 2
 
     with Clock(None) as shift, ThreadPoolExecutor(max(1, threads)) as pool:
@@ -57,7 +100,3 @@ def improving_meanwhile(standing: Standing, seed: int, threads: int) -> Iterator
 
 def derived_seed(*numbers: int) -> int:
     return int(np.random.SeedSequence(numbers).generate_state(1)[0])
-
-
-def _seconds(limit: float) -> float | None:
-    return None if math.isinf(limit) else limit

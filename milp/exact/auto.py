@@ -2,13 +2,14 @@
 
 from milp.exact import method as exact
 from milp.network.sizing import DEFAULT_MEMORY_GB
-from psumaa.clock import Progress
+from milp.standing import Standing
+from psumaa.clock import Clock, Progress
 from psumaa.instance import Instance
 from psumaa.methods import prepared_by
 from psumaa.result import Result
+from psumaa.schedule import Schedule
 
 _DEFAULT_SECONDS = 60.0
-_PROOF_SHARE_ON_ONE_CORE = 0.75
 
 
 @prepared_by(exact.warm_ups)
@@ -20,7 +21,10 @@ def solve(
     memory_gb: float = DEFAULT_MEMORY_GB,
     workers: int = 1,
     progress: Progress | None = None,
+    initial: Schedule | None = None,
 ) -> Result:
     """As `exact`, but a proof that is out of reach never takes the heuristic's time."""
-    share = _PROOF_SHARE_ON_ONE_CORE if workers == 1 else 1.0
-    return exact.run(instance, seed, time_limit or _DEFAULT_SECONDS, memory_gb, workers, progress, share)
+    with Clock(time_limit or _DEFAULT_SECONDS) as clock:
+        standing = Standing(initial or instance, clock, progress)
+        exact.close_gap(standing, seed, memory_gb, workers, favour_schedule=True)
+    return standing.result()

@@ -8,9 +8,9 @@ about a third of the passes of the volume algorithm.
 import numpy as np
 
 from milp.network.relaxation import Floats
-from psumaa.instance import Ints
+from psumaa.instance import Instance, Ints
 from psumaa.schedule import Schedule
-from psumaa.timing import NO_CUTOFF, make_scratch, sequence_cost
+from psumaa.timing import INFEASIBLE, NO_CUTOFF, make_scratch, sequence_cost
 
 _DILATION = 3.0
 _FIRST_STEP = 0.1  # of the step that would close the gap if the bound were linear
@@ -20,9 +20,8 @@ _SHORTEN, _LENGTHEN = 0.95, 1.2
 class Ascent:
     """Evaluate the bound at `point`, and `tell` the outcome. `centre` is the best point, with value `top`."""
 
-    def __init__(self, incumbent: Schedule) -> None:
-        instance = incumbent.instance
-        self.centre = _savings(incumbent)
+    def __init__(self, instance: Instance, centre: Floats) -> None:
+        self.centre = centre
         length = instance.processing_time + instance.setup.mean() / 2  # long jobs have large multipliers
         self._scale = np.sqrt(length / length.mean())
         self._space = np.diag(self._scale)
@@ -64,12 +63,11 @@ def _unit(vector: Floats) -> Floats:
     return vector / (np.linalg.norm(vector) or 1.0)
 
 
-def _savings(schedule: Schedule) -> Floats:
+def savings(schedule: Schedule) -> Floats:
     """What leaving each job out of a schedule would save: a first guess at its multiplier."""
     arrays, sequence = schedule.instance.arrays, np.array(schedule.sequence)
     scratch, savings = make_scratch(len(sequence)), np.zeros(len(sequence))
     for position, job in enumerate(sequence):
-        savings[job] = schedule.scaled_cost - sequence_cost(
-            arrays, np.delete(sequence, position), scratch, NO_CUTOFF
-        )
+        without = sequence_cost(arrays, np.delete(sequence, position), scratch, NO_CUTOFF)
+        savings[job] = schedule.scaled_cost - without if without < INFEASIBLE else 0
     return savings

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from milp.network.exchange import exchange_gains, twin_classes
+from milp.network.exchange import Jobs, dominated_lanes, jobs_of, twin_classes
 from milp.network.graph import (
     Network,
     OutOfRoomError,
@@ -19,7 +19,7 @@ from milp.network.graph import (
 from milp.network.grid import Grid
 from milp.network.lanes import WIDTH
 from psumaa.clock import Clock
-from psumaa.instance import Arrays, Instance, Ints
+from psumaa.instance import Instance, Ints
 from psumaa.jit import inline_kernel, kernel
 
 _ALL_LANES = (1 << WIDTH) - 1
@@ -53,13 +53,13 @@ def first_network(instance: Instance, grid: Grid, clock: Clock) -> Network:
     first, last = (np.concatenate([[0], steps // WIDTH]) for steps in (grid.earliest, grid.latest))
     network = allocate(np.roll(np.arange(n + 1), 1), first, last, first_network_cells(grid) * n)
     network.states["final"][1:] = 1
-    classes = twin_classes(instance) if grid.exact else np.arange(n)
+    classes = twin_classes(instance)
     stride = max(1, 2**19 // n**2)
     for start in range(0, len(network.blocks) - 1, stride):
         watch(clock)
         stop = min(start + stride, len(network.blocks) - 1)
-        _fill_first(network, instance.arrays, grid, classes, start, stop)
-    return _trimmed(network)
+        _fill_first(network, jobs_of(instance), grid, classes, start, stop)
+    return trimmed(network)
 
 
 def rebuild(old: Network, lag: Ints, memory: Memory | None, room: int, clock: Clock) -> Network:
@@ -88,10 +88,10 @@ def rebuild(old: Network, lag: Ints, memory: Memory | None, room: int, clock: Cl
     renamed[alive] = np.arange(len(alive))
     for start, stop in batches(old, clock):
         _copy_cells(old, new, renamed, lag, memory, start, min(stop, len(new.blocks) - 1))
-    return _trimmed(new)
+    return trimmed(new)
 
 
-def _trimmed(network: Network) -> Network:
+def trimmed(network: Network) -> Network:
     return network._replace(arcs=network.arcs[: network.cells["arcs"][-1]])
 
 
@@ -123,7 +123,7 @@ def _find_live_blocks(network: Network, first: Words, last: Words) -> int:
 
 
 @inline_kernel
-def _open_cell(network: Network, index: int, state: int, block: int) -> None:
+def open_cell(network: Network, index: int, state: int, block: int) -> None:
     cell, owner = network.cells[index], network.states[state]
     cell.state, cell.job, cell.position = state, owner.job, owner.base + block * WIDTH
     cell.opens, cell.closes = block == owner.first, block == owner.last
@@ -132,7 +132,7 @@ def _open_cell(network: Network, index: int, state: int, block: int) -> None:
 
 
 @inline_kernel
-def _add_arc(network: Network, index: int, source: int, block: int, lag: int, mask: int) -> None:
+def add_arc(network: Network, index: int, source: int, block: int, lag: int, mask: int) -> None:
     """Add an arc to the newest cell, without the lanes that come before the source's first block."""
     state = network.states[np.uint64(source)]
     step = block * WIDTH - lag
@@ -155,24 +155,29 @@ def _lanes_from(step: int) -> int:
     return _ALL_LANES & _ALL_LANES << min(max(step, 0), WIDTH)
 
 
+@inline_kernel
+def window_lanes(grid: Grid, job: int, block: int) -> int:
+    now = block * WIDTH
+    return _lanes_from(grid.earliest[job] - now) & ~_lanes_from(grid.latest[job] + 1 - now)
+
+
 @kernel
-def _fill_first(network: Network, jobs: Arrays, grid: Grid, classes: Ints, start: int, stop: int) -> None:
+def _fill_first(network: Network, jobs: Jobs, grid: Grid, classes: Ints, start: int, stop: int) -> None:
     n = len(grid.earliest)
     for block in range(start, stop):
         index, now = network.blocks[block], block * WIDTH
         for job in range(n):
             if not grid.earliest[job] // WIDTH <= block <= grid.latest[job] // WIDTH:
                 continue
-            _open_cell(network, index, job + 1, block)
-            window = _lanes_from(grid.earliest[job] - now) & ~_lanes_from(grid.latest[job] + 1 - now)
-            _add_arc(network, index, 0, block, grid.lag[n, job], window)
+            open_cell(network, index, job + 1, block)
+            window = window_lanes(grid, job, block)
+            add_arc(network, index, 0, block, grid.lag[n, job], window * grid.allowed[n, job])
             for before in range(n):
                 lag = grid.lag[before, job]
-                mask = window & _lanes_from(grid.earliest[before] + lag - now) if before != job else 0
+                mask = window & _lanes_from(grid.earliest[before] + lag - now) * grid.allowed[before, job]
                 if mask and classes[before] == classes[job]:
-                    for lane in range(WIDTH):
-                        mask &= ~(exchange_gains(jobs, before, job, (now + lane) * grid.step) << lane)
-                _add_arc(network, index, before + 1, block, lag, mask)
+                    mask &= ~dominated_lanes(jobs, grid, before, job, block)
+                add_arc(network, index, before + 1, block, lag, mask)
             index += 1
         network.blocks[block + 1] = index
 
@@ -189,7 +194,7 @@ def _copy_cells(
                 state = renamed[2 * cell.state + bit]
                 if state < 0 or not new.states[state].first <= block <= new.states[state].last:
                     continue
-                _open_cell(new, index, state, block)
+                open_cell(new, index, state, block)
                 # The job itself follows only states that lack it; one that forgets it follows both kinds.
                 lowest = bit if cell.job != memory.job else 0
                 highest = lowest if cell.job == memory.job or memory.keep[cell.job] else 1
@@ -201,6 +206,6 @@ def _copy_cells(
                     for twin in range(twins + lowest, twins + highest + 1):
                         source = renamed[np.uint64(twin)]
                         if source >= 0:
-                            _add_arc(new, index, source, block, lag[arc.job, cell.job], arc.mask)
+                            add_arc(new, index, source, block, lag[arc.job, cell.job], arc.mask)
                 index += 1
         new.blocks[block + 1] = index

@@ -7,7 +7,7 @@ import numpy as np
 from milp.network import two_best as two
 from milp.network.graph import Network, Records, Words, watch
 from milp.network.lanes import WIDTH
-from milp.network.passes import Prices
+from milp.network.passes import Prices, setup_price
 from milp.network.relaxation import Relaxation
 from milp.network.two_best import Labels
 from psumaa.jit import kernel
@@ -66,7 +66,7 @@ def _sweep(
             index, now = network.cell_at[state.base // WIDTH + block], block * WIDTH
             floor = two.DEAD
             for step in range(now, now + WIDTH):
-                price = prices.penalty[state.job * prices.stride + step] - prices.multiplier[state.job]
+                price = prices.penalty[prices.offset[state.job] + step] - prices.multiplier[state.job]
                 floor = min(floor, price + behind.best[state.base + step])
             for slot in range(network.cells[index].arcs, network.cells[index + 1].arcs):
                 arc = network.arcs[slot]
@@ -81,9 +81,9 @@ def _sweep(
                 low, high = 0, WIDTH - 1
                 while not arc.mask >> high & 1:
                     high -= 1
-                edge = edges[ends[source] - 1]
+                edge, least = edges[ends[source] - 1], floor + setup_price(prices, arc.job, state.job)
                 if fresh:
                     while not arc.mask >> low & 1:
                         low += 1
-                    edge.target, edge.job, edge.first, edge.floor = target, state.job, now + low, floor
-                edge.last, edge.floor = now + high, min(edge.floor, floor)
+                    edge.target, edge.job, edge.first, edge.floor = target, state.job, now + low, least
+                edge.last, edge.floor = now + high, min(edge.floor, least)

@@ -1,29 +1,53 @@
 """Arcs that no optimal schedule needs, because exchanging the two jobs is no worse.
 
-Jobs are twins if they have the same setups to and from every job. Exchanging adjacent twins moves no
-other job. Ties go to the earlier `due_end`, then the lower index. Weights exist for which that exchange,
-like removing needless idle time, lowers the weighted sum of completion times; so the optimal schedule
-with the least such sum uses no arc that is dropped here.
+Jobs are twins if they have the same setups, setup costs and forbidden pairs to and from every job.
+Exchanging adjacent twins moves no other job. Ties go to the earlier `due_end`, then the lower index. Weights
+exist for which that exchange, like removing needless idle time, lowers the weighted sum of completion times;
+so the optimal schedule with the least such sum uses no arc that is dropped here.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from psumaa.instance import Arrays, Instance, Ints
-from psumaa.jit import inline_kernel
+from milp.network.empty_time import real_time
+from milp.network.grid import Grid
+from milp.network.lanes import WIDTH
+from psumaa.instance import Instance, Ints
+from psumaa.jit import inline_kernel, kernel
+
+
+class Jobs(NamedTuple):
+    """What the network's kernels read of an instance. One type for all spares compiling them twice."""
+
+    processing_time: Ints
+    due_start: Ints
+    due_end: Ints
+    earliness_cost: Ints
+    tardiness_cost: Ints
+    setup: Ints
+    release_date: Ints
+    deadline: Ints
+
+
+def jobs_of(instance: Instance) -> Jobs:
+    return Jobs._make(getattr(instance, field) for field in Jobs._fields)
 
 
 def twin_classes(instance: Instance) -> Ints:
     """A number a job, the same for jobs that are twins."""
-    setup = instance.setup.copy()
-    np.fill_diagonal(setup, setup.max())
-    np.fill_diagonal(setup, setup.min(axis=1))  # equal rows and columns now also mean equal mutual setups
+    columns = [instance.initial_setup, instance.initial_setup_cost]
+    for field in {"setup", *instance.extensions} & {"setup", "setup_cost", "forbidden"}:
+        matrix = getattr(instance, field).copy()
+        np.fill_diagonal(matrix, matrix.max())
+        np.fill_diagonal(matrix, matrix.min(axis=1))  # equal rows and columns now also mean equal mutual ones
+        columns += [matrix, matrix.T]
     seen: dict[bytes, int] = {}
-    profiles = np.column_stack([setup, setup.T, instance.initial_setup])
-    return np.array([seen.setdefault(profile.tobytes(), len(seen)) for profile in profiles])
+    return np.array([seen.setdefault(profile.tobytes(), len(seen)) for profile in np.column_stack(columns)])
 
 
 @inline_kernel
-def penalty(jobs: Arrays, job: int, end: int) -> int:
+def penalty(jobs: Jobs, job: int, end: int) -> int:
     """What a job pays for ending at a time."""
     index = np.uint64(job)
     early = jobs.earliness_cost[index] * max(0, jobs.due_start[index] - end)
@@ -31,13 +55,40 @@ def penalty(jobs: Arrays, job: int, end: int) -> int:
 
 
 @inline_kernel
-def exchange_gains(jobs: Arrays, before: int, job: int, end: int) -> bool:
-    """Whether `job`, ending at `end` after its twin `before`, had better come first."""
-    if jobs.earliness_cost[job] > 0 and end <= jobs.due_start[job]:
-        return False  # there may be idle time between the two
-    handover = end - jobs.setup[before, job]
-    kept = penalty(jobs, before, handover - jobs.processing_time[job]) + penalty(jobs, job, end)
-    exchanged = penalty(jobs, job, handover - jobs.processing_time[before]) + penalty(jobs, before, end)
-    if exchanged != kept:
-        return exchanged < kept
-    return jobs.due_end[job] < jobs.due_end[before] + (job < before)
+def _pays(jobs: Jobs, before: int, job: int, first: int, last: int) -> bool:
+    """Whether the exchange pays at every end from `first` to `last`; with the two reversed, at some end.
+
+    Penalties are convex. So the later the end, the more `job` gains and the more `before` loses.
+    """
+    setup = jobs.setup[before, job]
+    gain = penalty(jobs, job, first) - penalty(jobs, job, first - setup - jobs.processing_time[before])
+    loss = penalty(jobs, before, last) - penalty(jobs, before, last - setup - jobs.processing_time[job])
+    return gain + (jobs.due_end[job] < jobs.due_end[before] + (job < before)) > loss
+
+
+@inline_kernel
+def _is_possible(jobs: Jobs, before: int, job: int, first: int, last: int) -> bool:
+    """Whether, at all these ends, no idle time parts the two and the exchange keeps to their hard limits."""
+    lag = jobs.setup[before, job] + jobs.processing_time[job]
+    released = first - lag - jobs.processing_time[before] >= jobs.release_date[job]
+    may_wait = jobs.earliness_cost[job] > 0 and first <= jobs.due_start[job]
+    would_follow = jobs.earliness_cost[before] > 0 and last - lag <= jobs.due_start[before]
+    return released and last <= jobs.deadline[before] and (would_follow or not may_wait)
+
+
+@kernel
+def dominated_lanes(jobs: Jobs, grid: Grid, before: int, job: int, block: int) -> int:
+    """The lanes of a block in which `job` had better come first than end there after its twin `before`."""
+    now, spread = block * WIDTH, 0 if grid.exact else grid.step - 1
+    low, high = max(now, grid.earliest[job]), min(now + WIDTH - 1, grid.latest[job])
+    first, last = real_time(grid.cuts, low * grid.step), real_time(grid.cuts, high * grid.step + spread)
+    if not _pays(jobs, before, job, last, first):
+        return 0
+    if _pays(jobs, before, job, first, last) and _is_possible(jobs, before, job, first, last):
+        return -1
+    lanes = 0
+    for step in range(low, high + 1):
+        first, last = real_time(grid.cuts, step * grid.step), real_time(grid.cuts, step * grid.step + spread)
+        gains = _pays(jobs, before, job, first, last) and _is_possible(jobs, before, job, first, last)
+        lanes |= gains << (step - now)
+    return lanes

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 from milp.network import two_best as two
 from milp.network.edges import Edges
-from milp.network.exchange import penalty
+from milp.network.empty_time import real_time
+from milp.network.exchange import Jobs, penalty
 from milp.network.graph import Records, Words
 from milp.network.two_best import Labels
-from psumaa.instance import Arrays, Ints
+from psumaa.instance import Ints
 from psumaa.jit import inline_kernel, kernel
 
 # `key` hashes the set, `earned` sums its multipliers, and `bound` is the least value of a whole path.
@@ -30,9 +31,12 @@ UNREACHED = 2**62
 class Guide(NamedTuple):
     """What a search reads. `deadline[k]` is the last step at which job `urgent[k]` can still be reached."""
 
-    jobs: Arrays
+    jobs: Jobs
     step: int
+    cuts: Ints
     lag: Ints
+    setup_cost: Ints
+    on_time: Ints  # the step of each job's `due_start`
     base: Words
     edges: Edges
     behind: Labels
@@ -74,7 +78,8 @@ def _scaled(cost: int, shift: int) -> int:
 @inline_kernel
 def _cost_at(guide: Guide, layer: Layer, label: Any, job: int, lag: int, step: int) -> int:
     before = layer.costs[np.uint64(label.offset + min(step - lag, label.last) - label.first)]
-    return before + penalty(guide.jobs, job, step * guide.step)
+    before += guide.setup_cost[np.uint64(label.job), np.uint64(job)]
+    return before + penalty(guide.jobs, job, real_time(guide.cuts, step * guide.step))
 
 
 @inline_kernel
@@ -139,7 +144,7 @@ def extend(guide: Guide, layer: Layer, nursery: Nursery, limit: int, start: int,
             if least + edge.floor > limit or _holds(layer.sets, parent, job):
                 continue
             lag, base = guide.lag[label.job, job], guide.base[edge.target]
-            multiplier, on_time = guide.multiplier[job], guide.jobs.due_start[job] // guide.step
+            multiplier, on_time = guide.multiplier[job], guide.on_time[job]
             begin = max(edge.first, label.first + lag)
             # Ending later than both the parent's last step and the window's start gains nothing.
             end = min(edge.last, max(begin, label.last + lag, on_time))

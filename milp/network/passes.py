@@ -21,25 +21,38 @@ from psumaa.jit import inline_kernel, kernel
 
 
 class Prices(NamedTuple):
-    """In scaled units, job j ending at step t costs `penalty[j * stride + t] - multiplier[j]`."""
+    """In scaled units, job j ending at step t costs `penalty[offset[j] + t] - multiplier[j]`.
+
+    Right after job i it costs `setup[j, i]` more. Without setup costs that table has no rows.
+    """
 
     penalty: Words
-    stride: int
+    offset: Ints
     multiplier: Ints
+    setup: Words
+
+
+@inline_kernel
+def setup_price(prices: Prices, before: int, job: int) -> int:
+    return prices.setup[np.uint64(job), np.uint64(before)] if len(prices.setup) else 0
 
 
 @inline_kernel
 def _price(prices: Prices, job: int, block: int) -> Lanes:
-    penalty = v.load(prices.penalty, job * prices.stride + block * WIDTH)
+    penalty = v.load(prices.penalty, prices.offset[job] + block * WIDTH)
     return v.subtract(penalty, v.splat(prices.multiplier[job]))
 
 
 @inline_kernel
-def _arrive(network: Network, ahead: Labels, job: int, price: Lanes, start: int, stop: int) -> Label:
+def _arrive(
+    network: Network, prices: Prices, ahead: Labels, job: int, price: Lanes, start: int, stop: int
+) -> Label:
     label = two.dead()
     for slot in range(start, stop):
         arc = network.arcs[np.uint64(slot)]
         value = two.avoiding(two.read(ahead, arc.position), job)
+        if len(prices.setup):  # this may pass DEAD, but the merge keeps nothing above it
+            value = v.add(value, v.splat(setup_price(prices, arc.job, job)))
         label = two.merge(label, two.single(v.where(v.to_flags(arc.mask), value, v.splat(DEAD)), arc.job))
     return two.plus(label[0], price), two.plus(label[1], price), label[2]
 
@@ -62,7 +75,8 @@ def forward(network: Network, prices: Prices, ahead: Labels, waiting: Words, sta
         for index in range(network.blocks[block], network.blocks[block + 1]):
             cell = cells[np.uint64(index)]
             price = _price(prices, cell.job, block)
-            label = two.wait_before(_arrive(network, ahead, cell.job, price, cell.arcs, cell.short_arcs))
+            label = _arrive(network, prices, ahead, cell.job, price, cell.arcs, cell.short_arcs)
+            label = two.wait_before(label)
             if not cell.opens:
                 label = two.merge(label, v.slide(two.read(ahead, cell.position - WIDTH), -15))
             _settle(ahead, cell, label)
@@ -75,7 +89,7 @@ def forward(network: Network, prices: Prices, ahead: Labels, waiting: Words, sta
                 cell, end = cells[waiting[turn]], cells[waiting[turn] + 1].arcs
                 old = two.read(ahead, cell.position)
                 price = _price(prices, cell.job, block)
-                label = two.merge(old, _arrive(network, ahead, cell.job, price, cell.short_arcs, end))
+                label = two.merge(old, _arrive(network, prices, ahead, cell.job, price, cell.short_arcs, end))
                 if two.improves(old, label):
                     _settle(ahead, cell, two.wait_before(label))
                     changed = True
@@ -88,7 +102,7 @@ def _value(labels: Labels, position: int, avoided: int) -> int:
 
 
 @kernel
-def cheapest_path(network: Network, ahead: Labels, path: Ints) -> tuple[int, int]:
+def cheapest_path(network: Network, prices: Prices, ahead: Labels, path: Ints) -> tuple[int, int]:
     """Write the cheapest path's jobs into `path`, last first. Returns its value and length."""
     least, position = DEAD, -1
     for state in network.states:
@@ -110,6 +124,7 @@ def cheapest_path(network: Network, ahead: Labels, path: Ints) -> tuple[int, int
             arc = network.arcs[slot]
             if arc.mask >> lane & 1:
                 value = _value(ahead, arc.position + lane, state.job) + DEAD * (arc.job == following)
+                value += setup_price(prices, arc.job, state.job)
                 if value < cheapest:
                     cheapest, position = value, arc.position + lane
         following = state.job
@@ -117,8 +132,12 @@ def cheapest_path(network: Network, ahead: Labels, path: Ints) -> tuple[int, int
 
 
 @inline_kernel
-def _push(ahead: Labels, behind: Labels, arc: Any, job: int, rest: Lanes, limit: int) -> tuple[int, bool]:
+def _push(
+    prices: Prices, ahead: Labels, behind: Labels, arc: Any, job: int, rest: Lanes, limit: int
+) -> tuple[int, bool]:
     """Offer `rest` to the arc's source in the lanes that can meet the limit. Returns those, and any gain."""
+    if len(prices.setup):
+        rest = two.plus(rest, v.splat(setup_price(prices, arc.job, job)))
     before = two.avoiding(two.read(ahead, arc.position), job)
     mask = arc.mask & ~v.to_mask(v.less(v.subtract(v.splat(limit), rest), before))
     if mask == 0:
@@ -159,7 +178,7 @@ def backward(
                     arc = network.arcs[slot]
                     onward = two.avoiding(two.read(behind, cell.position), arc.job)
                     rest = two.plus(onward, _price(prices, cell.job, block))
-                    if _push(ahead, behind, arc, cell.job, rest, limit)[1]:
+                    if _push(prices, ahead, behind, arc, cell.job, rest, limit)[1]:
                         position = (arc.position + WIDTH - 1) // WIDTH * WIDTH
                         two.write(behind, position, two.wait_after(two.read(behind, position)))
                         changed = True
@@ -169,6 +188,6 @@ def backward(
             label = two.plus(label[0], price), two.plus(label[1], price), label[2]
             for slot in range(cell.arcs, cells[index + 1].arcs):
                 arc = network.arcs[np.uint64(slot)]
-                arc.mask = _push(ahead, behind, arc, cell.job, two.avoiding(label, arc.job), limit)[0]
+                arc.mask = _push(prices, ahead, behind, arc, cell.job, two.avoiding(label, arc.job), limit)[0]
                 left += arc.mask != 0
     return left

@@ -12,16 +12,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from milp.network.ascent import Ascent
+from milp.network.ascent import Ascent, savings
 from milp.network.build import Memory
 from milp.network.graph import OutOfRoomError
-from milp.network.grid import Grid, make_grid
+from milp.network.grid import Grid, make_grid, rounding_loss
 from milp.network.relaxation import Floats, Relaxation
 from milp.network.search import search
 from milp.standing import Standing
 from psumaa.clock import Clock
 from psumaa.instance import Instance, Ints
-from psumaa.schedule import Schedule
 
 _PASSES_PER_PRUNING = 15
 _PASSES_PER_ROUND = 40
@@ -32,6 +31,7 @@ _BUDGET_GROWTH = 4
 _NEAR = 0.1  # a beam search needs a bound within this share of the cost
 _BEAM_SHARE = 0.2  # of the work on the bound
 _NARROWEST_BEAM = 30
+_ROUNDING_SHARE = 0.4  # steps are halved once rounding makes up this share of the gap
 
 
 class _ClosedError(Exception):
@@ -39,12 +39,18 @@ class _ClosedError(Exception):
 
 
 def prepare() -> None:
-    """Compile every kernel of the network."""
+    """Compile the kernels that build and pass the network."""
+    _small_prover()._refine()
+
+
+def prepare_search() -> None:
+    _small_prover()._search(1)
+
+
+def _small_prover() -> "Prover":
     instance = Instance([1, 2], [0, 0], [0, 0], [1, 1], [1, 1])
-    standing = Standing(Schedule(instance, [1, 0]), Clock(None))
-    prover = Prover(standing, make_grid(instance, standing.cost, 1), 2**24, standing.clock, keep_ties=True)
-    prover._refine()
-    prover._search(1)
+    standing = Standing(instance, Clock(None))
+    return Prover(standing, make_grid(instance, standing.cost, 1), 2**24, standing.clock, keep_ties=True)
 
 
 class Prover:
@@ -56,23 +62,29 @@ class Prover:
         self.standing, self.size = standing, len(standing.instance)
         self.margin = 0 if keep_ties else 1
         self.relaxation = Relaxation(standing.instance, grid, standing.cost - self.margin, room, clock)
-        self.ascent = Ascent(standing.schedule)
+        best = standing.best
+        self.ascent = Ascent(standing.instance, np.zeros(self.size) if best is None else savings(best))
         self.remembered = np.zeros(self.size, np.bool_)
         self.visits: deque[Ints] = deque(maxlen=_PASSES_PER_ROUND)
         self.budget = _FIRST_BUDGET * self.size
         self.width, self.beam_work, self.last_beam_work = _NARROWEST_BEAM, 0, 0
         self.cramped = False  # the memory cap ended the proof
-        self.spent = False  # on a coarse grid, the cheapest path is a schedule: the bound can rise no further
+        self.spent = False  # on a coarse grid, the cheapest path is a schedule: only a finer one can help
 
     @property
     def over_budget(self) -> bool:
         return self.relaxation.size > self.budget
 
+    @property
+    def _is_complete(self) -> bool:
+        """Every path is a schedule, at its true cost."""
+        return self.relaxation.grid.exact and bool(self.remembered.all())
+
     def rounds(self) -> Iterator[None]:
         """Yields between rounds, with the network just pruned and never in a dive. Raises OutOfTimeError."""
         with suppress(_ClosedError, OutOfRoomError):
             yield from self._first_ascent()
-            while not self.remembered.all() and not self.spent:
+            while not self._is_complete:
                 self._search_if_due()
                 yield
                 if self.over_budget or not self._refine():
@@ -89,22 +101,44 @@ class Prover:
             if gap < _NEAR * self.relaxation.ceiling:
                 self._search_if_due()
             yield
+            if self.spent:
+                return
             if tops[-1] - tops[-3] < _STALL * gap and len(tops) > 4 + self.size // _PASSES_PER_PRUNING:
                 return
 
     def _refine(self) -> bool:
-        """Remember a few more jobs, and adjust the multipliers. False if there is no room."""
+        """Halve the steps or remember a few more jobs, and adjust the multipliers. False without room."""
+        if not (self._halve_steps() if self._is_too_coarse() else self._remember()):
+            self.cramped = True
+            return False
+        self.relaxation.rebuild()
+        self.ascent.restart()
+        self._ascend(_PASSES_PER_ROUND)
+        return True
+
+    def _is_too_coarse(self) -> bool:
+        relaxation, best = self.relaxation, self.standing.best
+        if relaxation.grid.exact:
+            return False
+        loss = 0 if best is None else rounding_loss(best, relaxation.grid.step)
+        gap = relaxation.ceiling + 1 - self.ascent.top
+        return self.spent or bool(self.remembered.all()) or loss > _ROUNDING_SHARE * gap
+
+    def _halve_steps(self) -> bool:
+        if not self.relaxation.halve_steps():
+            return False
+        self.spent = False
+        self._prune()
+        return True
+
+    def _remember(self) -> bool:
         for job in self._jobs_to_remember():
             if not self.relaxation.rebuild(Memory(job, np.ones(self.size, np.bool_))):
-                self.cramped = True
                 return False
             self.remembered[job] = True
             self._prune()
             if self.relaxation.size > 4 * self.budget:
                 break
-        self.relaxation.rebuild()
-        self.ascent.restart()
-        self._ascend(_PASSES_PER_ROUND)
         return True
 
     def _dive(self) -> None:
@@ -112,13 +146,13 @@ class Prover:
         if relaxation.spare_bytes < relaxation.network.arcs.nbytes:
             self.cramped = True
             raise OutOfRoomError
-        saved = copy.deepcopy((self.ascent, self.remembered, self.visits))
+        saved = copy.deepcopy((self.ascent, self.remembered, self.visits, self.spent))
         with relaxation.trial(), suppress(_ClosedError):
-            while not self.remembered.all():
+            while not self._is_complete:
                 if self.over_budget or not self._refine():
                     self._lower_ceiling()
             self._finish()
-        self.ascent, self.remembered, self.visits = saved
+        self.ascent, self.remembered, self.visits, self.spent = saved
         self.budget *= _BUDGET_GROWTH
         self._prune()
         if self.cramped:
@@ -138,7 +172,7 @@ class Prover:
     def _finish(self) -> None:
         """Every path is now a schedule, and only rounding can have left a gap. The label search has none."""
         width = 1000
-        while self.relaxation.grid.exact and not self._search(width):
+        while not self._search(width):
             width *= 4
 
     def _ascend(self, passes: int) -> None:
@@ -159,9 +193,7 @@ class Prover:
         if is_schedule:
             self.standing.offer(path)
         self._settle()
-        if is_schedule and not self.relaxation.grid.exact:
-            self.spent = True
-            raise _ClosedError
+        self.spent |= is_schedule and not self.relaxation.grid.exact
         return value, visits
 
     def _prune(self) -> int:

@@ -8,16 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from milp.network.build import Memory, first_network, rebuild
-from milp.network.graph import OutOfRoomError, batches, footprint, label_bytes, watch
-from milp.network.grid import Grid, penalties
+from milp.network.finer import live_steps, split_steps
+from milp.network.graph import Network, OutOfRoomError, batches, footprint, label_bytes, watch
+from milp.network.grid import Grid, arc_costs, common_step, make_grid, narrowed, penalty_at
 from milp.network.lanes import WIDTH
 from milp.network.passes import Prices, backward, cheapest_path, forward
-from milp.network.two_best import DEAD, RANGE, make_labels
+from milp.network.two_best import DEAD, RANGE, Labels, make_labels
 from psumaa.clock import Clock
 from psumaa.instance import Instance, Ints
 
 Floats = NDArray[np.float64]
 _FINEST_SHIFT = 12
+_MOST_STEPS = 2**30
 
 
 def scaled(cost: int | Ints, shift: int) -> int | Ints:
@@ -26,8 +28,11 @@ def scaled(cost: int | Ints, shift: int) -> int | Ints:
 
 
 def price_bytes(grid: Grid) -> int:
-    """The memory of the penalty table, with the rows that fill it."""
-    return (4 * len(grid.latest) + 64) * (int(grid.latest.max()) + WIDTH)
+    """The memory of the price tables, with the rows that fill them, and of the list of blocks."""
+    if grid.latest.max() > _MOST_STEPS:
+        return 2**62
+    spans = grid.latest - grid.earliest + 2 * WIDTH
+    return int(4 * spans.sum() + 64 * spans.max() + 4 * grid.latest.max()) + 4 * grid.lag.size
 
 
 class Relaxation:
@@ -37,19 +42,17 @@ class Relaxation:
     The ceiling may be lowered at any time. Costs are multiplied by 2**shift, the most that fits 32 bits.
     """
 
+    network: Network
+    ahead: Labels
+    behind: Labels
+    _price_bytes: int
+
     def __init__(self, instance: Instance, grid: Grid, ceiling: int, room: int, clock: Clock) -> None:
-        self.instance, self.grid, self.ceiling, self.clock = instance, grid, ceiling, clock
-        self.room = room - price_bytes(grid)
+        self.instance, self.ceiling, self.clock = instance, ceiling, clock
+        self.room = room
         self.bound = 0
         self.work = 0  # arcs and cells passed so far: a repeatable measure of time
-        self.shift = _FINEST_SHIFT + 1
-        stride = (int(grid.latest.max()) // WIDTH + 1) * WIDTH
-        self.prices = Prices(
-            np.empty(len(instance) * stride, np.int32), stride, np.zeros(len(instance), np.int64)
-        )
-        self._path = np.empty(stride, np.int64)
-        self.network = first_network(instance, grid, clock)
-        self._make_labels()
+        self._use(grid, first_network(instance, grid, clock))
 
     @property
     def exhausted(self) -> bool:
@@ -63,7 +66,8 @@ class Relaxation:
     @property
     def spare_bytes(self) -> int:
         states, cells = len(self.network.states), len(self.network.cells)
-        return self.room - footprint(states, cells, len(self.network.arcs)) - label_bytes(states, cells)
+        held = footprint(states, cells, len(self.network.arcs)) + label_bytes(states, cells)
+        return self.room - self._price_bytes - held
 
     @property
     def limit(self) -> int:
@@ -80,7 +84,7 @@ class Relaxation:
         for start, stop in batches(self.network, self.clock):
             forward(self.network, self.prices, self.ahead, self._waiting, start, stop)
         self.work += self.size
-        value, length = cheapest_path(self.network, self.ahead, self._path)
+        value, length = cheapest_path(self.network, self.prices, self.ahead, self._path)
         self.bound = max(self.bound, min(self.ceiling + 1, self.cost_of(value)))
         total = value + int(self.prices.multiplier.sum())
         return math.ldexp(total, -self.shift), self._path[:length][::-1].copy()
@@ -102,7 +106,9 @@ class Relaxation:
         """Compact the network, and add `memory` to it. False if there is no room. The labels are lost."""
         del self.ahead, self.behind
         try:
-            self.network = rebuild(self.network, self.grid.lag, memory, self.room, self.clock)
+            self.network = rebuild(
+                self.network, self.grid.lag, memory, self.room - self._price_bytes, self.clock
+            )
         except OutOfRoomError:
             return False
         finally:
@@ -110,19 +116,47 @@ class Relaxation:
         self.work += 3 * self.size
         return True
 
+    def halve_steps(self) -> bool:
+        """Move what is left of the network to a grid twice as fine. False if there is no room."""
+        if self.grid.step % (2 * common_step(self.instance)):  # halving would never reach an exact grid
+            return False
+        grid = make_grid(self.instance, self.ceiling, self.grid.step // 2, self.grid.cuts)
+        first, last = live_steps(self.network, len(self.instance))
+        grid = narrowed(grid, 2 * first, 2 * last + 1)
+        try:
+            room = self.spare_bytes - price_bytes(grid)
+            self._use(grid, split_steps(self.network, self.instance, grid, room, self.clock))
+        except OutOfRoomError:
+            return False
+        self.work += 3 * self.size
+        return True
+
     @contextmanager
     def trial(self) -> Iterator[None]:
-        """Afterwards the ceiling and the network are as before. Only the bound stays."""
-        network, ceiling = self.network, self.ceiling
+        """Afterwards the ceiling, the grid and the network are as before. Only the bound stays."""
+        network, grid, ceiling = self.network, self.grid, self.ceiling
         held = footprint(len(network.states), len(network.cells), len(network.arcs))
         self.network = network._replace(arcs=network.arcs.copy())
         self.room -= held
         try:
             yield
         finally:
-            self.network, self.ceiling = network, ceiling
+            self.ceiling = ceiling
             self.room += held
-            self._make_labels()
+            self._use(grid, network)
+
+    def _use(self, grid: Grid, network: Network) -> None:
+        self.grid, self.network, n = grid, network, len(self.instance)
+        first, last = grid.earliest // WIDTH * WIDTH, (grid.latest // WIDTH + 1) * WIDTH
+        ends = np.cumsum(last - first)
+        has_costs = {"setup_cost", "initial_setup_cost"} & {*self.instance.extensions}
+        setup = np.empty((n if has_costs else 0, n + 1), np.int32)
+        self.prices = Prices(np.empty(ends[-1], np.int32), ends - last, np.zeros(n, np.int64), setup)
+        self.shift = _FINEST_SHIFT + 1  # so the tables are filled at the next evaluation
+        self._price_bytes = price_bytes(grid)
+        shortest = grid.lag.min(where=grid.allowed, initial=_MOST_STEPS)
+        self._path = np.empty(last.max() // shortest + 1, np.int64)
+        self._make_labels()
 
     def _make_labels(self) -> None:
         positions = len(self.network.owner) * WIDTH
@@ -130,12 +164,19 @@ class Relaxation:
         self._waiting = np.empty(int(np.diff(self.network.blocks).max()) + 1, np.int32)
 
     def _set_prices(self, multipliers: Floats) -> None:
-        reach = self.ceiling + 1 + float(np.abs(multipliers).sum())
+        reach = max(1, self.ceiling + 1) + float(np.abs(multipliers).sum())  # the ceiling is -1 at cost 0
         fitting = min(_FINEST_SHIFT, math.floor(math.log2(0.99 * RANGE / reach)))  # 1% is for rounding
         if not fitting - 1 <= self.shift <= fitting or self.shift > _FINEST_SHIFT:
-            self.shift, hopeless = fitting, min(2**62, int(scaled(RANGE, -fitting)))
-            for job, row in enumerate(self.prices.penalty.reshape(len(multipliers), -1)):
-                watch(self.clock)
-                costs = penalties(self.instance, self.grid, job, len(row))
-                row[:] = scaled(np.minimum(costs, hopeless), fitting)
+            self._fill_tables(fitting)
         self.prices.multiplier[:] = np.rint(np.ldexp(multipliers, self.shift))
+
+    def _fill_tables(self, shift: int) -> None:
+        grid, prices, hopeless = self.grid, self.prices, min(2**62, int(scaled(RANGE, -shift)))
+        for job, offset in enumerate(prices.offset.tolist()):
+            watch(self.clock)
+            first, last = grid.earliest[job] // WIDTH * WIDTH, (grid.latest[job] // WIDTH + 1) * WIDTH
+            costs = penalty_at(self.instance, grid, job, np.arange(first, last))
+            prices.penalty[offset + first : offset + last] = scaled(np.minimum(costs, hopeless), shift)
+        if len(prices.setup):
+            prices.setup[:] = scaled(np.minimum(arc_costs(self.instance).T, hopeless), shift)
+        self.shift = shift

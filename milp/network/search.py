@@ -6,8 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from milp.network.edges import Edges, find_edges
+from milp.network.empty_time import shortened
+from milp.network.exchange import jobs_of
 from milp.network.extend import LABEL, OFFER, UNREACHED, Guide, Layer, Nursery, accept, extend, let_wait
 from milp.network.graph import Words, watch
+from milp.network.grid import arc_costs
 from milp.network.relaxation import Relaxation
 from psumaa.instance import Ints
 
@@ -138,15 +141,19 @@ class _Beam:
 
 
 def _make_guide(relaxation: Relaxation, edges: Edges) -> Guide:
-    n, lag = len(relaxation.instance), relaxation.grid.lag
+    instance, grid = relaxation.instance, relaxation.grid
+    n, lag = len(instance), grid.lag
     latest: Ints = np.full(n, -1)
     np.maximum.at(latest, edges.edges["job"], edges.edges["last"].astype(np.int64))
-    deadline = latest - np.where(np.eye(n, dtype=np.bool_), UNREACHED, lag[:n]).min(axis=0)
+    deadline = latest - np.where(grid.allowed[:n], lag[:n], UNREACHED).min(axis=0)
     urgent = np.argsort(deadline)
     return Guide(
-        jobs=relaxation.instance.arrays,
-        step=relaxation.grid.step,
+        jobs=jobs_of(instance),
+        step=grid.step,
+        cuts=grid.cuts,
         lag=lag,
+        setup_cost=arc_costs(instance),
+        on_time=shortened(grid.cuts, instance.due_start) // grid.step,
         base=relaxation.network.states["base"].copy(),
         edges=edges,
         behind=relaxation.behind,

@@ -3,18 +3,18 @@
 import math
 from numbers import Real
 
-import psutil
-
 from milp.network.build import first_network_bytes, first_network_cells
+from milp.network.empty_time import find_cuts
 from milp.network.grid import Grid, common_step, make_grid
 from milp.network.relaxation import price_bytes
 from milp.quick_bound import shortest_lags
+from psumaa import machine
 from psumaa.errors import InputError
 from psumaa.instance import Instance
 
 DEFAULT_MEMORY_GB = 2.0
 _INTERPRETER_BYTES = 0.35e9  # Python with numpy, numba and the compiled kernels
-_COARSE_STEPS_PER_JOB = 400
+_STEPS_PER_LAG = 80  # on average, at least, if the first grid is coarse
 _SECONDS_PER_ARC = 2e-7  # of the first network, until its bound is useful; a rough figure for planning
 
 
@@ -23,35 +23,28 @@ def room_for(instance: Instance, memory_gb: float) -> int:
     if isinstance(memory_gb, bool) or not isinstance(memory_gb, Real) or not 0 < memory_gb < math.inf:
         raise InputError(f"the memory cap is {memory_gb!r}; give a number of gigabytes above 0")
     cap = memory_gb * 1e9
-    spare = min(max(cap - _INTERPRETER_BYTES, cap / 10), psutil.virtual_memory().available)
+    spare = min(max(cap - _INTERPRETER_BYTES, cap / 10), machine.free_memory())
     return int(0.85 * spare) - 8 * instance.setup.nbytes
 
 
-def exact_grid(instance: Instance, ceiling: int, room: int) -> Grid | None:
-    """The coarsest grid that loses nothing, if its network fits."""
-    return _fitting(instance, ceiling, room, common_step(instance)) if _may_fit(instance, room) else None
+def first_grid(instance: Instance, ceiling: int, room: int) -> Grid | None:
+    """The grid to begin a proof on, if its network fits. Halving its step leads to one that loses nothing.
 
-
-def coarse_grid(instance: Instance, ceiling: int, room: int) -> Grid | None:
-    """A grid with times rounded, for a weaker bound. Its step cannot exceed the shortest lag."""
-    if not _may_fit(instance, room):
+    Where times are fine, it is coarse. Its step cannot exceed the shortest lag.
+    """
+    if len(instance) ** 3 > room:  # spares making a grid: even jobs one step long need about this much
         return None
-    shortest = int(shortest_lags(instance).min())
-    step = max(1, instance.horizon // (_COARSE_STEPS_PER_JOB * len(instance)))
-    while (grid := _fitting(instance, ceiling, room, min(step, shortest))) is None and step < shortest:
+    step, shortest, cuts = common_step(instance), int(shortest_lags(instance).min()), find_cuts(instance)
+    mean_lag = instance.processing_time.mean() + instance.setup.mean()
+    while 2 * step <= min(shortest, mean_lag / _STEPS_PER_LAG):
         step *= 2
-    return grid
+    while step <= shortest:
+        grid = make_grid(instance, ceiling, step, cuts)
+        if first_network_bytes(grid) + price_bytes(grid) <= room:
+            return grid
+        step *= 2
+    return None
 
 
 def expected_seconds(grid: Grid) -> float:
     return first_network_cells(grid) * (len(grid.latest) + 8) * _SECONDS_PER_ARC
-
-
-def _may_fit(instance: Instance, room: int) -> bool:
-    """Spares the work of making a grid: even jobs one step long need about n**3 bytes."""
-    return len(instance) ** 3 <= room
-
-
-def _fitting(instance: Instance, ceiling: int, room: int, step: int) -> Grid | None:
-    grid = make_grid(instance, ceiling, step)
-    return grid if first_network_bytes(grid) + price_bytes(grid) <= room else None

@@ -5,33 +5,136 @@ from unittest import mock
 import numpy as np
 
 from milp.network import prover
+from milp.network.empty_time import find_cuts
 from milp.network.grid import common_step, make_grid
 from milp.network.relaxation import Relaxation
 from milp.network.search import search
+from milp.quick_bound import shortest_lags
 from milp.standing import Standing
-from psumaa import Instance, Schedule
+from psumaa import Schedule
 from psumaa.clock import Clock
+from psumaa.limits import NO_DEADLINE
+from tests.naive import awkward_instance, wider_instance
 
 ROOM = 10**9
 
 
 def stretched(instance, time=1, rate=1, jitter=0, seed=0):
-    """The instance with times and unit costs multiplied, and up to `jitter` added to each time."""
+    """The instance with times and unit costs multiplied, and up to `jitter` added to each time.
+
+    Equal setups stay equal, so that twins stay twins.
+    """
     rng = np.random.default_rng(seed)
 
     def times(array):
-        return array * time + rng.integers(0, jitter + 1, array.shape)
+        return array * time + rng.integers(0, jitter + 1, array.shape) * (array != 0)
 
-    start = times(instance.due_start)
-    return Instance(
-        times(instance.processing_time),
-        start,
-        start + times(instance.due_end - instance.due_start),
-        instance.earliness_cost * rate,
-        instance.tardiness_cost * rate,
-        times(instance.setup),
-        times(instance.initial_setup),
+    def setups(array):
+        return array * time + rng.integers(0, jitter + 1, array.max() + 1)[array] * (array != 0)
+
+    start, limited = times(instance.due_start), instance.deadline < NO_DEADLINE
+    return instance.changed(
+        processing_time=times(instance.processing_time),
+        due_start=start,
+        due_end=start + times(instance.due_end - instance.due_start),
+        earliness_cost=instance.earliness_cost * rate,
+        tardiness_cost=instance.tardiness_cost * rate,
+        setup=setups(instance.setup),
+        initial_setup=setups(instance.initial_setup),
+        release_date=times(instance.release_date),
+        deadline=np.where(limited, times(instance.deadline * limited), None),
+        setup_cost=instance.setup_cost * time * rate,
+        initial_setup_cost=instance.initial_setup_cost * time * rate,
     )
+
+
+def with_empty_time(instance, seed):
+    """Some windows, release dates and deadlines are moved far away, by one or two long stretches."""
+    rng, n = np.random.default_rng([seed, 2]), len(instance)
+    stretch = rng.choice([3 * instance.horizon, 10 * instance.horizon, 10**7])
+    shift = rng.integers(0, 3, n) * stretch
+    return instance.changed(
+        due_start=instance.due_start + shift * (rng.random(n) < 0.9),
+        due_end=instance.due_end + shift,
+        release_date=instance.release_date + rng.permutation(shift) * (rng.random(n) < 0.2 * (seed % 2)),
+        deadline=np.where(instance.deadline < NO_DEADLINE, instance.deadline + rng.permutation(shift), None),
+    )
+
+
+def with_twins(instance, seed):
+    """Setups, setup costs and forbidden pairs go by two groups of jobs, not always the same two."""
+    rng, n = np.random.default_rng([seed, 3]), len(instance)
+    shared = rng.integers(0, 2, n) * (n > 1)
+
+    def group():
+        return shared if rng.random() < 0.8 else rng.permutation(shared)
+
+    def grouped(matrix):
+        rows = group()
+        return matrix[np.ix_(rows, (rows + seed % 2) % n)]
+
+    return instance.changed(
+        setup=grouped(instance.setup),
+        initial_setup=instance.initial_setup[group()],
+        setup_cost=grouped(instance.setup_cost),
+        initial_setup_cost=instance.initial_setup_cost[group()],
+        forbidden=grouped(instance.forbidden),
+    )
+
+
+def _either(seed):
+    return wider_instance(seed) if seed % 3 else awkward_instance(seed)
+
+
+def _fine(instance, seed):
+    time = 2 + seed % 40
+    return stretched(instance, time=time, jitter=time - 1, seed=seed)
+
+
+# Small instances that between them need every rule of the network.
+KINDS = {
+    "plain": awkward_instance,
+    "wider": wider_instance,
+    "twins": lambda seed: with_twins(_either(seed), seed),
+    "empty time": lambda seed: with_empty_time(_either(seed), seed),
+    "fine time": lambda seed: _fine(_either(seed), seed),
+    "fine twins": lambda seed: _fine(with_twins(_either(seed), seed), seed),
+    "fine and empty": lambda seed: with_empty_time(_fine(_either(seed), seed), seed),
+}
+
+
+class Pretending(Standing):
+    """Claims that a schedule of cost optimum + 1 exists, and gives none. Any unsound pruning now shows."""
+
+    def __init__(self, instance, optimum, clock=None):
+        self.claim = instance.worst_cost + 1 if optimum is None else optimum + 1
+        super().__init__(instance, clock or Clock(None))
+
+    @property
+    def cost(self):
+        return self.claim if self.best is None else self.best.scaled_cost
+
+    @property
+    def outcome(self):
+        """The proven optimum, None if it is proven that there is no schedule, or else "open"."""
+        if (self.bound or 0) != self.cost:
+            return "open"
+        return self.best and self.best.scaled_cost
+
+
+class StopsAfter(Clock):
+    def __init__(self, looks):
+        super().__init__(None)
+        self.looks = looks
+
+    def remaining(self):
+        self.looks -= 1
+        return float(self.looks > 0)
+
+
+def coarsest_step(instance):
+    step = common_step(instance)
+    return step << (int(shortest_lags(instance).min()) // step).bit_length() - 1
 
 
 def poor_standing(instance, seed=0, clock=None):
@@ -44,7 +147,7 @@ def prove(standing, step=None, room=ROOM, **settings):
     instance = standing.instance
     if not standing.proven:
         with mock.patch.dict(vars(prover), {f"_{key.upper()}": value for key, value in settings.items()}):
-            grid = make_grid(instance, standing.cost, step or common_step(instance))
+            grid = make_grid(instance, standing.cost, step or common_step(instance), find_cuts(instance))
             for _ in prover.Prover(standing, grid, room, standing.clock).rounds():
                 pass
     return standing
@@ -52,7 +155,7 @@ def prove(standing, step=None, room=ROOM, **settings):
 
 def pruned_at_random(instance, ceiling, seed):
     """A relaxation pruned at arbitrary multipliers, which must be as sound as good ones."""
-    grid = make_grid(instance, ceiling, common_step(instance))
+    grid = make_grid(instance, ceiling, common_step(instance), find_cuts(instance))
     relaxation = Relaxation(instance, grid, ceiling, ROOM, Clock(None))
     relaxation.evaluate(np.random.default_rng(seed).normal(0, 1, len(instance)) * ceiling / len(instance))
     relaxation.prune()

@@ -74,12 +74,17 @@ def test_times_are_divided_by_their_common_divisor():
     assert (result.status, result.cost) == ("optimal", psumaa.solve(instance, "exact").cost * 10**6)
 
 
-def test_times_in_seconds_get_a_weaker_bound_and_the_reason():
-    instance = stretched(instances.generate("rosa", 20, 1, 8), time=3600, jitter=3599)
-    result = psumaa.solve(instance, "exact")
+@pytest.mark.parametrize(("recipe", "size"), [("seconds", 25), ("far-start", 20), ("one-far", 20)])
+def test_fine_and_empty_time_are_proven(recipe, size):
+    assert psumaa.solve(instances.generate(recipe, size, 1), "exact").status == "optimal"
+
+
+def test_times_too_fine_for_the_memory_get_a_weaker_bound_and_the_reason():
+    instance = stretched(instances.generate("rosa", 26, 1, 8), time=10**7, jitter=10**7)
+    result = psumaa.solve(instance, "exact", memory_gb=0.1)
     assert result.status == "feasible"
-    assert 0.8 * result.cost < result.lower_bound < result.cost
-    assert "does not fit the memory cap of 2 GB; the bound is from times rounded" in result.notes[0]
+    assert 0.99 * result.cost < result.lower_bound < result.cost
+    assert "outgrew the memory cap of 0.1 GB; the bound is from times rounded" in result.notes[0]
 
 
 def test_a_large_instance_gets_a_schedule_and_the_reason():

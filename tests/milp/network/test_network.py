@@ -14,7 +14,15 @@ from milp.network.relaxation import Relaxation
 from milp.network.search import search
 from psumaa import Instance, Schedule
 from psumaa.clock import Clock
-from tests.milp.proofs import ROOM, optimum_by_label_search, poor_standing, prove, pruned_at_random, stretched
+from tests.milp.proofs import (
+    ROOM,
+    StopsAfter,
+    optimum_by_label_search,
+    poor_standing,
+    prove,
+    pruned_at_random,
+    stretched,
+)
 from tests.naive import awkward_instance, optimum_by_permutations, optimum_by_subsets
 
 
@@ -112,16 +120,6 @@ def test_a_coarse_grid_gives_a_valid_bound():
         assert bound <= optimum, seed
         shares.append(bound / optimum if optimum else 1)
     assert np.median(shares) > 0.5
-
-
-class StopsAfter(Clock):
-    def __init__(self, looks):
-        super().__init__(None)
-        self.looks = looks
-
-    def remaining(self):
-        self.looks -= 1
-        return float(self.looks > 0)
 
 
 def test_a_run_cut_short_has_a_valid_bound():

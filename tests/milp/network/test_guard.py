@@ -1,0 +1,52 @@
+"""The prover is told that a schedule of cost optimum + 1 exists, and must find the optimum by itself.
+
+tools/planted_faults.py shows that these tests fail for a fault in each pruning rule.
+"""
+
+import functools
+
+import pytest
+
+from milp.network.search import search
+from milp.quick_bound import quick_bound
+from psumaa import Schedule
+from tests.milp.proofs import KINDS, Pretending, coarsest_step, prove, pruned_at_random
+from tests.naive import optimum_by_permutations
+
+HURRIED = {"beam_share": 0, "passes_per_pruning": 2, "passes_per_round": 2}
+SETTINGS = [
+    {},
+    HURRIED | {"stall": 1e9},
+    HURRIED | {"first_budget": 1},
+    {"beam_share": 1e9, "near": 1e9, "narrowest_beam": 1, "passes_per_pruning": 2},
+]
+SEEDS = 124
+
+
+@functools.cache
+def cases(kind):
+    instances = map(KINDS[kind], range(SEEDS))
+    return [(seed, instance, optimum_by_permutations(instance)) for seed, instance in enumerate(instances)]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_prover_finds_the_optimum_that_it_is_told_of(kind):
+    for seed, instance, optimum in cases(kind):
+        step = coarsest_step(instance) if "fine" in kind else None
+        standing = prove(Pretending(instance, optimum), step, **SETTINGS[seed % len(SETTINGS)])
+        assert standing.outcome == optimum, seed
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if "fine" not in kind])
+def test_the_label_search_alone_finds_it(kind):
+    for seed, instance, optimum in cases(kind):
+        ceiling = instance.worst_cost if optimum is None else optimum
+        outcome = search(pruned_at_random(instance, ceiling, seed), 10**5)
+        assert outcome.bound == ceiling + 1, seed
+        assert (outcome.sequence and Schedule(instance, outcome.sequence).scaled_cost) == optimum, seed
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_quick_bound_is_valid(kind):
+    for seed, instance, optimum in cases(kind):
+        assert optimum is None or quick_bound(instance) <= optimum, seed
