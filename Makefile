@@ -24,5 +24,5 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/%.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".$(if $(filter core,$*),,[$*])"
+	$(BIN)/pip install --quiet --disable-pip-version-check $(PIP_FLAGS) --editable ".$(if $(filter core,$*),,[$*])"
 	@touch $@

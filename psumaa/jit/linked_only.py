@@ -20,7 +20,7 @@ class LinkedOnly(CPUDispatcher):
     """Python cannot call it, and it is not cached but as a part of its callers."""
 
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
-        super().__init__(function, {}, options | {"no_cpython_wrapper": True}, _Compiler)
+        super().__init__(function, {}, options | {"no_cpython_wrapper": True}, pipeline_class=_Compiler)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         """Compile once for all whole numbers, not once for each constant."""
