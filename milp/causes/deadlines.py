@@ -1,5 +1,8 @@
 """Jobs that cannot all meet their deadlines, even if all others serve only as shortcuts between them."""
 
+from functools import partial
+from typing import SupportsInt
+
 import numpy as np
 
 from milp.causes.wording import listed, named
@@ -13,7 +16,7 @@ _STRIDE = 3
 
 
 def missed_deadlines(instance: Instance, clock: Clock) -> str | None:
-    lag, time = allowed_lags(instance), instance.user_time
+    lag, time = allowed_lags(instance), partial(_user_time, instance)
     earliest, deadline = earliest_ends(instance, lag), instance.deadline
     if len(late := np.flatnonzero(earliest > deadline)):
         job = late[0]
@@ -45,6 +48,10 @@ def missed_deadlines(instance: Instance, clock: Clock) -> str | None:
             f"and {time(deadline[crowd].max())}"
         )
     return None
+
+
+def _user_time(instance: Instance, time: SupportsInt) -> int | float:
+    return instance.user_time(int(time))
 
 
 def _overload(urgent: Ints, begin: Ints, length: Ints, deadline: Ints) -> Ints:

@@ -45,7 +45,7 @@ def _short_of_neighbours(neighbours: list[int]) -> tuple[list[int], list[int]] |
     held: dict[int, int] = {}
     free, crowd, shared, failures = (1 << len(neighbours)) - 1, set[int](), 0, 0
     for job in sorted(range(len(neighbours)), key=lambda job: neighbours[job].bit_count()):
-        queue, seen, asked_by = [job], 0, {}
+        queue, seen, asked_by = [job], 0, dict[int, int]()
         for asker in queue:
             if neighbours[asker] & free:
                 neighbour = next(_members(neighbours[asker] & free))

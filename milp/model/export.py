@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from milp.model.formulation import Model, Region, count_arcs
+from milp.model.formulation import Model
 from milp.model.scaling import unscaled
+from milp.model.task import Region, count_arcs
 from psumaa.atomic import atomic_path
 from psumaa.clock import Clock
 from psumaa.errors import InputError
 from psumaa.formats.text.files import known_suffix
 from psumaa.instance import Instance
+from psumaa.warmup import warm_up
 
 SUFFIXES = (".lp", ".mps")
 _MAX_ARCS = 250_501  # 500 jobs as printed
@@ -18,29 +20,34 @@ _MAX_NUMBER = 10**11  # PuLP writes 12 digits, and a coefficient can be three ti
 def export(instance: Instance, path: str, *, reduced: bool = False, time_limit: float | None = None) -> None:
     """Write the model of `milp-paper`, or that of `milp` after pruning within the time limit."""
     suffix = known_suffix(path, SUFFIXES)
-    if max(instance.horizon, *(np.abs(array).max() for array in instance.arrays)) > _MAX_NUMBER:
+    scaled = unscaled(instance)
+    if max(instance.horizon, *(np.abs(array).max() for array in scaled.arrays)) > _MAX_NUMBER:
         raise InputError(
             f"{instance.name}: numbers above {_MAX_NUMBER:.0e} would lose digits; use larger units"
         )
     region = _prune(instance, time_limit) if reduced else None
-    arcs = count_arcs(len(instance), region)
+    arcs = count_arcs(instance, region)
     if arcs > _MAX_ARCS:
         raise InputError(
             f"{instance.name}: the model has {arcs:,} arcs, above the limit of {_MAX_ARCS:,}; use fewer jobs"
         )
-    problem = Model(unscaled(instance), region, Clock(None)).problem
+    problem = Model(scaled, region).problem
     with atomic_path(path) as temporary:
         (problem.writeLP if suffix == ".lp" else problem.writeMPS)(str(temporary))
 
 
 def _prune(instance: Instance, time_limit: float | None) -> Region:
-    from milp.incumbents import first_standing  # these import numba, which the printed model does not need
-    from milp.model.reduced import prune
-    from psumaa.methods import load_method, prepare
+    """Raises NoScheduleError if nothing is left."""
+    from milp import causes, incumbents  # these import numba, which the printed model does not need
+    from milp.model.reduced import prune, warm_ups
 
-    prepare(load_method("milp"))
+    warm_up(warm_ups(instance))
     with Clock(time_limit) as clock:
-        region = prune(first_standing(instance, 0, clock, None))
+        standing = incumbents.first_standing(instance, 0, clock, None)
+        causes.refute(standing)
+        region = prune(standing)
     if clock.interrupted:
         raise KeyboardInterrupt
+    if standing.best is None and standing.proven:
+        standing.result()
     return region

@@ -1,51 +1,91 @@
 """The methods `milp-paper` and `milp`: the Gomes Jr. model, solved by HiGHS on one thread."""
 
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
-from heuristics import ils
-from milp.incumbents import first_standing
-from milp.model.formulation import Region
-from milp.model.highs import run_highs
-from milp.model.reduced import prune
-from milp.network import reduction
+from milp import incumbents
+from milp.causes import refute
+from milp.exact.method import close_gap
+from milp.model import process
+from milp.model.backend import HEURISTIC, Ending, Solver, conclude, run_solver, surviving
+from milp.model.reduced import prune, warm_ups
+from milp.model.task import Region, count_arcs
 from milp.standing import Standing
 from psumaa.clock import Clock, Progress
 from psumaa.instance import Instance
-from psumaa.methods import prepared_by, warm_ups_of
+from psumaa.methods import prepared_by
 from psumaa.result import Result
 from psumaa.schedule import Schedule
 
+HIGHS = Solver("HiGHS", "milp.model.highs", whole=False)
+MAX_ARCS = 40_201  # 200 jobs as printed
 _CONFIRM_SECONDS = 10.0
 
 
-@prepared_by(lambda instance: [])
+@prepared_by(lambda instance: [partial(process.launch, HIGHS.module)])
 def solve_paper(
-    instance: Instance, seed: int = 0, time_limit: float | None = None, *, progress: Progress | None = None
+    instance: Instance,
+    seed: int = 0,
+    time_limit: float | None = None,
+    *,
+    progress: Progress | None = None,
+    initial: Schedule | None = None,
 ) -> Result:
-    """The model as printed, with no help. Until HiGHS does better, the jobs run in order of due date."""
+    """The model as printed, with no help but `initial`. Until HiGHS does better, jobs run by due date."""
     with Clock(time_limit) as clock:
-        by_due_date = Schedule(instance, instance.due_end.argsort(kind="stable"))
-        return _finish(Standing(by_due_date, clock, progress), None, seed, clock.remaining())
+        standing, details = Standing(initial or instance, clock, progress), dict[str, Any]()
+        standing.offer(instance.due_end.argsort(kind="stable"))
+        with surviving(standing):
+            refute(standing)
+            if not standing.proven:
+                conclude(standing, _run_highs(standing, None, initial is not None, seed, clock, details))
+        return replace(standing.result(), details=details)
 
 
-@prepared_by(lambda instance: [*warm_ups_of(ils.solve, instance), reduction.prepare])
+@prepared_by(lambda instance: [partial(process.launch, HIGHS.module), *warm_ups(instance)])
 def solve_reduced(
-    instance: Instance, seed: int = 0, time_limit: float | None = None, *, progress: Progress | None = None
+    instance: Instance,
+    seed: int = 0,
+    time_limit: float | None = None,
+    *,
+    progress: Progress | None = None,
+    initial: Schedule | None = None,
 ) -> Result:
     """The model on the arcs and time ranges that the network bound leaves, with a warm start.
 
-    HiGHS runs even if the network bound is already a proof, but then for 10 s at most.
+    HiGHS runs even if the network bound is already a proof, but then for 10 s at most. If it ends with a
+    gap, `exact` gets the time that is left.
     """
     with Clock(time_limit) as clock:
-        standing = first_standing(instance, seed, clock, progress)
-        region = prune(standing)
-        seconds = min(clock.remaining(), _CONFIRM_SECONDS) if standing.proven else clock.remaining()
-        return _finish(standing, region, seed, seconds)
+        standing, details = (
+            incumbents.first_standing(instance, seed, clock, progress, initial),
+            dict[str, Any](),
+        )
+        with surviving(standing):
+            refute(standing)
+            region = None if standing.cause else prune(standing)
+            if standing.cost > 0 and (standing.best or not standing.proven):
+                seconds = min(clock.remaining(), _CONFIRM_SECONDS) if standing.proven else clock.remaining()
+                standing.notes.append(_run_highs(standing, region, True, seed, Clock(seconds), details).cause)
+            if not standing.proven and not clock.expired():
+                close_gap(standing, seed)
+        return replace(standing.result(), details=details)
 
 
-def _finish(standing: Standing, region: Region | None, seed: int, seconds: float) -> Result:
-    if standing.cost == 0:
-        return standing.result()
-    with Clock(seconds) as clock:
-        record = run_highs(standing, region, seed, clock)
-    return replace(standing.result(), details={"highs": record})
+for method in (solve_paper, solve_reduced):
+    method.prepare = partial(process.wait_until_ready, HIGHS.module)  # type: ignore[attr-defined]
+
+
+def _run_highs(
+    standing: Standing, region: Region | None, warm: bool, seed: int, clock: Clock, details: dict[str, Any]
+) -> Ending:
+    """Improve `standing`, and record HiGHS's own part in `details`."""
+    arcs = count_arcs(standing.instance, region)
+    if arcs > MAX_ARCS:
+        cause = f"the model has {arcs:,} arcs and HiGHS is given at most {MAX_ARCS:,}"
+        ending = Ending(None, cause + HEURISTIC * (region is None and standing.best is not None))
+    else:
+        ending = run_solver(HIGHS, standing, region, warm, seed, 1, clock)
+    details["highs"] = {"arcs": arcs, "bound": ending.bound, "proved": ending.bound == standing.cost}
+    return ending

@@ -4,21 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psumaa.instance import Arrays, Instance
+from psumaa.instance import Instance, WideArrays
 
 # In HiGHS a binary may be 1e-6 from whole, so a row with a larger M would leak a whole unit of time.
 # CP-SAT is exact, but can crawl through wider ranges a unit at a time.
-MOST_TIME, MOST_COST = 10**5, 10**8
+MOST_TIME, MOST_COST, MOST_SETUP_COST = 10**5, 10**8, 10**6
 
 
 class Scaled(NamedTuple):
     """Times in multiples of `step`. A cost c here stands for a true cost of c * `unit` + `offset`.
 
-    If it is `exact`, every sequence keeps its cost. If not, all was rounded in the jobs' favour, so a lower
-    bound here is still a lower bound. Processing times may then be 0.
+    If it is `exact`, every sequence keeps its cost. If not, all was rounded in the jobs' favour: a schedule
+    whose times are divided by `step` is valid here and no dearer. So a lower bound here is a lower bound,
+    and no schedule here means none at all. Processing times may then be 0. No deadline is past the horizon.
     """
 
-    arrays: Arrays
+    arrays: WideArrays
     horizon: int
     step: int = 1
     unit: int = 1
@@ -30,35 +31,45 @@ class Scaled(NamedTuple):
 
 
 def unscaled(instance: Instance) -> Scaled:
-    return Scaled(instance.arrays, instance.horizon)
+    arrays = WideArrays._make(getattr(instance, field) for field in WideArrays._fields)
+    return Scaled(arrays._replace(deadline=np.minimum(arrays.deadline, instance.horizon)), instance.horizon)
 
 
 def scale_down(instance: Instance) -> Scaled:
-    """Divide by common divisors, and by more if a time passes MOST_TIME or a job's cost MOST_COST."""
-    horizon = instance.horizon
+    """Divide by common divisors, and by more if a time or a cost passes its limit."""
+    given, horizon = unscaled(instance)[:2]
     # No job ends before 0 or needs to end after the horizon, so windows beyond them only add a constant.
-    offset = int(instance.tardiness_cost @ np.maximum(0, -instance.due_end))
-    due_start, due_end = np.clip([instance.due_start, instance.due_end], 0, horizon)
-    times = [instance.processing_time, due_start, due_end, instance.setup, instance.initial_setup]
-    step, exact_times = _divisor([*times, np.array([horizon])], MOST_TIME)
+    offset = int(given.tardiness_cost @ np.maximum(0, -given.due_end))
+    due_start, due_end, deadline = np.clip([given.due_start, given.due_end, given.deadline], 0, horizon)
+    times = [given.processing_time, given.setup, given.initial_setup, given.release_date]
+    step, exact_times = _divisor(([*times, due_start, due_end, deadline, np.array([horizon])], MOST_TIME))
     horizon = -(-horizon // step)
-    rates = [instance.earliness_cost, instance.tardiness_cost]
-    rate_step, exact_rates = _divisor(rates, min(MOST_TIME, MOST_COST // horizon))
-    arrays = Arrays(
-        instance.processing_time // step,
-        due_start // step,
-        -(-due_end // step),
-        instance.earliness_cost // rate_step,
-        instance.tardiness_cost // rate_step,
-        instance.setup // step,
-        instance.initial_setup // step,
+    rates = [given.earliness_cost * step, given.tardiness_cost * step]
+    unit, exact_costs = _divisor(
+        (rates, min(MOST_TIME, MOST_COST // horizon)),
+        ([given.setup_cost, given.initial_setup_cost], MOST_SETUP_COST),
     )
-    return Scaled(arrays, horizon, step, step * rate_step, offset, exact_times and exact_rates)
+    arrays = WideArrays(
+        processing_time=given.processing_time // step,
+        due_start=due_start // step,
+        due_end=-(-due_end // step),
+        earliness_cost=rates[0] // unit,
+        tardiness_cost=rates[1] // unit,
+        setup=given.setup // step,
+        initial_setup=given.initial_setup // step,
+        release_date=given.release_date // step,
+        deadline=-(-deadline // step),
+        setup_cost=given.setup_cost // unit,
+        initial_setup_cost=given.initial_setup_cost // unit,
+        forbidden=given.forbidden,
+    )
+    return Scaled(arrays, horizon, step, unit, offset, exact_times and exact_costs)
 
 
-def _divisor(arrays: list[np.ndarray], most: int) -> tuple[int, bool]:
-    """The least multiple of the common divisor that brings all to `most`, and whether it divides them all."""
-    values = np.concatenate(arrays, axis=None)
-    common = int(np.gcd.reduce(values)) or 1
-    factor = max(1, -(-int(values.max()) // (common * most)))
+def _divisor(*groups: tuple[list[np.ndarray], int]) -> tuple[int, bool]:
+    """The least multiple of the common divisor that brings each group to its limit, and if it divides all."""
+    values = [np.concatenate(arrays, axis=None) for arrays, _ in groups]
+    common = int(np.gcd.reduce(np.concatenate(values))) or 1
+    factors = (-(-int(each.max()) // (common * most)) for each, (_, most) in zip(values, groups, strict=True))
+    factor = max(1, *factors)
     return common * factor, factor == 1

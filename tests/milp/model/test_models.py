@@ -5,30 +5,35 @@ import signal
 import sys
 import threading
 
+import highspy
 import numpy as np
 import pytest
 
 import psumaa
 from instances import generate
 from milp import incumbents
-from milp.model import cpsat, highs
-from psumaa import Instance, Result, Schedule
-from tests.naive import awkward_instance, optimum_by_permutations, optimum_by_subsets
+from milp.model import cpsat, highs, methods
+from milp.model.export import export
+from milp.standing import Standing
+from psumaa import Instance, NoScheduleError
+from tests.milp.agreement import unaided
+from tests.milp.proofs import stretched
+from tests.naive import awkward_instance, optimum_by_permutations, optimum_by_subsets, wider_instance
 
 METHODS = ["milp-paper", "milp", "cpsat"]
-HARD = generate("families", 40, 0, 9)
+HARD = generate("families", 150, 0, 9)
 
 
 @pytest.fixture(autouse=True)
 def poor_incumbent(monkeypatch):
     """A good first schedule would hide a model that cuts off the optimum."""
 
-    class Listed:
-        @staticmethod
-        def solve(instance, *_, **__):
-            return Result(Schedule(instance, range(len(instance))))
+    def listed(instance, seed, clock, progress, initial=None):
+        standing = Standing(initial or instance, clock, progress)
+        standing.offer(range(len(instance)))
+        return standing
 
-    monkeypatch.setattr(incumbents, "ils", Listed)
+    monkeypatch.setattr(incumbents, "first_standing", listed)
 
 
 def magnified(seed, times, costs, noise):
@@ -75,6 +80,67 @@ def test_with_large_numbers_the_bound_is_valid_and_close(method, times, costs):
         optimum, result = optimum_by_permutations(instance), psumaa.solve(instance, method)
         assert optimum - times * costs <= (result.lower_bound or 0) <= optimum <= result.cost
         assert (result.status == "optimal") != bool(result.notes)
+        assert method != "milp" or result.status == "optimal"  # it had time left
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_rounding_neither_hides_a_schedule_nor_passes_off_one_that_is_late(method):
+    for seed in range(2, 31, 4):
+        instance = stretched(wider_instance(seed, size=4), time=10**6, jitter=999, seed=seed)
+        optimum = optimum_by_permutations(instance)
+        with unaided():
+            try:
+                result = psumaa.solve(instance, method)
+                assert (result.lower_bound or 0) <= optimum <= result.cost
+            except NoScheduleError as error:
+                assert (optimum, error.proven) == (None, True)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_one_unit_in_a_billion_decides_whether_there_is_a_schedule(method):
+    length, rest = [10**9 + 1, 10**9 + 6], [[0, 0]] * 3
+    tight = Instance(length, *rest, [1, 1], deadline=[sum(length)] * 2)
+    with unaided():
+        assert psumaa.solve(tight, method).cost == 2 * length[0] + length[1]
+        with pytest.raises(NoScheduleError) as caught:
+            psumaa.solve(tight.changed(deadline=tight.deadline - 1), method)
+    assert caught.value.proven
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_it_starts_from_the_initial_plan(method):
+    start = psumaa.solve(HARD, "ils", iterations=20).schedule
+    assert psumaa.solve(HARD, method, time_limit=1e-6, initial=start).trace[0][1] == start.scaled_cost
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_out_of_memory_it_returns_what_it_has(method, monkeypatch):
+    def exhausted(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("milp.model.backend.scale_down", exhausted)
+    monkeypatch.setattr(methods, "prune", exhausted)
+    result = psumaa.solve(HARD, method)
+    assert (result.status, result.notes) == ("feasible", ("the memory ran out before there was a proof",))
+
+
+@pytest.mark.parametrize("reduced", [False, True])
+def test_an_exported_file_keeps_every_constraint_and_cost(reduced, tmp_path):
+    for seed in range(31):
+        instance = wider_instance(seed + 31 * reduced, size=4)
+        optimum, path = optimum_by_subsets(instance), str(tmp_path / f"model.{'lp' if seed % 2 else 'mps'}")
+        if reduced and optimum is None:
+            with pytest.raises(NoScheduleError):
+                export(instance, path, reduced=True)
+            continue
+        export(instance, path, reduced=reduced)
+        reader = highspy.Highs()
+        reader.silent()
+        reader.setOptionValue("mip_rel_gap", 0.0)
+        reader.readModel(path)
+        reader.run()
+        solved = reader.getModelStatus() != highspy.HighsModelStatus.kInfeasible
+        assert (round(reader.getObjectiveValue()) if solved else None) == optimum
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -89,11 +155,13 @@ def test_far_away_windows_do_not_cost_the_proof(method):
 def test_a_time_limit_is_never_called_optimal(method, time_limit):
     result = psumaa.solve(HARD, method, time_limit=time_limit)
     assert (result.status, result.interrupted, len(result.notes)) == ("feasible", False, 1)
+    assert "the time limit was reached" in result.notes[0]
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.skipif(sys.platform == "win32", reason="os.kill cannot send Ctrl-C there")
 def test_ctrl_c_returns_a_schedule_and_prints_nothing(method, capfd):
-    psumaa.methods.prepare(psumaa.methods.load_method(method))
+    psumaa.methods.prepare(psumaa.methods.load_method(method), HARD)
     timer = threading.Timer(0.4, os.kill, (os.getpid(), signal.SIGINT))
     timer.start()
     try:
@@ -105,18 +173,18 @@ def test_ctrl_c_returns_a_schedule_and_prints_nothing(method, capfd):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_model_that_is_too_large_gives_a_heuristic_schedule(method, monkeypatch):
-    monkeypatch.setattr(highs, "MAX_ARCS", 10)
+    monkeypatch.setattr(methods, "MAX_ARCS", 10)
     monkeypatch.setattr(cpsat, "MAX_JOBS", 10)
     result = psumaa.solve(HARD, method, time_limit=0.1)
     assert "at most 10" in result.notes[0]
-    assert "heuristic schedule" in result.notes[0]
+    assert "heuristic schedule" in result.notes[0] or method == "milp"
 
 
-def test_a_bound_that_a_schedule_refutes_is_dropped(monkeypatch):
-    monkeypatch.setattr(highs, "whole_bound", lambda bound: 10**9)
-    result = psumaa.solve(generate("rosa", 4, 0, 12), "milp-paper")
-    assert (result.status, result.lower_bound) == ("feasible", None)
-    assert "its bound was dropped" in result.notes[0]
+def test_milp_goes_on_if_the_model_is_too_large(monkeypatch):
+    monkeypatch.setattr(methods, "MAX_ARCS", 0)
+    monkeypatch.setattr(methods, "prune", lambda standing: None)
+    instance = generate("gomes-jr", 8, 0, 9)
+    assert psumaa.solve(instance, "milp").lower_bound == optimum_by_permutations(instance)
 
 
 def test_bounds_are_rounded_with_a_margin():
@@ -125,8 +193,9 @@ def test_bounds_are_rounded_with_a_margin():
 
 
 def test_the_printed_model_needs_no_other_solver(monkeypatch):
-    monkeypatch.setattr("milp.model.methods.first_standing", None)
+    monkeypatch.setattr("milp.incumbents.first_standing", None)
     monkeypatch.setattr("milp.model.methods.prune", None)
+    monkeypatch.setattr("milp.model.backend.close_gap", None)
     instance, told = generate("gomes-jr", 6, 0, 9), []
     result = psumaa.solve(instance, "milp-paper", progress=lambda *pair: told.append(pair))
     assert told[-1] == (result.cost, result.lower_bound) == (optimum_by_permutations(instance),) * 2
@@ -138,6 +207,6 @@ def test_cpsat_takes_workers():
 
 
 def test_cpsat_says_how_to_install_it(monkeypatch):
-    monkeypatch.setitem(sys.modules, "ortools.sat.python.cp_model", None)
+    monkeypatch.setitem(sys.modules, "ortools", None)
     with pytest.raises(psumaa.InputError, match=r"\.\[cpsat\]"):
         psumaa.solve(awkward_instance(0), "cpsat")

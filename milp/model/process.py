@@ -1,0 +1,154 @@
+"""Run an outside solver in a process of its own, which can be ended whatever the solver is doing.
+
+HiGHS looks at the clock only between steps, and neither it nor CP-SAT survives a lack of memory. The
+process sends each finding as it is made, so ending it loses nothing. One that finishes is used again.
+"""
+
+import atexit
+import importlib
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import traceback
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from psumaa import machine
+from psumaa.clock import Clock
+
+Report = Callable[[str, Any], None]
+STOPPED, NO_MEMORY = "stopped", "ran out of memory"
+
+_POLL, _GRACE = 0.05, 0.2  # seconds
+_RESERVE = 100e6  # bytes that must stay free
+_MAIN = "import sys; sys.path[:] = sys.argv[2:]; import milp.model.process as p; p._serve(sys.argv[1])"
+
+_idle: dict[str, list["_Process"]] = defaultdict(list)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_idle.clear)
+
+
+def launch(module: str) -> None:
+    """Have a process import the module, while this one does other things."""
+    if not _idle[module]:
+        with suppress(OSError):  # `call` will say so
+            _idle[module].append(_Process(module))
+
+
+def wait_until_ready(module: str) -> None:
+    call(module, None, lambda kind, value: None, Clock(60))
+
+
+def call(module: str, arguments: tuple[Any, ...] | None, report: Report, clock: Clock) -> str:
+    """Run the module's `search(report, *arguments)` until it returns or the clock expires.
+
+    Returns its answer, or STOPPED, or what befell it, such as NO_MEMORY.
+    """
+    process, messages = None, SimpleQueue[tuple[str, Any]]()
+    try:
+        process = _take(module)
+        threading.Thread(target=process.converse, args=(arguments, messages), daemon=True).start()
+        kind, answer = _listen(messages, report, clock)
+        if kind == "error":
+            raise RuntimeError(f"{module} failed:\n{answer}")
+        if kind == "answer":
+            _idle[module].append(process)
+            process = None
+        return answer
+    except OSError as error:
+        return f"could not be started ({error.strerror})"
+    finally:
+        if process is not None:
+            process.end()
+
+
+def _take(module: str) -> "_Process":
+    with suppress(IndexError):
+        while (process := _idle[module].pop()).child.poll() is not None:
+            process.end()
+        return process
+    return _Process(module)
+
+
+def _listen(messages: SimpleQueue[tuple[str, Any]], report: Report, clock: Clock) -> tuple[str, str]:
+    """A solver gets a moment past the limit to stop by itself, which spares starting another."""
+    least_free, looked = min(_RESERVE, machine.free_memory() / 4), clock.elapsed()
+    last_moment = looked + clock.remaining() + _GRACE
+    while not clock.interrupted and clock.elapsed() < last_moment:
+        with suppress(Empty):
+            kind, value = messages.get(timeout=_POLL)
+            if kind in ("answer", "error", "lost"):
+                return kind, value
+            report(kind, value)
+        if clock.elapsed() > looked + _POLL:
+            looked = clock.elapsed()
+            if machine.free_memory() < least_free:
+                return "lost", NO_MEMORY
+    return "lost", STOPPED
+
+
+class _Process:
+    def __init__(self, module: str) -> None:
+        path = [str(Path(__file__).parents[2]), *map(str, sys.path)]
+        command, pipe = [sys.executable, "-P", "-c", _MAIN, module, *path], subprocess.PIPE
+        self.child: Any = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+        self._owner = os.getpid()
+        atexit.register(self.end)
+
+    def converse(self, arguments: Any, messages: SimpleQueue[tuple[str, Any]]) -> None:
+        """On a thread, as both writing and reading can block."""
+        kind = ""
+        try:
+            self.child.stdin.write(pickle.dumps(pickle.dumps(arguments)))
+            self.child.stdin.flush()
+            while kind not in ("answer", "error", "lost"):
+                kind, value = pickle.load(self.child.stdout)
+                messages.put((kind, value))
+        except (OSError, EOFError, ValueError, MemoryError, pickle.UnpicklingError):
+            messages.put(("lost", "ended without an answer, perhaps for lack of memory"))
+
+    def end(self) -> None:
+        atexit.unregister(self.end)
+        if self._owner == os.getpid():
+            self.child.kill()
+            with suppress(OSError), self.child:  # closes the pipes, and waits
+                pass
+
+
+def _serve(module: str) -> None:
+    """The other process. It ends as soon as its input does, so it never outlives its owner."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    output, lock, tasks = os.fdopen(os.dup(1), "wb"), threading.Lock(), SimpleQueue[bytes]()
+    os.dup2(2, 1)
+
+    def report(kind: str, value: Any) -> None:
+        with lock:
+            output.write(pickle.dumps((kind, value)))
+            output.flush()
+
+    def read() -> None:
+        with suppress(Exception):
+            while True:
+                tasks.put(pickle.load(sys.stdin.buffer))
+        os._exit(0)
+
+    try:
+        search = importlib.import_module(module).search
+        threading.Thread(target=read, daemon=True).start()  # on Windows, a pending read can block an import
+        while True:
+            arguments = pickle.loads(tasks.get())
+            report("answer", "" if arguments is None else search(report, *arguments))
+    except MemoryError:
+        report("lost", NO_MEMORY)
+    except (ImportError, OSError) as error:
+        report("lost", f"could not be loaded ({error})")
+    except Exception:
+        report("error", traceback.format_exc())
+    os._exit(1)
