@@ -1,5 +1,6 @@
 """Search with ever wider beams until one is never cut, and spend about as much again on the bound."""
 
+import math
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import NoReturn
@@ -32,7 +33,7 @@ class _ProvenError(Exception):
 
 
 def suits(instance: Instance) -> bool:
-    """Whether only setups cost anything, or the hard windows order most pairs and leave a job few rivals."""
+    """Whether only setups cost anything, or the hard windows order many pairs and leave a job few rivals."""
     n = len(instance)
     if not instance.extensions or n > MOST_JOBS:
         return False
@@ -45,15 +46,15 @@ def warm_ups(instance: Instance) -> list[WarmUp]:
     return [_compile_search, _compile_bound]
 
 
-def run(standing: Standing, effort: Effort) -> str | None:
-    """Sound on any instance, with or without a schedule to start from."""
+def run(standing: Standing, effort: Effort, seconds: float = math.inf) -> str | None:
+    """Needs no schedule to start from. It begins no wider beam after about `seconds` of work."""
     n = len(standing.instance)
     if n > MOST_JOBS:
         return f"the label search takes at most {MOST_JOBS} jobs"
     if effort.room < _BYTES_PER_PAIR * n * n:
         return f"the label search for {n} jobs does not fit {effort.cap}"
     with suppress(_ProvenError):
-        return None if standing.proven else _Search(standing, effort).run()
+        return None if standing.proven else _Search(standing, effort).run(seconds)
     return None
 
 
@@ -79,9 +80,9 @@ class _Search:
         self.ceiling = standing.cost - 1
         self._tighten()
 
-    def run(self) -> str:
+    def run(self, seconds: float) -> str | None:
         width, last_search, clock = _FIRST_WIDTH, 0.0, self.effort.clock
-        while True:
+        while self.seconds < seconds:
             self._ascend(_BOUND_SHARE * last_search)
             widest = widest_beam(len(self.instance), self.effort.room - self.outlook.nbytes)
             started, started_at = self.seconds, clock.elapsed()
@@ -96,6 +97,7 @@ class _Search:
                 self.ceiling = self.standing.cost - 1
                 if _pays_for_time(self.instance):
                     self._tighten()
+        return None
 
     def _tighten(self) -> None:
         self.windows = tighten(self.instance, self.ceiling, self.effort.clock)

@@ -9,16 +9,18 @@ import pytest
 import psumaa
 from milp.engine import Effort
 from milp.exact import enumeration
-from milp.labels import engine
+from milp.labels import engine, head_start
 from milp.labels.beam import Beam
 from milp.labels.extend import LABEL, _trim
 from milp.labels.outlook import Outlook
 from milp.labels.windows import tighten
+from milp.network import engine as network
 from milp.network.graph import OutOfTimeError
 from milp.reach import NEVER
 from psumaa import Schedule
 from psumaa.clock import Clock
 from psumaa.timing import NO_CUTOFF, make_scratch, sequence_cost
+from tests.milp.agreement import by_engine
 from tests.milp.proofs import KINDS, ROOM, Pretending, StopsAfter, stretched
 from tests.naive import optimum_by_permutations, wider_instance
 from tools.landings import random_landings
@@ -133,11 +135,15 @@ def test_it_says_when_the_memory_cap_ends_it():
 
 
 @pytest.mark.parametrize("instance", [random_tour(70, 15, 0), random_landings(50, 0.8, 0)], ids=str)
-def test_beyond_brute_force_it_agrees_with_another_prover(instance):
-    assert engine.suits(instance)
-    ours = psumaa.solve(instance, "exact")
-    peer = psumaa.solve(instance, "milp", initial=ours.schedule)
-    assert (ours.status, peer.status, peer.cost) == ("optimal", "optimal", ours.cost)
+def test_beyond_brute_force_it_agrees_with_the_network(instance):
+    assert head_start.suits(instance)
+    assert by_engine(engine, instance, 0) == by_engine(network, instance, 0) != "open"
+
+
+def test_its_head_start_ends_where_windows_are_wide():
+    standing = Pretending(random_tour(60, 250, 0), None)
+    assert head_start.run(standing, Effort(standing.clock, ROOM)) is None
+    assert 0 < standing.bound < standing.cost
 
 
 def test_a_tour_file_costs_its_shortest_tour_that_is_in_time(tmp_path):
