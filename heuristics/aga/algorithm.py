@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,18 +14,22 @@ from heuristics.aga.crossover import OPERATORS
 from heuristics.aga.parameters import Parameters
 from heuristics.aga.population import join
 from heuristics.aga.run import Finished, Run
+from heuristics.pricing import no_schedule
 from psumaa.clock import Clock, Progress
-from psumaa.instance import Instance
+from psumaa.instance import Instance, Ints
 from psumaa.methods import prepared_by
 from psumaa.result import Result
 from psumaa.schedule import Schedule
+from psumaa.warmup import WarmUp
+
+_MOST_RECORDS = 201  # of the operators' probabilities; a longer run keeps every second one, and so on
 
 
-def _evolve(run: Run, parameters: Parameters) -> Iterator[tuple[int, Floats]]:
+def _evolve(run: Run, parameters: Parameters, given: list[Ints]) -> Iterator[tuple[int, Floats]]:
     """Evolve a population, and yield the generation and the operators' probabilities as they change."""
     odds = np.full(len(OPERATORS), 1 / len(OPERATORS))
     yield 0, odds
-    population = run.initial_population()
+    population = run.initial_population(*given)
     tally = Tally(run.size)
     for generation in range(1, parameters.generations + 1):
         children, operators = run.offspring(population, odds)
@@ -35,36 +40,60 @@ def _evolve(run: Run, parameters: Parameters) -> Iterator[tuple[int, Floats]]:
             yield generation, odds
             refined = [run.descend(champion) for champion in tally.champions()]
             relinked = [found for guide in refined for found in run.relink(guide.sequences[0])]
-            population = join(population, *refined, *relinked)
+            population = run.repriced(join(population, *refined, *relinked))
             tally = Tally(run.size)
 
 
-def _compile() -> None:
-    # No schedule of these jobs is free, and with no descent the guides differ from the best.
-    ones = np.ones(12, np.int64)
-    solve(Instance(ones.cumsum(), ones, ones, ones, ones), generations=1, interval=1, max_failures=0, gamma=1)
+def _warm_ups(instance: Instance) -> list[WarmUp]:
+    return [partial(each, bool(instance.extensions)) for each in (_warm_descents, _warm_breeding)]
 
 
-@prepared_by(lambda instance: [_compile])
+def _never_free(wide: bool) -> Instance:
+    return Instance([1, 2, 3], [1, 1, 1], [1, 1, 1], [1, 1, 1], [1, 1, 1], release_date=[0, 0, int(wide)])
+
+
+def _warm_descents(wide: bool) -> None:
+    run = Run(_never_free(wide), 0, Parameters(), Clock(None), None)
+    run.descend(run.best)
+    run.relink(np.roll(run.best, 1))
+
+
+def _warm_breeding(wide: bool) -> None:
+    solve(_never_free(wide), generations=1)
+
+
+@prepared_by(_warm_ups)
 def solve(
     instance: Instance,
     seed: int = 0,
     time_limit: float | None = None,
     *,
     progress: Progress | None = None,
+    initial: Schedule | None = None,
     **parameters: Any,
 ) -> Result:
     """Run until the last generation, a cost of 0 or the time limit. Keywords are those of `Parameters`."""
     chosen = Parameters(**parameters)
     chosen.require_room(len(instance))
-    history: dict[str, list[Any]] = {"operators": list(OPERATORS), "generations": [], "values": []}
+    given = [] if initial is None else [np.array(initial.sequence)]
+    records: list[tuple[int, Floats]] = []
+    stride = 1
     with Clock(time_limit) as clock, suppress(Finished):
         run = Run(instance, seed, chosen, clock, progress)
-        for generation, odds in _evolve(run, chosen):
-            history["generations"].append(generation)
-            history["values"].append(odds.tolist())
+        for number, record in enumerate(_evolve(run, chosen, given)):
+            if number % stride == 0:
+                records.append(record)
+            if len(records) > _MOST_RECORDS:
+                records, stride = records[::2], 2 * stride
+    if run.found is None:
+        raise no_schedule("aga", instance, clock)
+    history = {
+        "operators": list(OPERATORS),
+        "generations": [generation for generation, _ in records],
+        "values": [odds.tolist() for _, odds in records],
+    }
     return Result(
-        Schedule(instance, run.best),
+        Schedule(instance, run.found),
         trace=tuple(run.trace),
         details={"operator_probabilities": history},
         interrupted=clock.interrupted,

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from heuristics.pricing import target_ends
 from heuristics.stream import Stream, below
 from psumaa.instance import Instance, Ints
 from psumaa.jit import kernel
@@ -14,9 +15,12 @@ def dispatch_rules(instance: Instance) -> dict[str, Floats]:
     """Each rule's key g for every job; a lower key goes first.
 
     EDD is E, TDD is -E, SPT is p, WSPT is p / beta and LPT is -p. A beta of 0 counts as 1/2, which keeps
-    the key finite.
+    the key finite. E is brought within the job's release date and deadline.
     """
-    due, length = instance.due_start.astype(float), instance.processing_time.astype(float)
+    due, length = (
+        target_ends(instance, instance.due_start).astype(float),
+        instance.processing_time.astype(float),
+    )
     weight = np.maximum(instance.tardiness_cost, 0.5)
     return {"EDD": due, "TDD": -due, "SPT": length, "WSPT": length / weight, "LPT": -length}
 

@@ -4,13 +4,13 @@ import numpy as np
 
 from heuristics.stream import Stream, below, two_below
 from psumaa.instance import Ints
-from psumaa.jit import inline_kernel, kernel
+from psumaa.jit import inline_kernel
 
 OPERATORS = ("OX", "SJOX", "RRX", "BOUX", "PMX")
 _OX, _SJOX, _RRX, _BOUX, _PMX = range(len(OPERATORS))
 
 
-@kernel
+@inline_kernel
 def cross(operator: int, first: Ints, second: Ints, child: Ints, marks: Ints, stream: Stream) -> None:
     """Apply an operator, given by its index in OPERATORS, with random cuts. There must be 2 jobs or more."""
     size = len(first)
@@ -82,7 +82,7 @@ def partially_mapped(first: Ints, second: Ints, child: Ints, marks: Ints, start:
         child[position] = job
 
 
-@kernel
+@inline_kernel
 def _keep_marked(first: Ints, second: Ints, child: Ints, marks: Ints) -> None:
     """Marked jobs keep their positions in the first parent; the others fill in, in the second's order."""
     donor = 0

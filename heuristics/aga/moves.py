@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psumaa.instance import Ints
-from psumaa.jit import inline_kernel, kernel
+from psumaa.jit import inline_kernel
 
 SWAP, RELOCATE = 0, 1
 STAY, _NEXT, _PREVIOUS = 0, 1, 2
@@ -26,12 +26,11 @@ class Move(NamedTuple):
 
 def make_links(size: int) -> tuple[Ints, Ints]:
     """The `free` and `links` that `link_free` fills in, with no position held."""
-    free, links = np.zeros(size, np.int64), np.zeros((3, size), np.int64)
-    link_free(np.zeros(size, np.int64), free, links)
-    return free, links
+    free = np.arange(size, dtype=np.int64)
+    return free, np.array([free, np.minimum(free + 1, size - 1), np.maximum(free - 1, 0)])
 
 
-@kernel
+@inline_kernel
 def link_free(held: Ints, free: Ints, links: Ints) -> int:
     """List and count the positions that are not held, and link each to the next and the previous one."""
     count = 0

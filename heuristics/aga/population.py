@@ -7,10 +7,11 @@ import numpy as np
 from heuristics.aga.construction import Floats
 from heuristics.aga.crossover import cross
 from heuristics.aga.moves import apply, describe
+from heuristics.pricing import Prices, priced_cost
 from heuristics.stream import Stream, below, two_below, uniform
 from psumaa.instance import Arrays, Ints
 from psumaa.jit import inline_kernel, kernel
-from psumaa.timing import NO_CUTOFF, sequence_cost
+from psumaa.timing import NO_CUTOFF
 
 
 class Population(NamedTuple):
@@ -43,9 +44,9 @@ def _drop_ties(costs: Ints, order: Ints, most: int) -> int:
 
 
 @kernel
-def fill_costs(arrays: Arrays, sequences: Ints, scratch: Ints, costs: Ints) -> None:
+def fill_costs(arrays: Arrays, prices: Prices, sequences: Ints, scratch: Ints, costs: Ints) -> None:
     for row in range(len(sequences)):
-        costs[row] = sequence_cost(arrays, sequences[row], scratch, NO_CUTOFF)
+        costs[row] = priced_cost(arrays, prices, sequences[row], scratch, NO_CUTOFF)
 
 
 def breed(parents: Population, trials: int, rate: float, odds: Floats, stream: Stream) -> tuple[Ints, Ints]:

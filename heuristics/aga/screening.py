@@ -12,7 +12,7 @@ import numpy as np
 
 from heuristics.aga.moves import STAY, Move
 from psumaa.instance import Arrays, Ints
-from psumaa.jit import inline_kernel, kernel
+from psumaa.jit import inline_kernel
 from psumaa.timing import fill_starts
 
 # The rows of a table of duals, which has a column for each position and one more. _BEFORE sums the bound's
@@ -32,7 +32,7 @@ def make_duals(size: int) -> Ints:
     return np.zeros((5, size + 1), np.int64)
 
 
-@kernel
+@inline_kernel
 def fill_duals(arrays: Arrays, sequence: Ints, scratch: Ints, duals: Ints) -> int:
     """Find the least optimal prices of a sequence, and return its cost."""
     size = len(sequence)

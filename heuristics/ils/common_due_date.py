@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heuristics.ils.timeline import at
+from heuristics.ils.records import at
 from heuristics.stream import Stream, below, uniform
 from psumaa.instance import Instance, Ints
 from psumaa.jit import inline_kernel, kernel
@@ -35,10 +35,10 @@ class Sides(NamedTuple):
 
 
 def has_common_due_date(instance: Instance) -> bool:
-    """Whether all jobs are due at one moment, after time 0, and there are no setups."""
+    """Whether all jobs are due at one moment, after time 0, and there are no setups and no extensions."""
     due = instance.due_start[0]
     common = due > 0 and (instance.due_start == due).all() and (instance.due_end == due).all()
-    return bool(common and not instance.initial_setup.any() and not instance.setup.any())
+    return bool(common and not (instance.extensions or instance.initial_setup.any() or instance.setup.any()))
 
 
 def all_tardy(instance: Instance) -> Sides:

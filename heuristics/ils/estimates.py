@@ -7,70 +7,26 @@ a guide to which place is worth costing exactly.
 
 from typing import NamedTuple
 
-import numpy as np
-
-from heuristics.ils.timeline import Timeline, at, setup_after, shifted_cost
-from psumaa.instance import Arrays, Ints
+from heuristics.ils.records import at
+from heuristics.ils.scan import NOWHERE, Scan, row_into, row_out_of
+from heuristics.ils.surcharges import Insertion, Swap, block_limits, insertion_surcharge, swap_surcharge
+from heuristics.ils.timeline import Timeline, before, setup_after
+from psumaa.instance import Arrays
 from psumaa.jit import inline_kernel
-
-NOWHERE = -1
-_ROWS = 32
-
-
-class Scan(NamedTuple):
-    """Working memory. Setups to and from the latest positions are kept in rows, in running order."""
-
-    change: Ints  # the estimate for each place
-    into: Ints
-    out_of: Ints
-    holds: Ints  # the position that each row of `into` and `out_of` is for
-
-
-def make_scan(size: int) -> Scan:
-    into, out_of = np.zeros((2, _ROWS, size + 2), np.int64)
-    holds = np.full((2, _ROWS), NOWHERE, np.int64)
-    return Scan(np.zeros(size + 2, np.int64), into, out_of, holds)
-
-
-@inline_kernel
-def forget_setups(scan: Scan) -> None:
-    """Call whenever the sequence has changed."""
-    for row in range(_ROWS):
-        scan.holds[0, row] = scan.holds[1, row] = NOWHERE
-
-
-@inline_kernel
-def _setups_into(arrays: Arrays, line: Timeline, scan: Scan, position: int) -> np.uint64:
-    row, job = at(position % _ROWS), at(line.job[at(position)])
-    if scan.holds[0, row] != position:
-        scan.holds[0, row] = position
-        scan.into[row, 0] = arrays.initial_setup[job]
-        for place in range(1, line.size + 1):
-            scan.into[row, at(place)] = arrays.setup[at(line.job[at(place)]), job]
-    return row
-
-
-@inline_kernel
-def _setups_out_of(arrays: Arrays, line: Timeline, scan: Scan, position: int) -> np.uint64:
-    row = at(position % _ROWS)
-    if scan.holds[1, row] != position:
-        scan.holds[1, row] = position
-        setups = arrays.setup[at(line.job[at(position)])] if position else arrays.initial_setup
-        for place in range(1, line.size + 1):
-            scan.out_of[row, at(place)] = setups[at(line.job[at(place)])]
-    return row
 
 
 @inline_kernel
 def bend(line: Timeline, first: int, stop: int, shift: int) -> int:
     """What shifting the jobs [first, stop) costs beyond the first-order estimate, as some cross their due
-    dates. It is known only where there is no idle time, and is otherwise taken as 0."""
+    dates. It is known only where no job gains by waiting, and is otherwise taken as 0."""
     if not line.regular:
         return 0
-    cost = line.spent[at(first - 1)] - line.spent[at(stop - 1)]
+    cost, reach = 0, shift + line.idle[at(first - 1)]
     for position in range(first, stop):
-        cost += line.beta[at(position)] * max(0, shift - line.closes[at(position)])
-    return cost - shift * (line.pressure[at(first)] - line.pressure[at(stop)])
+        here = at(position)
+        past = max(min(0, shift), reach - line.idle[here]) - line.closes[here]
+        cost += line.beta[here] * max(0, -past if line.closes[here] < 0 else past)
+    return cost
 
 
 class _Block(NamedTuple):
@@ -110,22 +66,27 @@ def _block(arrays: Arrays, line: Timeline, first: int, stop: int, reverse: bool)
 def best_insertion(arrays: Arrays, line: Timeline, scan: Scan, first: int, stop: int, reverse: bool) -> int:
     """The position after which the block [first, stop) looks best, or NOWHERE if no place promises a gain."""
     block = _block(arrays, line, first, stop, reverse)
-    head = _setups_into(arrays, line, scan, stop - 1 if reverse else first)
-    tail = _setups_out_of(arrays, line, scan, first if reverse else stop - 1)
-    bridge = setup_after(arrays, line.job, first - 1, line.job[at(stop)])
-    freed = line.busy[at(stop - 1)] - line.busy[at(first - 1)] + line.setup[at(stop)] - bridge
-    saved = line.spent[at(stop - 1)] - line.spent[at(first - 1)] + line.pressure[at(stop)] * freed
+    head = row_into(arrays, line, scan, stop - 1 if reverse else first)
+    tail = row_out_of(arrays, line, scan, first if reverse else stop - 1)
+    last, previous, following = at(stop - 1), at(first - 1), line.job[at(stop)]
+    bridge = setup_after(arrays, before(line, first, following), at(following))
+    freed = line.busy[last] - line.busy[previous] + line.setup[at(stop)] - bridge
+    freed += min(line.floor[last] - line.floor[previous], line.idle[last] - line.idle[previous])
+    saved = line.spent[last] - line.spent[previous] + line.pressure[at(stop)] * freed
     own_pressure = line.pressure[at(first)] - line.pressure[at(stop)]
+    ready, limit, links = block_limits(arrays, line, first, stop, reverse)
+    moved = Insertion(head, tail, stop, block.length, freed, ready, limit)
     lowest, highest = first, 0
     for place in range(line.size + 1):
         here, after = at(place), at(place + 1)
-        needed = scan.into[head, here] + block.length + scan.out_of[tail, after] - line.setup[after]
-        soonest = line.end[here] + scan.into[head, here] - (freed if place >= stop else 0)
+        needed = scan.setups[head + here] + block.length + scan.setups[tail + after] - line.setup[after]
+        soonest = line.end[here] + scan.setups[head + here] - (freed if place >= stop else 0)
         latest = soonest + line.idle[after] - line.idle[here]
         late = max(0, block.beta * soonest - block.late, block.tardy_beta * soonest - block.tardy_late)
         early = max(0, block.early - block.alpha * latest)
         price = max(0, line.pressure[after] - (0 if place >= stop else own_pressure))
-        change = price * needed + late + early - saved
+        change = price * needed + late + early - saved + links
+        change += insertion_surcharge(arrays, line, scan, moved, place, latest, price)
         scan.change[here] = change = 0 if (first - 1 <= place) & (place < stop) else change
         lowest = min(lowest, place if change < 0 else first)
         highest = max(highest, place if change < 0 else 0)
@@ -135,7 +96,7 @@ def best_insertion(arrays: Arrays, line: Timeline, scan: Scan, first: int, stop:
     for place in range(first - 2, lowest - 1, -1):
         here, after = at(place), at(place + 1)
         if scan.change[here] + extra < least:
-            needed = scan.into[head, here] + block.length + scan.out_of[tail, after] - line.setup[after]
+            needed = scan.setups[head + here] + block.length + scan.setups[tail + after] - line.setup[after]
             extra = bend(line, place + 1, first, needed)
             if scan.change[here] + extra < least:
                 best, least = place, scan.change[here] + extra
@@ -151,7 +112,7 @@ def best_insertion(arrays: Arrays, line: Timeline, scan: Scan, first: int, stop:
 @inline_kernel
 def _swap_bend(arrays: Arrays, line: Timeline, first: int, last: int) -> int:
     job = line.job[at(last)]
-    shift = setup_after(arrays, line.job, first - 1, job) + arrays.processing_time[at(job)]
+    shift = setup_after(arrays, before(line, first, job), at(job)) + arrays.processing_time[at(job)]
     shift += arrays.setup[at(job), at(line.job[at(first + 1)])] - line.setup[at(first + 1)]
     return bend(line, first + 1, last, shift - line.busy[at(first)] + line.busy[at(first - 1)])
 
@@ -159,10 +120,11 @@ def _swap_bend(arrays: Arrays, line: Timeline, first: int, last: int) -> int:
 @inline_kernel
 def best_swap(arrays: Arrays, line: Timeline, scan: Scan, position: int) -> int:
     """The position, not a neighbour, with which a swap looks best, or NOWHERE if none promises a gain."""
-    into_job = _setups_into(arrays, line, scan, position)
-    into_next = _setups_into(arrays, line, scan, position + 1)
-    out_of_job = _setups_out_of(arrays, line, scan, position)
-    out_of_previous = _setups_out_of(arrays, line, scan, position - 1)
+    into_job = row_into(arrays, line, scan, position)
+    into_next = row_into(arrays, line, scan, position + 1)
+    out_of_job = row_out_of(arrays, line, scan, position)
+    out_of_previous = row_out_of(arrays, line, scan, position - 1)
+    moved = Swap(position, into_job, into_next, out_of_job, out_of_previous)
     own, following = at(position), at(position + 1)
     taken = line.busy[own] - line.busy[at(position - 1)]
     length, room = taken - line.setup[own], taken + line.setup[following]
@@ -170,22 +132,24 @@ def best_swap(arrays: Arrays, line: Timeline, scan: Scan, position: int) -> int:
     inward, outward, end = line.pressure[own], line.pressure[following], line.end[own]
     alpha, beta = line.alpha[own], line.beta[own]
     opens, closes = end + line.opens[own], end + line.closes[own]
-    lowest, highest = position, 0
+    lowest, highest, scan.change[0] = position, 0, 0
     for place in range(1, line.size + 1):
-        before, here, after = at(place - 1), at(place), at(place + 1)
-        held = line.busy[here] - line.busy[before]
-        comes = scan.out_of[out_of_previous, here] + held - line.setup[here]
-        goes = scan.into[into_job, before] + length
-        own_growth = comes + scan.into[into_next, here] - room
-        other_growth = goes + scan.out_of[out_of_job, after] - held - line.setup[after]
+        previous, here, after = at(place - 1), at(place), at(place + 1)
+        held = line.busy[here] - line.busy[previous]
+        comes = scan.setups[out_of_previous + here] + held - line.setup[here]
+        goes = scan.setups[into_job + previous] + length
+        own_growth = comes + scan.setups[into_next + here] - room
+        other_growth = goes + scan.setups[out_of_job + after] - held - line.setup[after]
         onward = place > position
         change = (outward - (line.pressure[here] - line.pressure[after] if onward else 0)) * own_growth
         change += (line.pressure[after] - (0 if onward else inward - outward)) * other_growth
         job_end = line.end[here] - held + goes + (own_growth if onward else 0)
-        other_end = end - taken + comes + (0 if onward else other_growth)
+        shift = end - taken + comes + (0 if onward else other_growth) - line.end[here]
         change += alpha * max(0, opens - job_end) + beta * max(0, job_end - closes) - cost
-        change += shifted_cost(line, here, other_end - line.end[here])
-        change -= line.spent[here] - line.spent[before]
+        change += line.alpha[here] * max(0, line.opens[here] - shift)
+        change += line.beta[here] * max(0, shift - line.closes[here])
+        change -= line.spent[here] - line.spent[previous]
+        change += swap_surcharge(arrays, line, scan, moved, place, own_growth, other_growth)
         scan.change[here] = change = 0 if abs(place - position) <= 1 else change
         lowest = min(lowest, place if change < 0 else position)
         highest = max(highest, place if change < 0 else 0)
@@ -196,4 +160,15 @@ def best_swap(arrays: Arrays, line: Timeline, scan: Scan, position: int) -> int:
             extra = _swap_bend(arrays, line, min(place, position), max(place, position))
             if scan.change[at(place)] + extra < least:
                 best, least = place, scan.change[at(place)] + extra
+    return best
+
+
+@inline_kernel
+def next_best(line: Timeline, scan: Scan, tried: int) -> int:
+    """After a place has failed, the one with the lowest estimate among the others that promise a gain."""
+    scan.change[at(tried)] = 0
+    best, least = NOWHERE, 0
+    for place in range(line.size + 1):
+        if scan.change[at(place)] < least:
+            best, least = place, scan.change[at(place)]
     return best

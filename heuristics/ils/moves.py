@@ -2,12 +2,9 @@
 
 from typing import NamedTuple
 
-from heuristics.ils.timeline import at
-from heuristics.stream import Stream, below
+from heuristics.ils.records import at
 from psumaa.instance import Ints
 from psumaa.jit import inline_kernel
-
-_KICK_BLOCK = 4
 
 
 class Move(NamedTuple):
@@ -34,16 +31,6 @@ def swap(position: int, place: int) -> Move:
     """Exchange the jobs at two positions."""
     first, last = min(position, place), max(position, place)
     return Move(first, first + 1, last, last + 1, False, False)
-
-
-@inline_kernel
-def kick(stream: Stream, size: int, reach: int) -> Move:
-    """Exchange two random jobs, or as often two short blocks, with fewer than `reach` jobs between them."""
-    longest = min(_KICK_BLOCK, size // 2) if below(stream, 2) else 1
-    one, other = 1 + below(stream, longest), 1 + below(stream, longest)
-    span = one + other + below(stream, min(reach, size - one - other + 1))
-    first = 1 + min(max(0, below(stream, size) - below(stream, span)), size - span)
-    return Move(first, first + one, first + span - other, first + span, False, False)
 
 
 @inline_kernel

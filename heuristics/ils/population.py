@@ -10,7 +10,7 @@ _ALIKE = 0.1  # two sequences are alike if fewer than this share of the jobs hav
 
 
 class _Member(NamedTuple):
-    cost: int
+    cost: tuple[int, int]  # the breach first
     sequence: Ints
     successor: Ints
 
@@ -26,7 +26,7 @@ class Population:
     def is_full(self) -> bool:
         return len(self.members) == self._capacity
 
-    def offer(self, cost: int, sequence: Ints) -> None:
+    def offer(self, cost: tuple[int, int], sequence: Ints) -> None:
         """Admit a sequence in place of those like it, unless one of them is cheaper."""
         self.stalled = self.stalled + 1 if self.members and cost >= self.members[0].cost else 0
         successor = np.full_like(sequence, -1)

@@ -6,34 +6,37 @@ import numpy as np
 import pytest
 
 from heuristics.ils.costing import trial_cost
-from heuristics.ils.estimates import NOWHERE, bend, best_insertion, best_swap, make_scan
-from heuristics.ils.moves import Move, insertion, kick, swap, write_move
-from heuristics.ils.timeline import make_timeline, retime
-from psumaa import Instance, Schedule
-from psumaa.timing import NO_CUTOFF, make_scratch, sequence_cost
-from tests.naive import awkward_instance, cost_by_time_steps
+from heuristics.ils.estimates import bend, best_insertion, best_swap
+from heuristics.ils.kicks import shuffle
+from heuristics.ils.moves import Move, insertion, swap, write_move
+from heuristics.ils.scan import NOWHERE, make_scan
+from heuristics.ils.timeline import jobs_of, make_timeline, retime
+from heuristics.pricing import Prices, make_points, priced_cost
+from psumaa import Schedule
+from psumaa.timing import NO_CUTOFF
+from tests.naive import awkward_instance, cost_by_time_steps, wider_instance
 
-
-def changed(instance, **fields):
-    return Instance(**instance.arrays._asdict() | fields)
+BOTH_MODELS = pytest.mark.parametrize("draw", [awkward_instance, wider_instance])
 
 
 def without_earliness(instance):
-    return changed(instance, earliness_cost=0 * instance.earliness_cost)
+    return instance.changed(earliness_cost=0 * instance.earliness_cost)
 
 
 def timed(instance, seed):
     line = make_timeline(instance)
-    line.job[1:-1] = np.random.default_rng(seed).permutation(len(instance))
+    line.price = 1 + seed % 20
+    jobs_of(line)[:] = np.random.default_rng(seed).permutation(len(instance))
     return line, retime(instance.arrays, line, 1)
 
 
-def whole_cost(instance, jobs):
-    return sequence_cost(instance.arrays, jobs[1:-1], make_scratch(len(instance)), NO_CUTOFF)
+def whole_cost(instance, line, jobs):
+    n, prices = len(instance), Prices(line.price, line.price * line.pair_time)
+    return priced_cost(instance.arrays, prices, jobs[1 : n + 1], make_points(n), NO_CUTOFF)
 
 
 def after(line, move):
-    trial = line.job.copy()
+    trial = line.job[: line["size"] + 2].copy()
     write_move(line.job, trial, move)
     return trial
 
@@ -46,7 +49,7 @@ def random_move(rng, size):
 def neighbourhoods(instance, line):
     """For each block and each job: the place that looks best, the estimates, and the move for each place."""
     n = len(instance)
-    scan = make_scan(n)
+    scan = make_scan()
     for first, length, reverse in itertools.product(range(1, n + 1), (1, 2, 4), (False, True)):
         stop = first + length
         if stop <= n + 1:
@@ -77,7 +80,7 @@ def test_moves_do_what_defines_them(move, expected):
 def test_a_kick_exchanges_two_blocks_within_the_sequence():
     stream = np.ones(1, np.uint64)
     for size in [2, 3, 4, 5, 9, 70] * 200:
-        move = kick(stream, size, 25)
+        move = shuffle(stream, size, 25, 1 + int(stream[0]) % size)
         assert 1 <= move.first < move.left <= move.right < move.stop <= size + 1
 
 
@@ -85,31 +88,33 @@ def test_the_timeline_holds_optimal_times_and_their_dual():
     for seed in range(300):
         instance = awkward_instance(seed, max_size=12)
         line, cost = timed(instance, seed)
-        jobs = line.job[1:-1]
+        jobs, n = jobs_of(line), len(instance)
         assert cost == cost_by_time_steps(instance, jobs)
-        assert cost == Schedule(instance, jobs, line.end[1:-1] - instance.processing_time[jobs]).cost
-        slope = -np.diff(line.pressure[1:])
+        assert cost == Schedule(instance, jobs, line.end[1 : n + 1] - instance.processing_time[jobs]).cost
+        slope = -np.diff(line.pressure[1 : n + 2])
         assert (line.pressure >= 0).all()
         assert (slope >= -instance.earliness_cost[jobs]).all()
         assert (slope <= instance.tardiness_cost[jobs]).all()
         due = np.where(slope > 0, instance.due_end[jobs], instance.due_start[jobs])
-        assert cost == line.pressure[1:-1] @ np.diff(line.busy[:-1]) - slope @ due
+        assert cost == line.pressure[1 : n + 1] @ np.diff(line.busy[: n + 1]) - slope @ due
 
 
 @pytest.mark.parametrize("size", [3, 8, 40, 130])
-def test_trial_cost_and_retiming_equal_whole_timing(size):
+@BOTH_MODELS
+def test_trial_cost_and_retiming_equal_whole_timing(size, draw):
     rng = np.random.default_rng(size)
     for seed in range(60):
-        instance = awkward_instance(seed, size)
+        instance = draw(seed, size)
+        instance = instance if seed % 3 else without_earliness(instance)
         line, cost = timed(instance, seed)
         for _ in range(20):
             move = random_move(rng, size)
             trial = after(line, move)
-            true = whole_cost(instance, trial)
+            true = whole_cost(instance, line, trial)
             for cutoff in (NO_CUTOFF, true + 1, true, cost, 0):
                 found = trial_cost(instance.arrays, line, trial, move.first, move.stop, cutoff)
                 assert found == true if true < cutoff else cutoff <= found <= true
-            line.job[:] = trial
+            line.job[: size + 2] = trial
             cost = retime(instance.arrays, line, move.first)
             assert cost == true
 
@@ -120,20 +125,25 @@ def test_without_earliness_estimates_are_lower_bounds():
         line, cost = timed(instance, seed)
         for _, estimates, moves in neighbourhoods(instance, line):
             for place, move in moves.items():
-                assert estimates[place] <= whole_cost(instance, after(line, move)) - cost
+                assert estimates[place] <= whole_cost(instance, line, after(line, move)) - cost
 
 
 @pytest.mark.parametrize("size", [7, 36])
-def test_when_all_jobs_are_tardy_estimates_are_exact_and_the_best_place_is_chosen(size):
+@pytest.mark.parametrize("links", [False, True])
+def test_when_all_jobs_are_tardy_estimates_are_exact_and_the_best_place_is_chosen(size, links):
     for seed in range(200 // size):
-        instance = changed(awkward_instance(seed, size), due_start=[-3] * size, due_end=[0] * size)
+        instance = awkward_instance(seed, size).changed(due_start=[-3] * size, due_end=[0] * size)
+        if links:
+            costs = np.random.default_rng(seed).integers(0, 99, (size, size))
+            instance = instance.changed(setup_cost=costs, initial_setup_cost=costs[0], forbidden=costs.T < 20)
         line, cost = timed(instance, seed)
         for regular in (True, False):
-            line = line._replace(regular=regular)
+            line.regular = regular
             retime(instance.arrays, line, 1)
             for best, estimates, moves in neighbourhoods(instance, line):
                 true = {
-                    place: whole_cost(instance, after(line, move)) - cost for place, move in moves.items()
+                    place: whole_cost(instance, line, after(line, move)) - cost
+                    for place, move in moves.items()
                 }
                 assert true == {place: estimates[place] for place in moves}
                 assert (0 if best == NOWHERE else true[best]) == min([0, *true.values()])

@@ -5,7 +5,8 @@ import pytest
 
 import psumaa
 from heuristics.ils import solve
-from heuristics.ils.timeline import make_timeline
+from heuristics.ils.scan import make_scan
+from heuristics.ils.timeline import jobs_of, make_timeline
 from heuristics.ils.walk import advance, make_walk, restart
 from instances import generate
 from psumaa import InputError, Instance
@@ -48,11 +49,11 @@ def test_seeds_differ():
 def test_a_walk_is_the_same_however_it_is_cut_into_batches():
     instance, ends = generate("families", 30, 1), []
     for steps in (1, 7, 10**6):
-        line = make_timeline(instance)
+        line, scan = make_timeline(instance), make_scan()
         walk = make_walk(instance, line, 1)
-        restart(line, walk, np.arange(30))
-        while not advance(instance.arrays, line, walk, 20, 20, steps):
-            assert walk.state["cost"] == psumaa.Schedule(instance, line.job[1:-1]).cost
+        restart(line, walk, np.arange(30), 20)
+        while not advance(instance.arrays, line, scan, walk, 10**6, steps):
+            assert walk.cost == psumaa.Schedule(instance, jobs_of(line)).cost
         ends.append((walk.best.tolist(), walk.stream[0]))
     assert ends[0] == ends[1] == ends[2]
 

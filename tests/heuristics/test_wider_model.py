@@ -1,0 +1,88 @@
+"""Both heuristics under release dates, deadlines, setup costs and forbidden pairs."""
+
+import numpy as np
+import pytest
+
+import psumaa
+from heuristics import aga, ils
+from heuristics.pricing import Prices, make_points, priced_cost
+from instances import generate
+from psumaa import Instance, NoScheduleError, Schedule
+from psumaa.timing import NO_CUTOFF
+from tests.naive import optimum_by_subsets, wider_instance
+
+SHORT = {"ils": {"iterations": 200}, "aga": {"generations": 30}}
+BOTH = pytest.mark.parametrize("method", SHORT)
+
+
+def priced_by_time_steps(instance, prices, sequence):
+    times = np.arange(instance.horizon + 1)
+    ended_by, previous = np.zeros(len(times)), None
+    for job in sequence:
+        first, length = previous is None, instance.processing_time[job]
+        gap = length + (instance.initial_setup[job] if first else instance.setup[previous, job])
+        cost = np.concatenate([np.full(gap, np.inf), ended_by])[: len(times)]
+        cost += instance.initial_setup_cost[job] if first else instance.setup_cost[previous, job]
+        cost += 0 if first else prices.pair * instance.forbidden[previous, job]
+        cost += instance.earliness_cost[job] * np.maximum(0, instance.due_start[job] - times)
+        cost += instance.tardiness_cost[job] * np.maximum(0, times - instance.due_end[job])
+        cost += prices.overdue * np.maximum(0, times - instance.deadline[job])
+        cost[times - length < instance.release_date[job]] = np.inf
+        ended_by, previous = np.minimum.accumulate(cost), job
+    return ended_by[-1]
+
+
+def test_the_priced_cost_equals_its_twin():
+    for seed in range(500):
+        instance, rng = wider_instance(seed, max_size=12), np.random.default_rng(seed)
+        n, prices = len(instance), Prices(*rng.integers(1, 30, 2).tolist())
+        sequence = rng.permutation(n)
+        cost = priced_cost(instance.arrays, prices, sequence, make_points(n), NO_CUTOFF)
+        assert cost == priced_by_time_steps(instance, prices, sequence), seed
+
+
+@pytest.mark.parametrize(("method", "count", "size"), [("ils", 250, 8), ("aga", 155, 6)])
+def test_it_equals_brute_force_and_claims_no_proof(method, count, size):
+    infeasible = 0
+    for seed in range(count):
+        instance = wider_instance(seed, max_size=size)
+        optimum = optimum_by_subsets(instance)
+        if optimum is None:
+            infeasible += 1
+            with pytest.raises(NoScheduleError, match=f"{method} found no order that") as raised:
+                psumaa.solve(instance, method, seed, **SHORT[method])
+            assert not raised.value.proven
+        else:
+            told = []
+            result = psumaa.solve(
+                instance, method, seed, progress=lambda cost, _, told=told: told.append(cost), **SHORT[method]
+            )
+            assert result.cost == told[-1] == optimum, seed
+            assert told == [cost for _, cost in result.trace]
+    assert infeasible > 5
+
+
+@BOTH
+def test_it_finds_the_one_order_that_is_allowed_though_it_is_dear(method):
+    order = np.random.default_rng(0).permutation(12)
+    allowed = np.zeros((12, 12), bool)
+    allowed[order[:-1], order[1:]] = True
+    zeros = [0] * 12
+    instance = Instance([1] * 12, *[zeros] * 4, setup_cost=10**6 * allowed, forbidden=~allowed)
+    assert psumaa.solve(instance, method).schedule.sequence == tuple(order)
+
+
+@BOTH
+def test_a_deadline_is_met_though_waiting_past_it_would_save_much(method):
+    due, deadline = [900] * 6, [None] * 5 + [6]
+    instance = Instance([1] * 6, due, due, [50] * 6, [1] * 6, release_date=[0] * 5 + [5], deadline=deadline)
+    assert psumaa.solve(instance, method, **SHORT[method]).cost == optimum_by_subsets(instance)
+
+
+@pytest.mark.parametrize("recipe", ["gomes-jr", "constrained"])
+@pytest.mark.parametrize(("method", "brief"), [(ils, {"iterations": 1}), (aga, {"generations": 0})])
+def test_a_start_is_where_the_search_begins(recipe, method, brief):
+    instance = generate(recipe, 60, 1, 7)
+    good = ils.solve(instance, iterations=300).schedule
+    result = method.solve(instance, 1, initial=Schedule(instance, good.sequence), **brief)
+    assert result.trace[0][1] == good.cost >= result.cost
