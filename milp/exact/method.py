@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from milp import incumbents
+from milp.branching import engine as branching
 from milp.causes import refute
 from milp.engine import Effort, Engine
 from milp.exact import enumeration
@@ -21,7 +22,7 @@ from psumaa.result import Result
 from psumaa.schedule import Schedule
 from psumaa.warmup import WarmUp
 
-ENGINES: tuple[Engine, ...] = (labels, network, enumeration)
+ENGINES: tuple[Engine, ...] = (labels, branching, network, enumeration)
 
 _TRIVIAL_JOBS = 9  # enumeration takes milliseconds, and needs no first schedule
 _FEW_JOBS = 12  # enumeration takes seconds at most, which the network may pass if times are fine
