@@ -1,11 +1,30 @@
 """Find out before the work starts that its output could not be saved."""
 
 import os
+import re
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from psumaa.errors import InputError
+from psumaa.formats.source import source_of
+from psumaa.instance import Instance
+
+_UNSAFE = r"[^\w-]+"
+
+
+def part_files(path: str, instances: Sequence[Instance]) -> list[str]:
+    """The file of each instance: with `--by`, plan.xlsx becomes plan-M1.xlsx, and so on."""
+    names: list[str] = []
+    for instance in instances:
+        part, file = source_of(instance).part, Path(path)
+        if part is None:
+            return [path]
+        stem = f"{file.stem}-{re.sub(_UNSAFE, '_', part)[:60]}"
+        while str(file.with_stem(stem)).casefold() in map(str.casefold, names):
+            stem += "_"
+        names.append(str(file.with_stem(stem)))
+    return names
 
 
 def require_writable(path: str, inputs: Iterable[str]) -> None:

@@ -5,6 +5,7 @@ import threading
 import time
 from typing import Self
 
+from psumaa.formats.text.numbers import rounded
 from psumaa.instance import Instance
 
 
@@ -52,5 +53,8 @@ class SolveProgress:
             print(f"\r{'':{width}}\r", end="", file=sys.stderr, flush=True)
 
     def _describe(self, cost: int, bound: int | None) -> str:
-        in_units = self._instance.user_cost
-        return f"cost {in_units(cost)}" + ("" if bound is None else f"  lower bound {in_units(bound)}")
+        scale = self._instance.cost_scale
+        found = (
+            "no schedule yet" if cost > self._instance.worst_cost else f"cost {rounded(int(cost), scale):f}"
+        )
+        return found + ("" if bound is None else f"  lower bound {rounded(int(bound), scale, down=True):f}")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from psumaa.errors import InputError
+from psumaa.formats.source import source_of
 from psumaa.formats.text.files import quoted
 from psumaa.formats.text.numbers import MAX_DECIMALS, Floats, Place, number_texts
 from psumaa.instance import Instance
@@ -58,7 +59,7 @@ def build_instance(
     if scales is None:
         scaled, scales = _scale_all(numbers, factors or {}, source)
     if "deadline" in scaled:
-        scaled["deadline"] = np.where(unlimited, None, scaled["deadline"]).tolist()
+        scaled["deadline"] = np.where(unlimited, np.inf, scaled["deadline"]).tolist()
     try:
         return Instance(
             **scaled, **keywords, labels=labels, name=name, time_scale=scales[0], rate_scale=scales[1]
@@ -108,14 +109,17 @@ def require_decimals(instance: Instance, target: str) -> Scales:
 
 
 def job_texts(instance: Instance, scales: Scales) -> dict[str, list[str]]:
-    """Each job field that is in use, divided by its scale. No deadline is an empty text."""
+    """Each job field that is in use, divided by its scale. No due date or deadline is an empty text."""
     fields = [*JOB_FIELDS, "initial_setup"] if instance.initial_setup.any() else [*JOB_FIELDS]
     fields += [field for field in instance.extensions if getattr(instance, field).ndim == 1]
     texts = {
         field: number_texts(getattr(instance, field).tolist(), _scale(field, scales)) for field in fields
     }
+    for side, jobs in source_of(instance).open_ended.items():
+        for job in jobs:
+            texts[side][job] = ""
     if "deadline" in texts:
-        for job in np.flatnonzero(instance.deadline == NO_DEADLINE):
+        for job in np.flatnonzero(instance.deadline == NO_DEADLINE).tolist():
             texts["deadline"][job] = ""
     return texts
 

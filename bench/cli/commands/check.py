@@ -4,41 +4,59 @@ import argparse
 import json
 
 from bench.cli import instance_options
+from bench.cli.output_files import part_files
+from psumaa.formats.solutions.claims import Audit
 from psumaa.formats.solutions.files import audit_solution
 from psumaa.formats.solutions.plan import total_cost
-from psumaa.formats.text.json_text import object_text
+from psumaa.formats.text.json_text import document_text, list_text, object_text
+from psumaa.formats.text.numbers import rounded
 
 _SHOWN_PROBLEMS = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("instance", metavar="INSTANCE", help=instance_options.INSTANCE_HELP)
-    parser.add_argument("solution", metavar="SOLUTION", help="a .sol, JSON, CSV, TSV or xlsx file")
+    parser.add_argument(
+        "solution", metavar="SOLUTION", help="a .sol, JSON, CSV, TSV or xlsx file, or a text of job ids"
+    )
     parser.add_argument("--json", action="store_true", help="print JSON instead of text")
     instance_options.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    instance = instance_options.read(args.instance, args)
-    found = audit_solution(instance, args.solution, decimal=args.decimal, encoding=args.encoding)
-    cost = f"{total_cost(found.schedule):f}" if found.schedule else None
-    if args.json:
-        members = {
-            "feasible": json.dumps(bool(cost)),
-            "cost": cost or "null",
-            "problems": json.dumps(found.problems),
-        }
-        print(object_text(members))
-    elif not found.problems:
-        print(f"The schedule is feasible, and costs {cost}.")
-    else:
+    instances = instance_options.read_parts(args.instance, args)
+    audits = [
+        audit_solution(instance, file, decimal=args.decimal, encoding=args.encoding)
+        for instance, file in zip(instances, part_files(args.solution, instances), strict=True)
+    ]
+    if args.json and args.by is None:
+        print(_json(audits[0], {}))
+    elif args.json:
+        named = ({"instance": json.dumps(instance.name)} for instance in instances)
         print(
-            f"The schedule is feasible and costs {cost}, but is misreported:"
-            if cost
-            else "The schedule is not feasible:"
+            document_text({"by": json.dumps(args.by), "plans": list_text(map(_json, audits, named))}, None),
+            end="",
         )
-        for problem in found.problems[:_SHOWN_PROBLEMS]:
-            print(f"- {problem}")
-        if len(found.problems) > _SHOWN_PROBLEMS:
-            print(f"- and {len(found.problems) - _SHOWN_PROBLEMS} more, which --json lists")
-    return 1 if found.problems else 0
+    else:
+        for instance, found in zip(instances, audits, strict=True):
+            print(f"{instance.name}: " * (args.by is not None) + _text(found))
+    return 1 if any(found.problems for found in audits) else 0
+
+
+def _json(found: Audit, first: dict[str, str]) -> str:
+    cost = f"{total_cost(found.schedule):f}" if found.schedule else "null"
+    feasible = json.dumps(found.schedule is not None)
+    return object_text(first | {"feasible": feasible, "cost": cost, "problems": json.dumps(found.problems)})
+
+
+def _text(found: Audit) -> str:
+    lines = ["The schedule is not feasible:"]
+    if found.schedule:
+        cost = f"{rounded(found.schedule.scaled_cost, found.schedule.instance.cost_scale):f}"
+        if not found.problems:
+            return f"The schedule is feasible, and costs {cost}."
+        lines = [f"The schedule is feasible and costs {cost}, but is misreported:"]
+    lines += [f"- {problem}" for problem in found.problems[:_SHOWN_PROBLEMS]]
+    if len(found.problems) > _SHOWN_PROBLEMS:
+        lines.append(f"- and {len(found.problems) - _SHOWN_PROBLEMS} more, which --json lists")
+    return "\n".join(lines)

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import psumaa
 from bench.cli import instance_options
-from bench.cli.output_files import require_writable
+from bench.cli.output_files import part_files, require_writable
 from psumaa.formats import INSTANCE_SUFFIXES
 from psumaa.formats.sheets.delimited import SEPARATORS
-from psumaa.formats.tables.spreadsheet import setups_beside
+from psumaa.formats.tables.spreadsheet import tables_beside
 from psumaa.formats.text.files import known_suffix
 
 
@@ -23,11 +23,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    targets = [args.out]
-    if known_suffix(args.out, INSTANCE_SUFFIXES) in SEPARATORS:
-        targets.append(str(setups_beside(Path(args.out))))
+    with_tables = known_suffix(args.out, INSTANCE_SUFFIXES) in SEPARATORS
+    instances = instance_options.read_parts(args.instance, args)
+    targets = part_files(args.out, instances)
     for target in targets:
-        require_writable(target, instance_options.files(args.instance, args))
-    for path in psumaa.write(instance_options.read(args.instance, args), args.out):
-        print(f"wrote {path}")
+        for file in (target, *(tables_beside(Path(target)).values() if with_tables else ())):
+            require_writable(str(file), instance_options.files(args.instance, args))
+    for instance, target in zip(instances, targets, strict=True):
+        for path in psumaa.write(instance, target):
+            print(f"wrote {path}")
     return 0

@@ -5,6 +5,7 @@ import sys
 
 from bench.cli import instance_options, options
 from bench.cli.output_files import require_writable
+from psumaa.errors import NoScheduleError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,10 +28,14 @@ def run(args: argparse.Namespace) -> int:
 
     require_writable(args.out, instance_options.files(args.instance, args))
     instance = instance_options.read(args.instance, args)
-    export(instance, args.out, reduced=args.method == "milp", time_limit=args.time_limit)
+    try:
+        export(instance, args.out, reduced=args.method == "milp", time_limit=args.time_limit)
+    except NoScheduleError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
     if instance.cost_scale != 1:
         print(
-            f"warning: decimals are scaled; divide the model's times by {instance.time_scale} "
+            f"warning: fractions are scaled; divide the model's times by {instance.time_scale} "
             f"and its objective by {instance.cost_scale}",
             file=sys.stderr,
         )

@@ -1,17 +1,17 @@
 """`bench solve`: schedule one instance."""
 
 import argparse
-import sys
 from contextlib import ExitStack
 
 import psumaa
 from bench.cli import instance_options, options
-from bench.cli.output_files import require_writable
+from bench.cli.output_files import part_files, require_writable
+from bench.cli.solve_output import Outcome, show, show_parts
 from bench.cli.solve_progress import SolveProgress
+from psumaa.clock import Clock
 from psumaa.formats import SOLUTION_SUFFIXES
-from psumaa.formats.solutions.plan import PlanRow, plan_rows, verdict
-from psumaa.formats.solutions.solution_json import solution_json
-from psumaa.formats.text.files import known_suffix
+from psumaa.formats.solutions.files import audit_solution
+from psumaa.formats.text.files import known_suffix, warn
 from psumaa.gantt import require_gantt
 
 
@@ -47,6 +47,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="a parameter of the method (repeatable)",
     )
+    parser.add_argument(
+        "--initial", metavar="FILE", help="a plan to improve, or job ids in order; the result is never worse"
+    )
+    parser.add_argument(
+        "--no-tie-break",
+        action="store_true",
+        help="do not look for less setup time among plans of equal cost",
+    )
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
     parser.add_argument("--out", metavar="FILE", help=f"save the plan as {', '.join(SOLUTION_SUFFIXES)}")
     parser.add_argument("--gantt", metavar="FILE", help="draw the plan as .png, .svg, .pdf")
@@ -54,26 +62,85 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    _check_outputs(args)
-    instance = instance_options.read(args.instance, args)
+    if args.out is not None:
+        known_suffix(args.out, SOLUTION_SUFFIXES)
+    if args.gantt is not None:
+        require_gantt(args.gantt)
+    if args.by is None:
+        _require_writable([args.out, args.gantt], args)
+    instances = instance_options.read_parts(args.instance, args)
+    initials, outs, charts = (
+        part_files(path, instances) if path else [None] * len(instances)
+        for path in (args.initial, args.out, args.gantt)
+    )
+    _require_writable([*outs, *charts], args)
+    starts = [_initial(instance, file, args) for instance, file in zip(instances, initials, strict=True)]
+    outcomes: list[Outcome] = []
+    with ExitStack() as last:
+        if args.by is not None:
+            last.callback(show_parts, outcomes, args.by, args.json)
+        for part, instance in enumerate(instances):
+            limit = _share(args.time_limit, outcomes, instances[part:])
+            outcomes.append(outcome := _solve(instance, starts[part], limit, args))
+            with ExitStack() as steps:  # they run last to first, and a failing one does not stop the others
+                if outcome.result and (chart := charts[part]):
+                    steps.callback(psumaa.draw_gantt, outcome.result, chart)
+                steps.callback(show, outcome, as_json=args.json, alone=args.by is None)
+                if outcome.result and (out := outs[part]):
+                    steps.callback(psumaa.write_solution, outcome.result, out)
+            if outcome.interrupted:
+                return 130
+    return 0 if all(outcome.result for outcome in outcomes) else 1
+
+
+def _solve(
+    instance: psumaa.Instance, initial: psumaa.Schedule | None, limit: float | None, args: argparse.Namespace
+) -> Outcome:
+    from heuristics.less_setup import reserved_seconds, with_less_setup
+
     parameters = dict(args.param) | ({"memory_gb": args.memory} if args.memory else {})
-    with SolveProgress(instance) as progress:
-        result = psumaa.solve(
-            instance,
-            args.method,
-            args.seed,
-            args.time_limit,
-            workers=args.workers,
-            progress=progress,
-            **parameters,
-        )
-    with ExitStack() as steps:  # they run last to first, and a failing one does not stop the others
-        if args.gantt:
-            steps.callback(psumaa.draw_gantt, result, args.gantt)
-        steps.callback(_show, result, args.json)
-        if args.out:
-            steps.callback(psumaa.write_solution, result, args.out)
-    return 130 if result.interrupted else 0
+    if initial:
+        parameters["initial"] = initial.sequence
+    method = args.method
+    tidy = not args.no_tie_break and isinstance(method, str)
+    own_limit = limit - reserved_seconds(instance, limit) if limit and tidy else limit
+    clock = Clock(None)
+    try:
+        with SolveProgress(instance) as progress:
+            result = psumaa.solve(
+                instance, method, args.seed, own_limit, workers=args.workers, progress=progress, **parameters
+            )
+    except psumaa.NoScheduleError as error:
+        return Outcome(instance, args.method, args.seed, clock.elapsed(), failure=error)
+    if tidy and not result.interrupted:
+        result = with_less_setup(result, None if limit is None else limit - result.seconds)
+    return Outcome(instance, args.method, args.seed, result.seconds, result, initial=initial)
+
+
+def _share(limit: float | None, done: list[Outcome], left: list[psumaa.Instance]) -> float | None:
+    """The time limit is for all the plans together. Each gets of what is left by its number of jobs."""
+    if limit is None or (not done and len(left) == 1):
+        return limit
+    return max(0.001, (limit - sum(outcome.seconds for outcome in done)) * len(left[0]) / sum(map(len, left)))
+
+
+def _initial(instance: psumaa.Instance, file: str | None, args: argparse.Namespace) -> psumaa.Schedule | None:
+    """The plan at its own times if they can be kept, and else its order."""
+    if file is None:
+        return None
+    found = audit_solution(instance, file, decimal=args.decimal, encoding=args.encoding, lenient=True)
+    if found.schedule:
+        return found.schedule
+    cause = found.problems[0]
+    if found.sequence is not None:
+        try:
+            schedule = psumaa.Schedule(instance, found.sequence)
+        except psumaa.ScheduleError as error:
+            cause = str(error).removeprefix("invalid schedule: ")
+        else:
+            warn(f"{file}: {cause}, so only its order is taken")
+            return schedule
+    raise psumaa.InputError(f"{file}: the initial plan cannot be run: {cause}")
 
 
 def _gigabytes(text: str) -> float:
@@ -83,46 +150,6 @@ def _gigabytes(text: str) -> float:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number of gigabytes above 0") from None
 
 
-def _check_outputs(args: argparse.Namespace) -> None:
-    if args.out is not None:
-        known_suffix(args.out, SOLUTION_SUFFIXES)
-    if args.gantt is not None:
-        require_gantt(args.gantt)
-    for path in filter(None, (args.out, args.gantt)):
+def _require_writable(paths: list[str | None], args: argparse.Namespace) -> None:
+    for path in filter(None, paths):
         require_writable(path, instance_options.files(args.instance, args))
-
-
-def _show(result: psumaa.Result, as_json: bool) -> None:
-    notes = ["Interrupted: this is the best schedule found so far."] * result.interrupted + list(result.notes)
-    if as_json:
-        print(solution_json(result, versioned=False), end="")
-    else:
-        instance = result.schedule.instance
-        jobs = f"{len(instance)} job{'s' * (len(instance) > 1)}"
-        heading = (
-            f"{instance.name}: {jobs}, method {result.method}, seed {result.seed}, {result.seconds:.2f} s"
-        )
-        text = "\n\n".join([heading, _table(plan_rows(result.schedule)), verdict(result)])
-        encoding = sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "backslashreplace").decode(encoding))
-    sys.stdout.flush()
-    for note in notes:
-        print(note, file=sys.stderr)
-
-
-def _table(rows: list[PlanRow]) -> str:
-    from tabulate import tabulate
-
-    places = max(-int(time.as_tuple().exponent) for row in rows for time in row[1:-1])
-    cost_places = max(-int(row.cost.as_tuple().exponent) for row in rows)
-    cells = [
-        [
-            row.job,
-            *(f"{time:.{places}f}" for time in (row.setup, row.start, row.end, row.due_start, row.due_end)),
-            *(f"{time:.{places}f}" if time else "" for time in (row.earliness, row.tardiness)),
-            f"{row.cost:.{cost_places}f}",
-        ]
-        for row in rows
-    ]
-    headers = ["job", "setup", "start", "end", "due start", "due end", "early", "late", "cost"]
-    return tabulate(cells, headers, disable_numparse=True, colalign=["left", *["right"] * 8])

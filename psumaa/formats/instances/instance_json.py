@@ -11,16 +11,20 @@ from psumaa.errors import InputError
 from psumaa.formats.build import (
     MATRIX_FIELDS,
     Scales,
-    build_instance,
     decimal_scales,
     job_texts,
     matrix_texts,
 )
-from psumaa.formats.options import ReadOptions
+from psumaa.formats.instances.calendar_json import calendar_json, read_calendar_json
+from psumaa.formats.options import CALENDAR_KEYWORDS, ReadOptions
 from psumaa.formats.sheets.json_records import records_sheet
+from psumaa.formats.source import source_of
+from psumaa.formats.tables.assemble import Matrix, assemble
 from psumaa.formats.tables.header import find_header
 from psumaa.formats.tables.job_table import read_jobs
 from psumaa.formats.tables.names import JOB_NAMES
+from psumaa.formats.tables.spreadsheet import require_chosen_columns
+from psumaa.formats.text.amounts import Amounts
 from psumaa.formats.text.cells import clean_label
 from psumaa.formats.text.files import quoted, warn
 from psumaa.formats.text.json_text import document_text, list_text, load_document, object_text, scalar
@@ -30,7 +34,7 @@ from psumaa.instance import Instance
 _FORM = "psumaa-instance"
 _VERSION = 2  # written only for what version 1 cannot hold, so that older releases read all that they can
 _SCALES = ("time_scale", "rate_scale")
-_KEYS = ("format", "version", "name", *_SCALES, "jobs", *MATRIX_FIELDS, "forbidden")
+_KEYS = ("format", "version", "name", *_SCALES, "calendar", "jobs", *MATRIX_FIELDS, "forbidden")
 
 
 def read_instance_json(text: str, source: str, name: str, options: ReadOptions) -> Instance:
@@ -43,24 +47,29 @@ def read_instance_json(text: str, source: str, name: str, options: ReadOptions) 
     header = find_header(records_sheet(document["jobs"], f'{source}, "jobs"'), JOB_NAMES, options)
     if not header or header.number:
         raise InputError(f'{source}: "jobs" holds no jobs; give each a job, processing_time, and so on')
-    jobs = read_jobs(header, options)
-    matrices = {
+    scales, dated = _scales(document, source), document.get("calendar") is not None
+    for flag in options.given(*CALENDAR_KEYWORDS, "setup_cost_rate") if scales or dated else ():
+        if flag != "--setup-cost-rate" or scales:
+            raise InputError(
+                f"{source}: the file has its own calendar or scales, so {flag} does not apply; leave it out"
+            )
+    (jobs,) = read_jobs(header, options)
+    require_chosen_columns(jobs, [], options)
+    arrays = {
         key: _matrix(document[key], key, len(jobs.labels), source)
         for key in (*MATRIX_FIELDS, "forbidden")
         if document.get(key) is not None
     }
-    crossed = {"forbidden": matrices.pop("forbidden") != 0} if "forbidden" in matrices else {}
-    if jobs.families:
+    crossed = {"forbidden": arrays.pop("forbidden") != 0} if "forbidden" in arrays else {}
+    if jobs.families and "setup" not in jobs.numbers:
         warn(f'{source}: ignored the families, as "setup" goes by job')
-    return build_instance(
-        jobs.numbers | matrices,
-        name=clean_label(scalar(document.get("name"))) or name,
-        source=source,
-        labels=jobs.labels,
-        job_place=jobs.place,
-        scales=_scales(document, source),
-        **crossed,
-    )
+    name = clean_label(scalar(document.get("name"))) or name
+    matrices = {key: _by_job(values, f'{source}, "{key}"') for key, values in arrays.items()}
+    instance = assemble(jobs, matrices, name, options, scales=scales, **crossed)
+    instance.source = replace(instance.source, columns=())
+    if dated:
+        instance.source = read_calendar_json(document["calendar"], instance, source)
+    return instance
 
 
 def instance_json(instance: Instance) -> str:
@@ -69,8 +78,10 @@ def instance_json(instance: Instance) -> str:
     scales = decimal_scales(instance) or (1, 1)
     if not decimal_scales(instance):
         members |= {key: str(getattr(instance, key)) for key in _SCALES}
+    if source_of(instance).dating:
+        members["calendar"] = calendar_json(instance.source)
     fields = {"job": list(map(json.dumps, instance.labels))} | job_texts(instance, scales)
-    version = _VERSION if instance.extensions or len(members) > 1 else 1
+    version = _VERSION if instance.extensions or len(members) > 1 or source_of(instance).open_ended else 1
     members["jobs"] = list_text(
         object_text({field: cell or "null" for field, cell in zip(fields, row, strict=True)})
         for row in zip(*fields.values(), strict=True)
@@ -81,6 +92,12 @@ def instance_json(instance: Instance) -> str:
     if "forbidden" in instance.extensions:
         members["forbidden"] = list_text(json.dumps(row.tolist()) for row in instance.forbidden)
     return document_text(members, _FORM, version)
+
+
+def _by_job(values: Floats, source: str) -> Matrix:
+    n = len(values)
+    amounts = Amounts(values.ravel(), lambda index: f"{source}, row {index // n + 1}, column {index % n + 1}")
+    return Matrix(amounts, lambda converted: (converted.reshape(n, n), None))
 
 
 def _scales(document: dict[str, Any], source: str) -> Scales | None:

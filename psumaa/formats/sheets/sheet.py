@@ -3,10 +3,11 @@
 import numbers
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date, timedelta
 from itertools import islice
 from typing import Any
 
-from psumaa.formats.text.cells import clean_label
+from psumaa.formats.text.cells import DateCell, clean_label
 from psumaa.formats.text.numbers import Notation, Stored
 
 Row = tuple[int, list[str]]
@@ -27,6 +28,8 @@ class Sheet:
     rows: Callable[[], Iterator[Row]]
     title: str = ""
     usual_mark: str | None = None
+    hidden: frozenset[int] = frozenset()  # rows
+    merged: Sequence[tuple[int, int, int]] = ()  # the column, top row and bottom row of cells merged downward
 
     def head(self) -> list[Row]:
         return list(islice(self.rows(), HEAD_ROWS))
@@ -75,6 +78,11 @@ def cell_text(value: Any) -> str:
         return value.strip()
     if value is None:
         return ""
+    if isinstance(value, date):
+        return DateCell(value)
+    if isinstance(value, timedelta) and value.days >= 0:
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, numbers.Number) and not isinstance(value, int):
         text = str(value).removesuffix(".0")
         return Stored(text) if "." in text else text

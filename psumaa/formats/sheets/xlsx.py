@@ -6,8 +6,9 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from datetime import date, datetime
 from functools import partial
-from itertools import islice
+from itertools import chain, count, islice, zip_longest
 from typing import Any
 
 from psumaa.errors import InputError
@@ -20,11 +21,17 @@ from psumaa.formats.sheets.sheet import (
     without_empty_end,
 )
 from psumaa.formats.sheets.xlsx_large import Grid, is_large_matrix, large_pages
+from psumaa.formats.sheets.xlsx_marks import Marks, sheet_marks
 from psumaa.formats.text.cells import clean_label
 from psumaa.formats.text.files import MAX_FILE_BYTES
 
-Table = tuple[Sequence[str], Iterable[tuple[str, Sequence[str]]]]
-"""A header, and rows of a label and numbers."""
+Table = tuple[Sequence[str], Iterable[tuple[str, Sequence[Any]]]]
+"""A header, and rows of a label and numbers as text. A workbook also takes dates and `Text`."""
+
+
+class Text(str):
+    """Stays text, even if it looks like a number."""
+
 
 _MAX_ROWS = 1 << 20  # Excel's own limit
 _MAX_CELLS = 30_000_000  # counting the empty ones to the left of a cell
@@ -35,26 +42,38 @@ def workbook_sheets(data: bytes, source: str) -> list[Sheet]:
     with _damage_reported(source), zipfile.ZipFile(io.BytesIO(data)) as archive:
         _refuse_large(archive, source)
         pages = large_pages(data) if is_large_matrix(archive) else _pages(data)
-    return [_sheet(title, grid, source) for title, grid in pages]
+        marks = sheet_marks(archive)
+    return [_sheet(title, grid, marks.get(title, Marks()), source) for title, grid in pages]
 
 
 def workbook_bytes(tables: Mapping[str, Table], target: str) -> bytes:
     """A sheet for each table. Labels are stored as text, whatever they look like."""
     import openpyxl
     from openpyxl.styles import Font
+    from openpyxl.worksheet.properties import PageSetupProperties
 
     book = openpyxl.Workbook(write_only=True)
     for title, (header, rows) in tables.items():
         page = book.create_sheet(title)
         page.freeze_panes = "B2"
-        for column, name in enumerate(header):
-            page.column_dimensions[column_letters(column)].width = max(len(name) + 3, 10 if column else 18)
+        page.page_setup.orientation, page.page_setup.fitToHeight = "landscape", 0
+        page.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+        rows = iter(rows)
+        top = list(islice(rows, 40))
+        for column, cells in enumerate(
+            zip_longest(header, *((label, *rest) for label, rest in top), fillvalue="")
+        ):
+            longest = max(
+                21 if isinstance(cell, datetime) else len(str(cell)) + 2 * isinstance(cell, date)
+                for cell in cells
+            )
+            page.column_dimensions[column_letters(column)].width = min(max(longest + 3, 8), 40)
         names = [_text_cell(page, name) for name in header]
         for cell in names:
             cell.font = Font(bold=True)
         page.append(names)
-        for label, numbers in rows:
-            page.append([_text_cell(page, label), *(_number_cell(page, number) for number in numbers)])
+        for label, values in chain(top, rows):
+            page.append([_text_cell(page, label), *(_value_cell(page, value) for value in values)])
     buffer = io.BytesIO()
     book.save(buffer)
     with zipfile.ZipFile(buffer) as archive:
@@ -82,9 +101,24 @@ def _refuse_large(archive: zipfile.ZipFile, source: str) -> None:
         )
 
 
-def _sheet(title: str, grid: Grid, source: str) -> Sheet:
+def _sheet(title: str, grid: Grid, marks: Marks, source: str) -> Sheet:
     name = f"{source}, sheet {title!r}"
-    return Sheet(name, partial(_rows, grid, name), title)
+    rows = partial(_rows, partial(_with_faults, grid, marks.faults) if marks.faults else grid, name)
+    return Sheet(name, rows, title, hidden=marks.hidden, merged=marks.merged)
+
+
+def _with_faults(grid: Grid, faults: Mapping[int, Mapping[int, str]]) -> Iterator[list[str]]:
+    """An error or a formula without a value would pass for an empty cell, and a row of them for no row."""
+    last, rows = max(faults), grid()
+    for number in count(1):
+        cells = next(rows, None)
+        if cells is None and number > last:
+            return
+        cells = cells or []
+        for column, text in faults.get(number, {}).items():
+            cells += [""] * (column + 1 - len(cells))
+            cells[column] = text
+        yield cells
 
 
 def _pages(data: bytes) -> list[tuple[str, Grid]]:
@@ -130,8 +164,21 @@ def _text_cell(page: Any, text: str) -> Any:
     return cell
 
 
-def _number_cell(page: Any, text: str) -> Any:
-    """A number, or text where it is none or Excel would round it."""
+def _date_cell(page: Any, value: date) -> Any:
+    from openpyxl.cell import WriteOnlyCell
+
+    cell = WriteOnlyCell(page, value)
+    time = (" hh:mm:ss" if value.second else " hh:mm") if isinstance(value, datetime) else ""
+    cell.number_format = f"ddd yyyy-mm-dd{time}"
+    return cell
+
+
+def _value_cell(page: Any, text: Any) -> Any:
+    """A date or a number, or text where it is none or Excel would round it."""
+    if not text:
+        return None
+    if type(text) is not str:
+        return _date_cell(page, text) if isinstance(text, date) else _text_cell(page, text)
     digits = text.lstrip("-").replace(".", "", 1)
     if not (digits.isascii() and digits.isdigit()) or len(digits.lstrip("0")) > EXCEL_DIGITS:
         return _text_cell(page, text)

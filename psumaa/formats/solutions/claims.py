@@ -1,14 +1,17 @@
 """What a solution file says, and whether it is true."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
+from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
 
-from psumaa.checker import check
+from psumaa.checker import check, sequence_problems
 from psumaa.errors import InputError, ScheduleError
 from psumaa.formats.build import RATE_FIELDS
 from psumaa.formats.solutions.plan import plan_rows, total_cost
+from psumaa.formats.source import source_of
 from psumaa.formats.text.cells import LabelIndex
 from psumaa.formats.text.files import quoted, warn
 from psumaa.formats.text.numbers import MAX_DECIMALS, Place
@@ -29,6 +32,8 @@ class Claims:
     columns: dict[str, list[Decimal]]
     cost: Decimal | None
     place: Place
+    moments: dict[str, list[datetime]] = dataclasses.field(default_factory=dict)  # start_at and end_at
+    bare: bool = False  # a list of ids, which nobody expects to have times
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,7 @@ class Audit:
 
     schedule: Schedule | None
     problems: list[str]
+    sequence: list[int] | None = None  # the order that it gives, whether or not its times can be kept
 
 
 def audit(instance: Instance, claims: Claims) -> Audit:
@@ -45,38 +51,47 @@ def audit(instance: Instance, claims: Claims) -> Audit:
     jobs = [job for job in found if job is not None]
     if len(jobs) < len(found):
         strangers = (label for label, job in zip(claims.labels, found, strict=True) if job is None)
-        return Audit(None, [f"{quoted(label)} is not a job of {instance.name}" for label in strangers])
+        ids = f", whose ids are {', '.join(instance.labels[:3])}{', ...' * (len(instance) > 3)}" * claims.bare
+        return Audit(None, [f"{quoted(label)} is not a job of {instance.name}{ids}" for label in strangers])
     order, starts = list(range(len(jobs))), None
-    if "start" in claims.columns:
+    if "start" in claims.columns or "start_at" in claims.moments:
         instance, times = _scaled_starts(instance, claims)
         order.sort(key=times.__getitem__)
         starts = [times[row] for row in order]
-    else:
+    elif not claims.bare:
         warn(f"{claims.source}: there are no start times, so the jobs are timed optimally in this order")
     sequence = [jobs[row] for row in order]
     try:
         schedule = Schedule(instance, sequence, starts)
     except ScheduleError:
-        return Audit(None, list(check(instance, sequence, starts or [0] * len(sequence)).problems))
-    return Audit(schedule, _misreports(schedule, claims, order))
+        if starts is None and not sequence_problems(instance, sequence):
+            from psumaa.timing import best_starts  # loaded already, for the schedule that was refused
+
+            starts = best_starts(instance, sequence).tolist()
+        problems = check(instance, sequence, starts or [0] * len(sequence)).problems
+        return Audit(None, list(problems), sequence)
+    return Audit(schedule, _misreports(schedule, claims, order), sequence)
 
 
 def _scaled_starts(instance: Instance, claims: Claims) -> tuple[Instance, list[int]]:
     """The start times as integers, and the instance in finer units if they have more decimals than it."""
-    starts = list(map(Fraction, claims.columns["start"]))
-    scale = instance.time_scale
-    for row, start in enumerate(starts):
+    dating, scale = source_of(instance).dating, instance.time_scale
+    starts: list[Fraction] = list(map(Fraction, claims.columns.get("start", ())))
+    if dating and not starts:
+        starts = list(map(dating.time, claims.moments["start_at"]))
+    for row, start in enumerate(starts if "start" in claims.columns else ()):
         nearest = Fraction(round(start * instance.time_scale), instance.time_scale)
-        if MAX_SCALE % start.denominator and abs(start - nearest) < _FLOAT_NOISE:
+        if MAX_SCALE % nearest.denominator and abs(start - nearest) * instance.time_scale * 1000 < 1:
+            starts[row] = nearest  # a third, as near as decimals come
+        elif MAX_SCALE % start.denominator and abs(start - nearest) < _FLOAT_NOISE:
             warn(f"{claims.source}: start times were rounded, where they were off by a float's noise")
-            starts[row] = start = nearest
-        if MAX_SCALE % start.denominator or abs(start) > MAX_COST:
+            starts[row] = nearest
+        if (starts[row] != nearest and MAX_SCALE % start.denominator) or abs(start) > MAX_COST:
             raise InputError(
                 f"{claims.place(row)}: the start time is beyond {MAX_COST:.0e} or has more than "
                 f"{MAX_DECIMALS} decimals; round or correct it"
             )
-        while scale % start.denominator:
-            scale *= 10
+    scale = math.lcm(scale, *(start.denominator for start in starts))
     if scale > instance.time_scale:
         instance = _refined(instance, scale, claims.source)
     return instance, [int(start * scale) for start in starts]
@@ -102,12 +117,17 @@ def _misreports(schedule: Schedule, claims: Claims, order: list[int]) -> list[st
     instance, cost = schedule.instance, total_cost(schedule)
     if claims.cost is not None and not _agree(claims.cost, cost, instance.cost_scale):
         problems.append(f"the stated cost is {claims.cost:f}, but the schedule costs {cost:f}")
+    dating = source_of(instance).dating
     fields = [field for field in CHECKED_FIELDS if field in claims.columns]
     for position, row in zip(order, plan_rows(schedule), strict=True):
         for field in fields:
             stated, true = claims.columns[field][position], getattr(row, field)
             if not _agree(stated, true, instance.cost_scale if field == "cost" else instance.time_scale):
                 problems.append(f"the stated {field} of job {row.job} is {stated:f}, but it is {true:f}")
+        for field, moments in claims.moments.items():
+            said, real = moments[position], getattr(row, field)
+            if dating and abs(dating.calendar.working(said) - dating.calendar.working(real)) >= 60:
+                problems.append(f"the stated {field} of job {row.job} is {said}, but it is {real}")
     return problems
 
 

@@ -8,6 +8,7 @@ from psumaa.formats.options import ReadOptions
 from psumaa.formats.sheets.delimited import SEPARATORS, table_bytes, text_sheet
 from psumaa.formats.sheets.xlsx import workbook_bytes, workbook_sheets
 from psumaa.formats.solutions.claims import Audit, Claims, audit
+from psumaa.formats.solutions.order import read_order
 from psumaa.formats.solutions.plan import as_result
 from psumaa.formats.solutions.plan_table import plan_table, read_plan, summary_cost, summary_table
 from psumaa.formats.solutions.sol import is_sol, read_sol, sol_bytes
@@ -26,7 +27,7 @@ SOLUTION_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json", ".sol")
 def read_solution(
     instance: Instance, path: FilePath, *, decimal: str | None = None, encoding: str | None = None
 ) -> Schedule:
-    """Read a .sol, JSON, CSV, TSV or xlsx solution of the instance.
+    """Read a .sol, JSON, CSV, TSV or xlsx solution of the instance, or a text of job ids in order.
 
     Raises ScheduleError if it is infeasible or misreports a figure. The keywords are as for `read`.
     """
@@ -35,13 +36,15 @@ def read_solution(
         more = f"; and {len(found.problems) - 1} more" if len(found.problems) > 1 else ""
         raise ScheduleError(f"{path}: {found.problems[0]}{more}")
     if found.schedule.instance is not instance:
-        raise InputError(f"{path}: the start times have more decimals than the instance's times; round them")
+        raise InputError(f"{path}: the start times are finer than the instance's times; round them")
     return found.schedule
 
 
-def audit_solution(instance: Instance, path: FilePath, *, decimal: str | None, encoding: str | None) -> Audit:
-    """All that is wrong with a solution file."""
-    return audit(instance, _claims(path, ReadOptions(decimal=decimal, encoding=encoding)))
+def audit_solution(
+    instance: Instance, path: FilePath, *, decimal: str | None, encoding: str | None, lenient: bool = False
+) -> Audit:
+    """All that is wrong with a solution file. If `lenient`, any table of jobs gives an order."""
+    return audit(instance, _claims(instance, path, ReadOptions(decimal=decimal, encoding=encoding), lenient))
 
 
 def write_solution(solution: Result | Schedule, path: FilePath) -> None:
@@ -53,23 +56,42 @@ def write_solution(solution: Result | Schedule, path: FilePath) -> None:
     elif suffix == ".sol":
         content = sol_bytes(result)
     elif suffix == ".xlsx":
-        content = workbook_bytes({"plan": plan_table(result), "summary": summary_table(result)}, str(path))
+        content = workbook_bytes(
+            {"plan": plan_table(result, workbook=True), "summary": summary_table(result)}, str(path)
+        )
     else:
-        content = table_bytes(*plan_table(result), SEPARATORS[suffix])
+        content = table_bytes(*plan_table(result, workbook=False), SEPARATORS[suffix])
     write_atomically(path, content)
 
 
-def _claims(path: FilePath, options: ReadOptions) -> Claims:
+def _claims(instance: Instance, path: FilePath, options: ReadOptions, lenient: bool) -> Claims:
     source, suffix, data = str(path), Path(path).suffix.lower(), read_bytes(path, options.encoding)
     notation = Notation(fallback=options.decimal)  # not binding: a plan that we wrote has decimal points
     if data.startswith(ZIP_SIGNATURE):
         sheets = workbook_sheets(data, source)
-        return read_plan(sheets, source, notation, summary_cost(sheets, notation))
-    if suffix == ".sol":
-        return read_sol(decode(data, source, quiet=True), source, notation)
-    text = decode(data, source, options.encoding)
+        claims = read_plan(sheets, instance, source, notation, summary_cost(sheets, notation), lenient)
+    elif suffix == ".sol" and is_sol(text := decode(data, source, quiet=True)):
+        claims = read_sol(text, source, notation)
+    else:
+        text = decode(data, source, options.encoding)
+        claims = read_order(text, instance, source, sure=True) or _text_claims(
+            text, instance, path, notation, lenient
+        )
+    if not claims:
+        raise InputError(
+            f"{source}: found no schedule; give a table with the columns job and start, or the job ids in "
+            "order"
+        )
+    return claims
+
+
+def _text_claims(
+    text: str, instance: Instance, path: FilePath, notation: Notation, lenient: bool
+) -> Claims | None:
+    source, suffix = str(path), Path(path).suffix.lower()
     if suffix == ".json" or is_json(text):
-        return read_solution_json(text, source)
-    if is_sol(text):
+        return read_solution_json(text, instance, source)
+    if suffix == ".sol" or is_sol(text):
         return read_sol(text, source, notation)
-    return read_plan([text_sheet(text, source)], source, notation, None)
+    table = read_plan([text_sheet(text, source)], instance, source, notation, None, lenient)
+    return table or read_order(text, instance, source, sure=False)

@@ -64,7 +64,8 @@ def sol_bytes(result: Result) -> bytes:
     for job, row, setup in zip(schedule.sequence, rows, next_setups, strict=True):
         alpha = exact(int(instance.earliness_cost[job]), instance.rate_scale)
         beta = exact(int(instance.tardiness_cost[job]), instance.rate_scale)
-        numbers = (row.start, row.end - row.start, setup, row.earliness, alpha, row.tardiness, beta)
+        processing = exact(int(instance.processing_time[job]), instance.time_scale)
+        numbers = (row.start, processing, setup, row.earliness, alpha, row.tardiness, beta)
         output.append("\t".join([row.job, *map(number_text, numbers)]))
     text = "\n".join([*output, ""])
     try:

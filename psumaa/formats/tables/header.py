@@ -1,14 +1,15 @@
 """Find a table's header, and which field each of its columns holds."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 from psumaa.errors import InputError
 from psumaa.formats.options import ReadOptions
 from psumaa.formats.sheets.sheet import Batch, Row, Sheet, cell_at
+from psumaa.formats.tables.hints import importance
 from psumaa.formats.tables.names import FIELDS, name_key
-from psumaa.formats.text.cells import clean_label, folded
+from psumaa.formats.text.cells import UNSAVED, UNSAVED_FAULT, clean_label, folded
 from psumaa.formats.text.files import quoted, warn
 from psumaa.formats.text.numbers import Block, Place
 from psumaa.limits import MAX_JOBS
@@ -40,16 +41,24 @@ class Header:
         return columns
 
     def unknown(self) -> list[int]:
-        """The named columns that hold no field, and that the user did not say to ignore."""
+        """The named columns that hold no field and are not to be ignored; first those that seem to matter."""
         taken = self.fields.keys() | self.ignored
-        return [column for column, cell in enumerate(self.cells) if cell and column not in taken]
+        found = (column for column, cell in enumerate(self.cells) if cell and column not in taken)
+        return sorted(found, key=lambda column: -importance(self.cells[column]))
+
+    def listed(self, columns: Sequence[int]) -> str:
+        """Their names, for a message."""
+        more = f" and {len(columns) - 10} more" if len(columns) > 10 else ""
+        return ", ".join(quoted(self.cells[column]) for column in columns[:10]) + more
+
+    def find(self, name: str) -> int | None:
+        """The column with this header."""
+        return next((at for at, cell in enumerate(self.cells) if cell and folded(cell) == folded(name)), None)
 
     def warn_of_unknown(self, fix: str = _USE_OR_IGNORE) -> None:
-        if names := [quoted(self.cells[column]) for column in self.unknown()]:
-            warn(
-                f"{self.sheet.source}: ignored the column{'s' * (len(names) > 1)} {', '.join(names[:10])}; "
-                f"{fix}"
-            )
+        if unknown := self.unknown():
+            plural = "s" * (len(unknown) > 1)
+            warn(f"{self.sheet.source}: ignored the column{plural} {self.listed(unknown)}; {fix}")
 
     def place(self, row: int, column: int) -> str:
         return self.sheet.place(row, column, cell_at(self.cells, column))
@@ -76,15 +85,15 @@ class Header:
             padded = (cells + [""] * (width - len(cells)) for _, cells in rows)
             yield [number for number, _ in rows], list(zip(*padded, strict=True))
 
-    def job_rows(self) -> list[Row]:
-        """The rows below, of a table with a row a job."""
-        rows = list(islice(filter(self._holds_data, self.body()), MAX_JOBS + 1))
+    def job_rows(self, rows: Iterable[Row] | None = None) -> list[Row]:
+        """The rows below, or those given, of a table with a row a job."""
+        rows = list(islice(filter(self.holds_data, self.body() if rows is None else rows), MAX_JOBS + 1))
         if not 1 <= len(rows) <= MAX_JOBS:
             count = f"more than {MAX_JOBS:,}" if rows else "no"
             raise InputError(f"{self.sheet.source}: there are {count} jobs; give from 1 to {MAX_JOBS:,} rows")
         return rows
 
-    def _holds_data(self, row: Row) -> bool:
+    def holds_data(self, row: Row) -> bool:
         if any(cell_at(row[1], column) for column in self.fields):
             return True
         warn(f"{self.sheet.row_place(row[0])}: ignored, as it is empty in every column that is read")
@@ -101,6 +110,10 @@ class Header:
         if "" in labels:
             place = self.place(rows[labels.index("")][0], column)
             raise InputError(f"{place}: the cell is empty; give a name, or delete the row")
+        if UNSAVED in labels:
+            raise InputError(
+                f"{self.place(rows[labels.index(UNSAVED)][0], column)}: the cell {UNSAVED_FAULT}"
+            )
         return labels
 
 
@@ -109,6 +122,10 @@ def find_header(sheet: Sheet, vocabulary: Mapping[str, str], options: ReadOption
     for field in options.columns:
         if field not in FIELDS:
             raise InputError(f"--column names the field {field!r}; choose from {', '.join(FIELDS)}")
+    named = [folded(str(name)) for name in (*options.columns.values(), *options.ignore_columns)]
+    for name in named[: len(options.columns)]:
+        if named.count(name) > 1:
+            raise InputError(f"{name!r} is named twice by --column or --ignore-column; give a column one use")
     candidates = [_as_header(sheet, row, vocabulary, options) for row in sheet.head()]
     best = max(candidates, key=lambda header: len(set(header.fields.values())), default=None)
     return best if best and best.fields else None

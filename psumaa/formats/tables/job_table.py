@@ -2,115 +2,143 @@
 
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from psumaa.errors import InputError
-from psumaa.formats.build import JOB_FIELDS, build_instance, refuse_repeats
+from psumaa.formats.build import refuse_repeats
+from psumaa.formats.calendar.settings import read_calendar
+from psumaa.formats.calendar.working_time import Calendar
 from psumaa.formats.options import ReadOptions
 from psumaa.formats.sheets.sheet import Row, cell_at, column_letters
+from psumaa.formats.tables import hints
+from psumaa.formats.tables.date_columns import date_blocks, is_blank, read_dates
 from psumaa.formats.tables.header import Header
-from psumaa.formats.tables.names import JOB_NAMES, time_unit, unsupported_constraint
-from psumaa.formats.text.cells import folded
-from psumaa.formats.text.files import NotAnInstance, quoted, warn
-from psumaa.formats.text.numbers import Floats, Place, read_floats
-from psumaa.instance import Instance
+from psumaa.formats.tables.job_columns import settle_columns
+from psumaa.formats.tables.job_rows import (
+    DURATION_FIELDS,
+    MOMENT_FIELDS,
+    all_rows,
+    chosen_rows,
+    join_columns,
+    parts,
+)
+from psumaa.formats.text.amounts import CLOCK, Amounts, read_amounts, split_amount
+from psumaa.formats.text.cells import UNSAVED, DateCell, folded
+from psumaa.formats.text.dates import DateStyle, Moment
+from psumaa.formats.text.files import warn
+from psumaa.formats.text.numbers import Notation, Place, settled
 
-_DEFAULT_COSTS = {"earliness_cost": 0, "tardiness_cost": 1}
-_COMPACT_DATE = re.compile(r"20[0-9]{2}(0[1-9]|1[0-2])[0-3][0-9]")
-_TOTALS = ("total", "totals", "totais", "total geral", "grand total", "sum", "soma")
+_TOTALS = re.compile(r"(grand |sub-? ?)?(total|totals|totais|total geral|sum|soma):?")
+_TOTALS_OF = re.compile(r"(sub-? ?)?total\b.*|.*\btotal:?")
+_ZERO_IF_BLANK = ("setup", "initial_setup", "setup_cost", "initial_setup_cost")
 
 
 @dataclass(frozen=True)
 class Jobs:
-    """What a job table holds, in the user's units."""
+    """The rows of one plan. `table` has all the rows, also those that `--only` and `--by` leave out."""
 
-    source: str
+    header: Header
+    rows: list[Row]
+    table: list[Row]
+    part: str | None
     labels: list[str]
     families: list[str] | None
-    numbers: dict[str, Floats]
-    unit: str | None
-    place: Place
+    calendar: Calendar | None
+    style: DateStyle
+    numbers: dict[str, Amounts]
+    dates: dict[str, list[Moment | None]]
+    blanks: dict[str, NDArray[np.bool_]]
 
-    def instance(self, name: str, setup: Floats | None) -> Instance:
-        numbers = self.numbers if setup is None else self.numbers | {"setup": setup}
-        return build_instance(
-            numbers, name=name, source=self.source, labels=self.labels, job_place=self.place
-        )
+    @property
+    def source(self) -> str:
+        return self.header.sheet.source
+
+    def place(self, job: int) -> str:
+        return self.header.sheet.row_place(self.rows[job][0])
+
+    def field_place(self, field: str) -> Place:
+        return self.header.column_place(self.rows, self.header.columns()[field])
+
+    def with_families(self, column: int) -> "Jobs":
+        fields = {at: field for at, field in self.header.fields.items() if field != "family"}
+        header = replace(self.header, fields=fields | {column: "family"})
+        return replace(self, header=header, families=header.labels(self.rows, column))
+
+    def other_columns(self) -> list[tuple[str, list[str]]]:
+        """The user's columns that a plan does not show by itself."""
+        shown = {at for at, field in self.header.fields.items() if field in ("job", *MOMENT_FIELDS)}
+        return [
+            (name, [_shown(cell_at(cells, column)) for _, cells in self.rows])
+            for column, name in enumerate(self.header.cells)
+            if name and column not in shown
+        ]
 
 
-def read_jobs(header: Header, options: ReadOptions) -> Jobs:
-    """Read the rows under a header."""
-    sheet = header.sheet
-    _require_columns(header, options)
-    _refuse_constraints(header, options)
+def read_jobs(header: Header, options: ReadOptions) -> Iterator[Jobs]:
+    """The rows under a header, as one plan or as one for each value of `--by`."""
+    table = all_rows(header)
+    header, rows = chosen_rows(join_columns(header, table), table, options)
+    read = [row for row in rows if any(cell_at(row[1], column) for column in header.fields)]
+    header = settle_columns(header, read, options)
     columns = header.columns()
-    rows = header.job_rows()
-    labels = _labels(header, rows, columns)
-    families = header.labels(rows, columns["family"]) if "family" in columns else None
+    groups = parts(header, rows, options)
+    calendar, style = read_calendar(options, date_blocks(header, table))
     numeric = {field: column for field, column in columns.items() if field not in ("job", "family")}
-    unit = _common_unit(header, list(numeric.values()))
-    blocks = [header.block(rows, column) for column in numeric.values()]
-    if "deadline" in numeric:
-        cells, place = blocks[at := list(numeric).index("deadline")]
-        blanks = [not cell for cell in cells]
-        blocks[at] = [cell or "0" for cell in cells], place
-    values = read_floats(blocks, sheet.notation(options.decimal)).reshape(len(numeric), -1)
-    numbers = dict(zip(numeric, values, strict=True))
-    if "deadline" in numbers:
-        numbers["deadline"][blanks] = np.inf
-    *others, last = numbers["processing_time"]
-    if folded(labels[-1]) in _TOTALS and math.isclose(last, sum(others)):
+    blocks = (header.block(table, column) for column in numeric.values())
+    notation = settled(
+        (([split_amount(cell)[0] for cell in cells], place) for cells, place in blocks),
+        header.sheet.notation(options.decimal),
+    )
+    for part, rows in groups.items():
+        _refuse_headings(header, rows)
+        labels = _labels(header, rows, columns)
+        families = header.labels(rows, columns["family"]) if "family" in columns else None
+        jobs = Jobs(header, rows, table, part, labels, families, calendar, style, {}, {}, {})
+        for field, column in numeric.items():
+            _read_column(jobs, field, column, notation, options)
+        _refuse_totals(jobs)
+        yield jobs
+
+
+def _shown(cell: str) -> str:
+    if isinstance(cell, DateCell):
+        return cell.removesuffix(" 00:00:00")
+    return "" if cell == UNSAVED else cell.replace("\0", ".")
+
+
+def _read_column(jobs: Jobs, field: str, column: int, notation: Notation, options: ReadOptions) -> None:
+    header, name = jobs.header, jobs.header.cells[column]
+    cells, place = header.block(jobs.rows, column)
+    may_be_blank = field in (*MOMENT_FIELDS, *_ZERO_IF_BLANK)
+    blank = np.array([may_be_blank and is_blank(cell) for cell in cells])
+    if field in ("earliness_cost", "tardiness_cost"):  # a job without a due date needs no cost
+        side = "due_start" if field == "earliness_cost" else "due_end"
+        due = [at for at, held in header.fields.items() if held in ("due_date", side)]
+        blank = np.array([all(is_blank(cell_at(row, at)) for at in (column, *due)) for _, row in jobs.rows])
+    jobs.blanks[field] = blank
+    unit = hints.time_unit(name)
+    if field in MOMENT_FIELDS and (dates := read_dates(cells, place, unit, jobs.style, options)):
+        jobs.dates[field] = dates
+        return
+    timed = field in (*MOMENT_FIELDS, *DURATION_FIELDS)
+    cells = ["0" if none else cell for cell, none in zip(cells, blank, strict=True)]
+    loose = options.rounds and (timed or field in ("quantity", "rate"))
+    amounts = read_amounts([(cells, place)], notation, place, unit, loose=loose, times=timed)
+    clocks = [where for held, where in amounts.parts() if held == CLOCK]
+    odd = hints.odd_unit(name)
+    if odd and (options.rounds or clocks or field == "rate") and field != "quantity":
         raise InputError(
-            f"{sheet.row_place(rows[-1][0])}: this seems to be a row of totals; delete it, or rename the job"
+            f"{header.place(header.number, column)}: this goes by {odd}; convert it to s, min or h"
         )
-    _warn_of_compact_dates(header, rows, columns.get("due_date", columns.get("due_end", 0)))
-    if "due_date" in numbers:
-        numbers["due_start"] = numbers["due_end"] = numbers.pop("due_date")
-    for field, default in _DEFAULT_COSTS.items():
-        if field not in numbers:
-            warn(f"{sheet.source}: there is no column {field}, so it is {default} for every job")
-            numbers[field] = np.full(len(rows), float(default))
-    header.warn_of_unknown()
-    return Jobs(sheet.source, labels, families, numbers, unit, lambda job: sheet.row_place(rows[job][0]))
-
-
-def _require_columns(header: Header, options: ReadOptions) -> None:
-    place, present = header.sheet.row_place(header.number), set(header.fields.values())
-    for field, name in options.columns.items():
-        if field in JOB_NAMES.values() and field not in present:
-            raise InputError(f"{place}: there is no column {name!r} to take as {field}; check --column")
-    window = present & {"due_start", "due_end"}
-    if "due_date" in present:
-        if window:
-            raise InputError(
-                f"{place}: there is both a due date and a due window; drop one with --ignore-column HEADER"
-            )
-        present |= {"due_start", "due_end"}
-    unknown = [quoted(header.cells[column]) for column in header.unknown()]
-    for field in JOB_FIELDS:
-        # A cost has a default, but not while an unknown column might be that cost.
-        if field not in present and (field not in _DEFAULT_COSTS or unknown):
-            wanted = "due_date" if field == "due_start" and not window else field
-            among = f" among {', '.join(unknown[:10])}" if unknown else ""
-            fix = f"add it, or name it with --column {wanted}=HEADER"
-            if field in _DEFAULT_COSTS:
-                fix += f", or make it {_DEFAULT_COSTS[field]} by dropping those with --ignore-column"
-            error = NotAnInstance if field == "processing_time" else InputError
-            raise error(f"{place}: found no column {wanted}{among}; {fix}")
-
-
-def _refuse_constraints(header: Header, options: ReadOptions) -> None:
-    by_name = [column for column, field in header.fields.items() if field not in options.columns]
-    for column in [*header.unknown(), *by_name]:  # the latter for `Due date (hard)`
-        if header.cells[column] in ("release_date", "deadline"):
-            continue
-        if kind := unsupported_constraint(header.cells[column]):
-            raise InputError(
-                f"{header.place(header.number, column)}: this seems to hold {kind}, which the plan would "
-                f"break; to plan without them, give --ignore-column {quoted(header.cells[column])}"
-            )
+    if clocks and (unit in ("min", "s") or field == "unit_time"):
+        for row in np.flatnonzero(clocks[0]).tolist():
+            if cells[row].count(":") == 1:
+                raise InputError(f"{place(row)}: {cells[row]!r} may be h:mm or m:ss; write it as h:mm:ss")
+    jobs.numbers[field] = amounts
 
 
 def _labels(header: Header, rows: list[Row], columns: dict[str, int]) -> list[str]:
@@ -132,24 +160,51 @@ def _labels(header: Header, rows: list[Row], columns: dict[str, int]) -> list[st
         warn(f"{source}: there is no column job, so the jobs are numbered from 1")
         return [str(job + 1) for job in range(len(rows))]
     labels, place = header.labels(rows, column), header.column_place(rows, column)
-    refuse_repeats(labels, place)
+    if len(set(labels)) < len(labels):
+        labels = _told_apart(header, rows, labels)
+    refuse_repeats(labels, place, ", or take another column with --column job=HEADER")
     return labels
 
 
-def _warn_of_compact_dates(header: Header, rows: list[Row], column: int) -> None:
-    cells, place = header.block(rows, column)
-    if all(map(_COMPACT_DATE.fullmatch, cells)):
-        warn(f"{place(0)}: {cells[0]} is read as a number; if it is a date, give the time until it")
+def _told_apart(header: Header, rows: list[Row], labels: list[str]) -> list[str]:
+    """An order of several lines is a job a line, if a column says which line or item each is."""
+    for column, name in enumerate(header.cells):
+        if hints.names_item(name) and header.fields.get(column) != "job":
+            items = header.block(rows, column)[0]
+            joined = [f"{label}/{' '.join(item.split())}" for label, item in zip(labels, items, strict=True)]
+            if all(items) and len(set(joined)) == len(joined):
+                warn(
+                    f"{header.place(header.number, column)}: this tells repeated orders apart, as in "
+                    f"{joined[0]}"
+                )
+                return joined
+    return labels
 
 
-def _common_unit(header: Header, columns: list[int]) -> str | None:
-    common = None
-    for column in columns:
-        unit = time_unit(header.cells[column])
-        if unit and common and unit != common:
+def _refuse_headings(header: Header, rows: list[Row]) -> None:
+    """Rows that are no jobs, and would otherwise get a message about some empty cell."""
+    for number, cells in rows:
+        filled = [cell for cell in cells if cell]
+        if len(filled) == 1 < len(header.fields) - 1 or cells == header.cells:
             raise InputError(
-                f"{header.place(header.number, column)}: this is in {unit}, and another column in {common}; "
-                "convert them to one unit"
+                f"{header.sheet.row_place(number)}: {filled[0][:40]!r} seems to be a heading or a note, "
+                "not a job; delete the row, or fill in its other cells"
             )
-        common = common or unit
-    return common
+
+
+def _refuse_totals(jobs: Jobs) -> None:
+    work = jobs.numbers.get("processing_time") or jobs.numbers["quantity"]
+    undated = jobs.blanks.get("due_date", jobs.blanks.get("due_end", np.zeros(len(jobs.rows), bool)))
+    for job, (_, cells) in enumerate(jobs.rows):
+        last = job == len(jobs.rows) - 1 and math.isclose(work.values[-1], work.values[:-1].sum())
+        if (last and _TOTALS.fullmatch(folded(jobs.labels[job]))) or (
+            undated[job]
+            and (
+                any(_TOTALS.fullmatch(folded(cell)) for cell in cells)
+                or _TOTALS_OF.fullmatch(folded(jobs.labels[job]))
+                or (last and job > 1 and "job" not in jobs.header.fields.values())
+            )
+        ):
+            raise InputError(
+                f"{jobs.place(job)}: this seems to be a row of totals; delete it, or rename the job"
+            )

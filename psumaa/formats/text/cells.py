@@ -11,6 +11,19 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufeff\u
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
+UNSAVED = "#UNSAVED!"
+"""Stands for a formula whose value the workbook does not hold."""
+UNSAVED_FAULT = "is a formula without a saved value; open the workbook in Excel or LibreOffice, and save it"
+
+
+class BadCell(Exception):
+    """The cause and the fix, for the caller to add the place and the cell to."""
+
+
+class DateCell(str):
+    """A date that its file holds as one, and so has a time of day whether or not it was given one."""
+
+
 def as_text(label: str) -> str:
     """A label for a CSV cell, behind an apostrophe if a spreadsheet would run it as a formula."""
     return "'" + label if _FORMULA.match(label) else label
@@ -29,6 +42,12 @@ def clean_label(cell: str) -> str:
 def folded(label: str) -> str:
     """The same for labels that differ only in case, spacing or how their accents are encoded."""
     return unicodedata.normalize("NFC", " ".join(clean_label(label).casefold().split()))
+
+
+def unaccented(text: str) -> str:
+    """In lower case, and without accents."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return letters if letters.isascii() else "".join(c for c in letters if not unicodedata.combining(c))
 
 
 def require_clean_labels(labels: Sequence[str], target: str) -> None:

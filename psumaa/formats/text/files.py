@@ -47,6 +47,18 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
+def argument(*parts: str) -> str:
+    """A flag's value, or its `KEY=VALUE`, as it would be typed in a shell."""
+    text = "=".join(" ".join(part.split()) for part in parts)
+    if len(parts) > 1 and re.fullmatch(r"[\w=.-]+", text):
+        return text
+    return (
+        f'"{text}"'
+        if "'" in text and not re.search(r'["$`\\!]', text)
+        else "'" + text.replace("'", "'\\''") + "'"
+    )
+
+
 def known_suffix(path: FilePath, suffixes: Sequence[str]) -> str:
     """The suffix of a file to be written, which sets its form."""
     suffix = Path(path).suffix.lower()

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psumaa.errors import InputError
+from psumaa.formats.text.cells import UNSAVED, UNSAVED_FAULT, BadCell
 from psumaa.formats.text.files import quoted, warn
 from psumaa.limits import MAX_SCALE, MAX_VALUE
 
@@ -44,10 +45,6 @@ class _Joined(NamedTuple):
     place: Place
 
 
-class _BadNumber(Exception):
-    """The cause and fix, for the caller to add the place to."""
-
-
 _STORED_POINT = "\0"
 _MARK_NAMES = {".": "point", ",": "comma"}
 _OTHER_MARK = {".": ",", ",": "."}
@@ -75,8 +72,11 @@ _CALENDAR = re.compile(
 )
 
 
-def read_floats(blocks: Iterable[Block], notation: Notation) -> Floats:
-    """The numbers in all the blocks of one file, end to end, each within an instance's limits."""
+def read_floats(blocks: Iterable[Block], notation: Notation, *, loose: bool = False) -> Floats:
+    """The numbers in all the blocks of one file, end to end, each within an instance's limits.
+
+    `loose` numbers, which the caller will round, may have any number of digits.
+    """
     joined = [_join(*block) for block in blocks]
     mark = _decimal_mark(joined, notation)
     values, done = np.empty(sum(block.size for block in joined)), 0
@@ -87,7 +87,7 @@ def read_floats(blocks: Iterable[Block], notation: Notation) -> Floats:
         elif _PLAIN_DECIMALS[mark].fullmatch(block.text):
             target[:] = block.text.replace(",", ".").replace(_STORED_POINT, ".").split()
         else:
-            target[:] = _parse_each(block, mark, _limited_float)
+            target[:] = _parse_each(block, mark, _loose_float if loose else _limited_float)
     return values
 
 
@@ -96,6 +96,19 @@ def read_decimals(blocks: Iterable[Block], notation: Notation) -> list[list[Deci
     joined = [_join(*block) for block in blocks]
     mark = _decimal_mark(joined, notation)
     return [_parse_each(block, mark, _decimal) for block in joined]
+
+
+def settled(blocks: Iterable[Block], notation: Notation) -> Notation:
+    """The decimal mark of one file, for reading its blocks one by one."""
+    single = (
+        ([cell.replace("\n", " ") if "\n" in cell else cell for cell in cells], at) for cells, at in blocks
+    )
+    return Notation(_decimal_mark([_join(*block) for block in single], notation))
+
+
+def with_stored_point(cell: str) -> str:
+    """The cell as a text that keeps its point a decimal point, if it is a stored number."""
+    return cell.replace(".", _STORED_POINT) if type(cell) is Stored else cell
 
 
 def is_number(cell: str) -> bool:
@@ -118,6 +131,14 @@ def exact(scaled: int, scale: int) -> Decimal:
     return Decimal(f"{'-' if scaled < 0 else ''}{whole}.{fraction}")
 
 
+def rounded(scaled: int, scale: int, *, down: bool = False) -> Decimal:
+    """For people to read: exact if decimals can hold it, and else to two places, or to three digits."""
+    if scaled * MAX_SCALE**2 % scale == 0:
+        return exact(scaled, scale)
+    power = 10 ** max(2, 2 + len(str(scale // abs(scaled))) - (scale < abs(scaled)))
+    return exact((2 * scaled * power + scale * (not down)) // (2 * scale), power)
+
+
 def number_text(number: Decimal) -> str:
     """With a decimal point, and a spare 0 where the point could be taken to mark thousands."""
     text = f"{number:f}"
@@ -136,7 +157,7 @@ def _scaled_text(scaled: int, scale: int) -> str:
 
 def _join(cells: Sequence[str], place: Place) -> _Joined:
     if Stored in set(map(type, cells)):
-        cells = [cell.replace(".", _STORED_POINT) if type(cell) is Stored else cell for cell in cells]
+        cells = list(map(with_stored_point, cells))
     text = "\n".join([*cells, ""])
     if text.count("\n") != len(cells):
         index = next(index for index, cell in enumerate(cells) if "\n" in cell)
@@ -183,8 +204,8 @@ def _parse_each(block: _Joined, mark: str, parse: Callable[[str, str], Decimal |
     for index, cell in enumerate(block.text.split("\n")[:-1]):
         try:
             values.append(parse(cell, mark))
-        except _BadNumber as fault:
-            subject = quoted(cell.replace(_STORED_POINT, ".")) if cell else "the cell"
+        except BadCell as fault:
+            subject = quoted(cell.replace(_STORED_POINT, ".")) if cell not in ("", UNSAVED) else "the cell"
             raise InputError(f"{block.place(index)}: {subject} {fault}") from None
     return values
 
@@ -192,33 +213,38 @@ def _parse_each(block: _Joined, mark: str, parse: Callable[[str, str], Decimal |
 def _decimal(cell: str, mark: str) -> Decimal:
     match = _GRAMMAR[mark].fullmatch(cell) if len(cell) <= 100 else None
     if not match:
-        raise _BadNumber(_why_no_number(cell, mark))
+        raise BadCell(_why_no_number(cell, mark))
     sign = "" if match["sign"] in "+" else "-"
     whole = match["whole"].replace(match["gap"] or " ", "")
     return Decimal(f"{sign}0{whole}.{match['fraction'] or ''}{match['exponent'] or ''}")
 
 
+def _loose_float(cell: str, mark: str) -> float:
+    number = _decimal(cell, mark)
+    if number.copy_abs() > MAX_VALUE:
+        raise BadCell(f"is beyond the limit of {MAX_VALUE:.0e}; use larger units")
+    return round(float(number), 30)
+
+
 @lru_cache(maxsize=1 << 14)
 def _limited_float(cell: str, mark: str) -> float:
+    _loose_float(cell, mark)
     number = _decimal(cell, mark)
     numerator, denominator = number.as_integer_ratio()
-    if abs(numerator) > MAX_VALUE * denominator:
-        raise _BadNumber(f"is beyond the limit of {MAX_VALUE:.0e}; use larger units")
     if MAX_SCALE % denominator:
-        raise _BadNumber(f"has more than {MAX_DECIMALS} decimals; round it")
+        raise BadCell(f"has more than {MAX_DECIMALS} decimals; round it")
     if len(str(abs(numerator) * MAX_SCALE // denominator).rstrip("0")) > 15:
-        raise _BadNumber("has more than 15 digits; round it")
+        raise BadCell("has more than 15 digits; round it")
     return float(number)
 
 
 def _why_no_number(cell: str, mark: str) -> str:
     if not cell:
-        return "is empty; give a number (0 for none), or have the spreadsheet calculate its formula"
+        return "is empty; give a number"
+    if cell == UNSAVED:
+        return UNSAVED_FAULT
     if _CALENDAR.match(cell):
-        return (
-            "is a calendar date or a time of day; give a plain number, such as the hours from the "
-            "start of the plan"
-        )
+        return "is a calendar date or a time of day; give a plain number here"
     if len(cell) <= 100 and is_number(cell):
         return f"does not fit the file's decimal {_MARK_NAMES[mark]}; write all numbers with the same mark"
     if cell.lstrip("+-").lower() in ("nan", "inf", "infinity"):

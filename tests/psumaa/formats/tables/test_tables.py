@@ -56,7 +56,7 @@ def test_columns_go_in_any_order_and_other_names_can_be_mapped(tmp_path):
         ("job\tp\td\talpha\tbeta\nA\t1,200\t1\t1\t1", "--decimal point or --decimal comma"),
         ("job;p;d;alpha;beta\nA;1.5;2,5;1;1", "column C (d): '2,5' does not fit the file's decimal point"),
         (HEADER + "A,1,5,1,2,1,1", "row 2, column G: '1' is under no header"),
-        (HEADER + "A,5 min,1,2,1,1", "'5 min' is not a number"),
+        (HEADER + "A,5 min,1,2,1,1", "column C (due_start): the unit of time is not known; give --time-unit"),
         (HEADER + "A,about 12,1,2,1,1", "is not a number"),
         (HEADER + "A,1_0,1,2,1,1", "is not a number"),
         (HEADER + "A,0.30000000000000004,1,2,1,1", "more than 9 decimals; round it"),
@@ -72,7 +72,7 @@ def test_columns_go_in_any_order_and_other_names_can_be_mapped(tmp_path):
         ("job,p,E,alpha,beta\nA,1,1,1,1", "no column due_end"),
         ("job,p,d,E,T,alpha,beta\nA,1,1,1,1,1,1", "both a due date and a due window"),
         ("job,p,duration,d\nA,1,1,1", "column C (duration): this and 'p' both seem"),
-        ("job,p (min),d (h)\nA,1,1", "column C (d (h)): this is in hours, and another column in minutes"),
+        ("job,p (min),d (h),w\nA,1,1,1", "(w): the times are in minutes and hours, so it is not known"),
         ("job,p,Due date (hard)\nA,1,1", "hard deadlines"),
         ("job,p,d,alpha,Weight (kg)\nA,1,1,1,1", "no column tardiness_cost"),
         ("A,1,2,3,4,5", "needs a header"),
@@ -119,7 +119,15 @@ def test_assumption_is_warned_of(tmp_path, text, message):
 
 @pytest.mark.parametrize(
     "name",
-    ["Ready time", "r_j", "Data de liberação", "Deadline", "Prazo final", "Data limite"],
+    [
+        "Arrival",
+        "Latest start",
+        "Predecessors",
+        "Depends on",
+        "Optional",
+        "Rejection cost",
+        "Eligible machines",
+    ],
 )
 def test_constraint_column_is_refused_unless_ignored(tmp_path, name):
     path = save(tmp_path / "a.csv", f"job,p,d,alpha,beta,{name}\nA,1,1,1,1,5")

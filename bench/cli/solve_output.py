@@ -1,0 +1,184 @@
+"""What `bench solve` prints."""
+
+import json
+import sys
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+
+from psumaa import Instance, NoScheduleError, Result, Schedule
+from psumaa.formats.solutions.plan import PlanRow, date_fields, number_fields, plan_rows, total_cost, verdict
+from psumaa.formats.solutions.shown import Shown
+from psumaa.formats.solutions.solution_json import solution_json
+from psumaa.formats.solutions.summary import figures, own_order
+from psumaa.formats.text.json_text import document_text
+from psumaa.formats.text.numbers import exact, rounded
+
+_TITLES = {"earliness": "early", "tardiness": "late", "release_date": "release", "start_at": "start"}
+_TITLES |= {"end_at": "end", "due_by": "due", "released": "release", "must_end_by": "deadline"}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A result, or why there is none."""
+
+    instance: Instance
+    method: str
+    seed: int
+    seconds: float
+    result: Result | None = None
+    failure: NoScheduleError | None = None
+    initial: Schedule | None = None
+
+    @property
+    def interrupted(self) -> bool:
+        return any(each.interrupted for each in (self.result, self.failure) if each)
+
+    @property
+    def status(self) -> str:
+        return self.result.status if self.result else self.failure.status if self.failure else "unknown"
+
+
+def show(outcome: Outcome, *, as_json: bool, alone: bool) -> None:
+    """One plan. The JSON of several is left for `show_parts`."""
+    result = outcome.result
+    if as_json and alone:
+        print(_json(outcome), end="")
+    elif result and not as_json:
+        _print(_text(outcome, result) + "\n" * (not alone))
+    sys.stdout.flush()
+    if result:
+        notes = ["Interrupted: this is the best schedule found so far."] * result.interrupted + list(
+            result.notes
+        )
+    else:
+        cause = str(outcome.failure).removeprefix(f"{outcome.instance.name}: ")
+        notes = [f"error: {outcome.instance.name}: {outcome.status}: {cause}"]
+    for note in notes:
+        print(note, file=sys.stderr)
+
+
+def show_parts(outcomes: Sequence[Outcome], by: str, as_json: bool) -> None:
+    """What all the plans of `--by` come to."""
+    results = [outcome.result for outcome in outcomes if outcome.result]
+    total = sum((_cost(result.schedule) for result in results), Fraction())
+    statuses = {outcome.status for outcome in outcomes}
+    status = next((each for each in ("infeasible", "unknown", "feasible") if each in statuses), "optimal")
+    if outcomes and outcomes[-1].interrupted:  # some plans may not have been begun
+        status = "unknown"
+    whole = status in ("optimal", "feasible")
+    if as_json and outcomes:
+        plans = ",\n".join(textwrap.indent(_json(outcome).rstrip(), "    ") for outcome in outcomes)
+        cost = f"{exact(*total.as_integer_ratio()):f}" if whole else "null"
+        members = {
+            "by": json.dumps(by),
+            "status": json.dumps(status),
+            "cost": cost,
+            "plans": f"[\n{plans}\n  ]",
+        }
+        print(document_text(members, None), end="")
+    elif whole and len(results) > 1:
+        print(f"All {len(results)} plans together cost {rounded(*total.as_integer_ratio()):f}.")
+
+
+def _print(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _cost(schedule: Schedule) -> Fraction:
+    return Fraction(schedule.scaled_cost, schedule.instance.cost_scale)
+
+
+def _json(outcome: Outcome) -> str:
+    if outcome.result:
+        more = {"initial_cost": f"{total_cost(outcome.initial):f}"} if outcome.initial else {}
+        return solution_json(outcome.result, versioned=False, more=more)
+    failure = outcome.failure
+    bound = failure.scaled_bound if failure and not failure.proven else None
+    members = {"instance": outcome.instance.name, "method": outcome.method, "seed": outcome.seed}
+    members |= {"status": outcome.status, "cost": None}
+    members |= {"lower_bound": None if bound is None else outcome.instance.user_cost(bound)}
+    members |= {"seconds": round(outcome.seconds, 6), "cause": str(failure), "schedule": None}
+    return document_text({key: json.dumps(value) for key, value in members.items()}, None)
+
+
+def _text(outcome: Outcome, result: Result) -> str:
+    instance, shown = outcome.instance, Shown(outcome.instance)
+    jobs = f"{len(instance)} job{'s' * (len(instance) > 1)}"
+    parts = [
+        f"{instance.name}: {jobs}, method {outcome.method}, seed {result.seed}, {result.seconds:.2f} s",
+        _table(plan_rows(result.schedule), instance, shown),
+    ]
+    if len(instance) > 1:
+        parts.append(_summary(result.schedule, outcome.initial, shown))
+    return "\n\n".join([*parts, verdict(result)]) + (
+        _saved(result, outcome.initial) if outcome.initial else ""
+    )
+
+
+def _saved(result: Result, initial: Schedule) -> str:
+    before, saved = _cost(initial), _cost(initial) - _cost(result.schedule)
+    cost, saving = (f"{rounded(*value.as_integer_ratio()):f}" for value in (before, saved))
+    outcome = (
+        f"this saves {saving} ({float(100 * saved / before):.3g}%)" if saved > 0 else "nothing was saved"
+    )
+    return f"\nThe initial plan costs {cost}, so {outcome}."
+
+
+def _table(rows: list[PlanRow], instance: Instance, shown: Shown) -> str:
+    from tabulate import tabulate
+
+    fields, dates = number_fields(instance), [field for field in date_fields(rows) if field != "setup_at"]
+    costs = [field for field in ("setup_cost", "cost") if field in fields]
+    if dates:
+        times = ["setup", *dates, "earliness", "tardiness"]
+    else:
+        times = [*fields[:5], *(field for field in fields[8:] if field not in costs), *fields[5:7]]
+
+    def column(field: str) -> list[str]:
+        values = [getattr(row, field) for row in rows]
+        if field in dates:
+            return list(map(shown.date, values))
+        if field in ("earliness", "tardiness"):
+            values = [value or None for value in values]
+        if field in costs:
+            return _aligned(
+                values, [getattr(row, each) for row in rows for each in costs], instance.cost_scale
+            )
+        if dates:
+            return ["" if value is None else shown.duration(value) for value in values]
+        return _aligned(values, [getattr(row, each) for row in rows for each in times], instance.time_scale)
+
+    headers = ["job", *(_TITLES.get(field, field.replace("_", " ")) for field in (*times, *costs))]
+    cells = zip([row.job for row in rows], *map(column, (*times, *costs)), strict=True)
+    sides = ["left", *("left" if field in dates else "right" for field in (*times, *costs))]
+    return tabulate(list(cells), headers, disable_numparse=True, colalign=sides)
+
+
+def _aligned(values: list[Decimal | None], alike: list[Decimal | None], scale: int) -> list[str]:
+    """With as many places as any of those alike has; but thirds and the like are cut short."""
+    places = max(-int(value.as_tuple().exponent) for value in alike if value is not None)
+    places = places if 10**18 % scale == 0 else min(places, max(2, len(str(scale)) - 2))
+    return ["" if value is None else f"{value:.{places}f}" for value in values]
+
+
+def _summary(schedule: Schedule, initial: Schedule | None, shown: Shown) -> str:
+    from tabulate import tabulate
+
+    plans = {"this plan": schedule, "the rows' own order": own_order(schedule.instance)}
+    plans |= {"the initial plan": initial} if initial else {}
+
+    def row(title: str, plan: Schedule | None) -> list[str]:
+        if plan is None:
+            return [title, "cannot be run", "", "", ""]
+        found = figures(plan)
+        finish = shown.date(found.finish_at) or shown.duration(found.finish)
+        cost = rounded(plan.scaled_cost, plan.instance.cost_scale)
+        return [title, f"{cost:f}", str(found.late_jobs), shown.duration(found.setup_time), finish]
+
+    headers = ["", "cost", "late jobs", "setup time", "finish"]
+    cells = [row(*each) for each in plans.items()]
+    return tabulate(cells, headers, disable_numparse=True, colalign=["left", *["right"] * 4])

@@ -1,0 +1,66 @@
+"""What an instance keeps of the table that it was read from, so that its plan can be handed out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from fractions import Fraction
+from typing import Any
+
+from psumaa.formats.calendar.working_time import Calendar
+from psumaa.formats.text.dates import DateStyle, Moment
+from psumaa.instance import Instance
+from psumaa.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class Dating:
+    """The dates of an instance's times. Its unit of time has `unit_seconds` of working time."""
+
+    calendar: Calendar
+    unit_seconds: int
+    style: DateStyle
+
+    def moment(self, instance: Instance, scaled: int, *, begins: bool) -> datetime:
+        seconds = Fraction(int(scaled) * self.unit_seconds, instance.time_scale)
+        return self.calendar.moment(seconds, begins=begins)
+
+    def time(self, at: datetime) -> Fraction:
+        """In the user's unit."""
+        return Fraction(self.calendar.working(at), self.unit_seconds)
+
+
+@dataclass(frozen=True)
+class Source:
+    """Each sequence has an entry a job.
+
+    `columns` are the table's other columns, `dates` its dates by field, and `open_ended` the jobs that have
+    no `due_start` or no `due_end`. `part` is the value of the column that the table was split by.
+    """
+
+    unit: str | None = None
+    dating: Dating | None = None
+    columns: Sequence[tuple[str, Sequence[str]]] = ()
+    dates: Mapping[str, Sequence[Moment | None]] = field(default_factory=dict)
+    open_ended: Mapping[str, frozenset[int]] = field(default_factory=dict)
+    part: str | None = None
+
+    def when(self, instance: Instance, scaled: int, begins: bool = False) -> str:
+        """A time for a message: its date if there is a calendar. At a break, work `begins` after it."""
+        if self.dating:
+            return self.dating.moment(instance, scaled, begins=begins).isoformat(" ").removesuffix(":00")
+        return str(instance.user_time(scaled))
+
+    def annotate(self, schedule: Schedule, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        """Add `start_at` and `end_at` to the rows of a schedule, if there is a calendar."""
+        if self.dating:
+            instance = schedule.instance
+            for row, job, start in zip(rows, schedule.sequence, schedule.start, strict=True):
+                row["start_at"] = self.dating.moment(instance, start, begins=True)
+                row["end_at"] = self.dating.moment(
+                    instance, start + instance.processing_time[job], begins=False
+                )
+        return rows
+
+
+def source_of(instance: Instance) -> Source:
+    return instance.source if isinstance(instance.source, Source) else Source()
