@@ -5,6 +5,7 @@ the others out of `sys.modules` meanwhile. Where no name clashes, they change no
 """
 
 import os
+import pickle
 import sys
 import threading
 from collections.abc import Iterator
@@ -55,6 +56,17 @@ def users_packages(*, always: bool = False) -> Iterator[None]:
         names = [name for name in clashing if always or _is_ours(sys.modules.get(name))]
     with _turn(False, names, needed=bool(clashing or _turns)):
         yield
+
+
+def means_ours(module: str) -> bool:
+    """Whether a module's name is one of ours for now, whatever the user has."""
+    return module.partition(".")[0] in NAMES and bool(_turns) and _turns[-1].own
+
+
+def call_pickled(function: bytes, *arguments: object) -> bytes:
+    """Call a function of ours in a process that we did not start, such as a Dask worker in a user's folder."""
+    with own_packages():
+        return pickle.dumps(pickle.loads(function)(*arguments))
 
 
 def refuse_mistaken_imports() -> None:

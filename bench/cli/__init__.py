@@ -5,10 +5,12 @@ import importlib
 import logging
 import os
 import sys
-import threading
 import warnings
 from collections.abc import Sequence
 from typing import NoReturn
+
+from psumaa.errors import InputError, InputWarning, SolverError
+from psumaa.packages import own_packages
 
 COMMANDS = {
     "compare": "run methods on instances and print their deviation from the optimum",
@@ -31,8 +33,12 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Exit status: 0 done, 1 a check failed, 2 bad input, 130 interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        if getattr(stream, "errors", None) in ("strict", "surrogateescape"):  # a code page may lack a letter
+            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        status = _run(_parse(list(sys.argv[1:] if argv is None else argv)))
+        with own_packages():
+            status = _run(_parse(list(sys.argv[1:] if argv is None else argv)))
         sys.stdout.flush()
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
@@ -40,9 +46,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader, such as `head`, has all it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    if argv is None and status == 130 and any(not thread.daemon for thread in threading.enumerate()[1:]):
-        sys.stderr.flush()
-        os._exit(status)  # all is saved and shown; HiGHS cannot be stopped inside an LP, so do not wait
     return status
 
 
@@ -72,8 +75,6 @@ def _parse(argv: list[str]) -> argparse.Namespace:
 
 
 def _run(args: argparse.Namespace) -> int:
-    from psumaa.errors import InputError, InputWarning, SolverError
-
     logging.basicConfig(format="%(message)s")
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)

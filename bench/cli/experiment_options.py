@@ -1,45 +1,21 @@
 """The flags that `compare`, `validate` and `bks` share. Heavy imports wait until a command runs."""
 
 import argparse
-import re
 import sys
-from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bench.cli import instance_options, options
+from bench.experiment.selection import Sizes, chosen
+from bench.methods.settings import TimeLimit, grid_line
+from psumaa import InputError, Instance
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from bench.experiment.conduct import Ending
+    from bench.store.frames import Results
 
-    from psumaa import Instance
-
-_MOST_RUNS = 10_000_000
-
-
-@dataclass(frozen=True)
-class Sizes:
-    """Numbers of jobs, as in `8-12,20`."""
-
-    text: str
-    ranges: tuple[range, ...]
-
-    def __contains__(self, size: object) -> bool:
-        return any(size in sizes for sizes in self.ranges)
-
-
-def sizes(text: str) -> Sizes:
-    ranges = []
-    for part in text.split(","):
-        match = re.fullmatch(r"\s*([0-9]{1,9})\s*(?:-\s*([0-9]{1,9})\s*)?", part)
-        if not match or int(match[1]) > int(match[2] or match[1]):
-            raise argparse.ArgumentTypeError(
-                f"{text!r} is not a list of sizes and rising ranges, as in 8-12,20"
-            )
-        ranges.append(range(int(match[1]), int(match[2] or match[1]) + 1))
-    return Sizes(text, tuple(ranges))
+sizes = options.argument_type(Sizes.of)
 
 
 def percent(text: str) -> float:
@@ -47,6 +23,10 @@ def percent(text: str) -> float:
         if (value := float(text.removesuffix("%"))) >= -100:
             return value
     raise argparse.ArgumentTypeError(f"{text!r} is not a percentage, as in 0.5")
+
+
+def _grace(text: str) -> float:
+    return 0.0 if text.strip("0.") == "" and "0" in text else options.seconds(text)
 
 
 def add_shared(parser: argparse.ArgumentParser) -> None:
@@ -86,9 +66,19 @@ def add_experiment(parser: argparse.ArgumentParser) -> None:
     add("--runs", type=options.count, default=30, metavar="N", help="for each instance (default: 30)")
     add(
         "--time-limit",
-        type=options.seconds,
+        type=options.argument_type(TimeLimit.of),
         metavar="S",
-        help="seconds a run (default: a built-in method's own rule, and 10 for yours)",
+        help="seconds a run, or a job as in 0.01n (default: a built-in method's own rule, and 10 for yours)",
+    )
+    add("--equal-time", action="store_true", help="have the built-in heuristics use their whole time limit")
+    add("--grace", type=_grace, metavar="S", help="seconds by which a run may overrun (default: 10%% plus 1)")
+    add(
+        "--grid",
+        type=options.argument_type(grid_line),
+        action="append",
+        default=[],
+        metavar="KEY=A,B,C",
+        help="run each method that takes KEY with each value; repeat it for every combination",
     )
     add(
         "--bks",
@@ -105,64 +95,65 @@ def add_experiment(parser: argparse.ArgumentParser) -> None:
         help="seconds for solving an instance that has no reference (default: 60)",
     )
     add("--out", type=Path, metavar="DIR", help="keep every run here; the same command resumes")
+    add("--fresh", action="store_true", help="reuse no stored run; validate never does")
+    add("--retry-failed", action="store_true", help="make the stored runs that failed again")
     add_format(parser)
     add_shared(parser)
 
 
-def read_instances(args: argparse.Namespace) -> list["Instance"]:
-    """The instances that `--instances` and `--sizes` choose: at least one, and each with its own name."""
+def read_instances(args: argparse.Namespace) -> list[Instance]:
+    """The instances that `--instances` and `--sizes` choose."""
     from instances import bundled
-    from psumaa import InputError
 
-    def read(sizes: Sizes | None) -> list["Instance"]:
-        return (
-            bundled(sizes)
-            if args.instances is None
-            else instance_options.read_all(args.instances, args, sizes)
-        )
-
-    source = args.instances or "the bundled suite"
-    instances = read(args.sizes)
-    if not instances:
-        there = ", ".join(map(str, sorted(set(map(len, read(None))))))
-        if not there:
-            raise InputError(f"{source}: holds no instance; give an instance file, or a folder of them")
-        raise InputError(f"--sizes {args.sizes.text} matches no instance of {source}; its sizes are {there}")
-    name, count = Counter(instance.name for instance in instances).most_common(1)[0]
-    if count > 1:
-        raise InputError(f"{source}: {count} instances are named {name}; rename or remove all but one")
-    return instances
+    if args.instances is None:
+        return chosen(bundled, "the bundled suite", args.sizes)
+    return chosen(
+        lambda sizes: instance_options.read_all(args.instances, args, sizes), args.instances, args.sizes
+    )
 
 
-def run_experiment(args: argparse.Namespace) -> tuple["pd.DataFrame", bool]:
-    """The scored runs of the experiment that the flags describe, and whether Ctrl-C cut it short."""
+def run_experiment(args: argparse.Namespace) -> "Ending":
+    """Run the experiment that the flags describe, and print its table."""
     from bench.experiment.conduct import Experiment
-    from bench.experiment.references import References
     from bench.methods.contenders import parse_contenders
-    from bench.runner.dispatch import Runner
-    from psumaa import InputError
 
-    contenders = parse_contenders(args.methods or ["aga"], args.time_limit, dict(args.param))
-    instances = read_instances(args)
-    if len(contenders) * len(instances) * args.runs > _MOST_RUNS:
-        raise InputError(f"--runs {args.runs} makes more than {_MOST_RUNS:,} runs in all; ask for fewer")
-    references = References(instances, args.bks, not args.no_shipped_bks)
-    seeds = range(args.seed, args.seed + args.runs)
-    experiment = Experiment(instances, contenders, seeds, references, args.reference_time_limit, args.out)
-    with Runner(args.workers, args.scheduler) as runner:
-        runs = experiment.run(runner)
-    if runner.interrupted:
-        hint = "run the same command to resume" if args.out else "give --out DIR to keep runs and resume"
-        print(f"interrupted after {len(runs)} runs; {hint}", file=sys.stderr)
-    return runs, runner.interrupted
+    grid = dict(args.grid)
+    if len(grid) < len(args.grid):
+        raise InputError("--grid names a parameter twice; give all its values at once, as in KEY=A,B,C")
+    same = (
+        "time_limit",
+        "equal_time",
+        "grace",
+        "bks",
+        "reference_time_limit",
+        "out",
+        "fresh",
+        "retry_failed",
+    )
+    ending = Experiment(
+        parse_contenders(args.methods or ["aga"], None, dict(args.param), grid),
+        read_instances(args),
+        range(args.seed, args.seed + args.runs),
+        grid=grid,
+        shipped_bks=not args.no_shipped_bks,
+        **{name: getattr(args, name) for name in (*same, "workers", "scheduler")},
+    ).run()
+    sys.stderr.writelines(f"{advice}\n" for advice in ending.advice)
+    if ending.interrupted:
+        again = "the same command, without --fresh," if args.fresh else "the same command"
+        hint = f"run {again} to resume" if args.out else "give --out DIR to keep runs and resume"
+        hint = "validate starts afresh each time" if args.command == "validate" else hint
+        print(f"interrupted after {len(ending.results.runs)} runs; {hint}", file=sys.stderr)
+    print_table(ending.results, args)
+    return ending
 
 
-def print_table(runs: "pd.DataFrame", args: argparse.Namespace) -> None:
+def print_table(results: "Results", args: argparse.Namespace) -> None:
     """The table that `add_format`'s flags choose."""
     from bench.report.summary import instance_table, size_table
 
-    if len(runs):
-        table = instance_table(runs) if args.per_instance else size_table(runs)
-        print(table.render(args.format), end="")
+    if len(results.runs):
+        table = instance_table(results) if args.per_instance else size_table(results)
+        print(table.render(args.format), end="", flush=True)
         if args.format == "csv":
             sys.stderr.writelines(f"{note}\n" for note in table.notes)

@@ -1,10 +1,14 @@
 """Argument types that several commands share."""
 
 import argparse
-import json
 import math
-import os
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from bench.methods import settings
+from psumaa import InputError
+
+Value = TypeVar("Value")
 
 
 def count(text: str) -> int:
@@ -29,20 +33,26 @@ def seconds(text: str) -> float:
 
 def parameter(text: str) -> tuple[str, Any]:
     """`KEY=VALUE`, where the value is a JSON value such as a number, or else text."""
-    key, equals, value = (part.strip() for part in text.partition("="))
-    if not equals or not key.isidentifier():
-        raise argparse.ArgumentTypeError(f"{text!r} is not KEY=VALUE, as in generations=50")
-    if key in ("instance", "method", "seed", "time_limit", "workers", "progress"):
-        raise argparse.ArgumentTypeError(f"{key} is not a method's own parameter")
-    try:
-        return key, json.loads(value)
-    except ValueError:
-        return key, value
+    return argument_type(settings.parameter)(text)
+
+
+def argument_type(parse: Callable[[str], Value]) -> Callable[[str], Value]:
+    """A parser of the library's, with its errors as argparse wants them."""
+
+    def parsed(text: str) -> Value:
+        try:
+            return parse(text)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return parsed
 
 
 def all_cores() -> int:
     """The number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    from psumaa import machine
+
+    return machine.cores()
 
 
 def _whole_number(text: str, least: int) -> int:

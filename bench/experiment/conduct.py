@@ -1,131 +1,174 @@
 """An experiment from start to end: get the references, make the runs that are missing, and score them."""
 
-import json
+import math
 import sys
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
-import pandas as pd
-
-from bench.experiment.references import References, proof_rounds, record_of
+from bench.experiment import repeating, variants
+from bench.experiment.ledger import Ledger
+from bench.experiment.references import References, proof_rounds
+from bench.experiment.versions import Versions
 from bench.methods.contenders import Contender
-from bench.results import scored
+from bench.methods.settings import TimeLimit
 from bench.runner.dispatch import Runner
 from bench.runner.progress import run_with_progress
-from bench.runner.tasks import Outcome, Task
+from bench.runner.tasks import Task
+from bench.store import frames
 from bench.store.database import Store
-from instances.bks import Record
-from psumaa import Instance, Schedule, SolverError
+from bench.store.frames import Results
+from bench.store.schema import Plan
+from psumaa import InputError, Instance, SolverError
+from psumaa.methods import FUNCTION_SECONDS
+
+_MOST_RUNS = 10_000_000
+_MOST_ADVICE = 5  # methods
+
+
+class Ending(NamedTuple):
+    """After Ctrl-C, `results` holds the runs that there are. `advice` is on repeating failed runs."""
+
+    results: Results
+    interrupted: bool
+    advice: list[str]
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """Every method runs on every instance with every seed."""
+    """Every method runs on every instance with every seed. The other fields are the flags of `compare`."""
 
-    instances: Sequence[Instance]
     contenders: Sequence[Contender]
+    instances: Sequence[Instance]
     seeds: range
-    references: References
-    reference_time_limit: float
-    out: Path | None
+    time_limit: TimeLimit | None = None
+    equal_time: bool = False
+    grace: float | None = None
+    grid: variants.Grid = field(default_factory=dict)
+    bks: Path | None = None
+    shipped_bks: bool = True
+    reference_time_limit: float = 60.0
+    out: Path | None = None
+    fresh: bool = False
+    retry_failed: bool = False
+    workers: int | None = None
+    scheduler: str | None = None
+    progress: bool = True
 
-    def run(self, runner: Runner) -> pd.DataFrame:
-        """The scored runs: all of them, or after Ctrl-C those that there are."""
-        with Store(self.out, write=True) as store:
-            ledger = _Ledger(store, self.instances, self.references)
-            unknown = [instance for instance in self.instances if instance not in self.references]
-            ledger.take_stored_runs()
-            wanted = [
-                Task(contender, instance, seed)
-                for contender in self.contenders
-                for instance in self.instances
-                for seed in self.seeds
-            ]
-            tasks = ledger.missing(wanted)
-            if len(tasks) < len(wanted) and self.out is not None:
-                print(
-                    f"{self.out} holds {len(wanted) - len(tasks)} of the {len(wanted)} runs", file=sys.stderr
-                )
-            runner.prepare(tasks)
-            self._solve_references(unknown, ledger, runner)
-            ledger.put_references([instance for instance in self.instances if instance in self.references])
-            for contender in self.contenders:
-                store.put_method(contender)
-            for task, outcome in run_with_progress(runner, ledger.missing(tasks), "runs"):
+    def run(self) -> Ending:
+        most = len(self.contenders) * len(self.instances) * len(self.seeds)
+        if most * math.prod(map(len, self.grid.values())) > _MOST_RUNS:
+            raise InputError(
+                f"--runs {len(self.seeds)} makes more than {_MOST_RUNS:,} runs in all; ask for fewer"
+            )
+        references = References(self.instances, self.bks, self.shipped_bks)
+        with Runner(self.workers, self.scheduler) as runner, Store(self.out, write=True) as store:
+            versions = Versions(store)
+            if self.out is None or self.fresh:
+                runner.expect(most)
+            firsts = self._first_tasks(self._settled(runner, versions))
+            wanted = [replace(task, seed=seed) for task in firsts for seed in self.seeds]
+            unknown = [instance for instance in self.instances if instance not in references]
+            ledger = Ledger(store, self.instances, references)
+            due = self._due(wanted, ledger)
+            runner.prepare(due)
+            self._solve_references(unknown, references, ledger, store, runner)
+            if runner.interrupted:  # the store is left as it was, and nothing has run
+                return Ending(frames.scored([], [], [], []), True, [])
+            plans = self._announce(firsts, store, ledger)
+            ledger.set_aside(due)
+            for task, outcome in run_with_progress(runner, ledger.missing(due), "runs", self.progress):
+                versions.save(task.contender)
                 ledger.add(task, outcome)
-            return self._results(store)
+            results = self._results(store, plans)
+        return Ending(results, runner.interrupted, self._advice(results, firsts))
 
-    def _solve_references(self, unknown: list[Instance], ledger: "_Ledger", runner: Runner) -> None:
-        causes = {}
+    def _settled(self, runner: Runner, versions: Versions) -> list[Contender]:
+        """The methods that will run, with all their parameters, and known by their code."""
+        contenders = []
+        for contender in self.contenders:
+            for name in runner.describe(contender).borrowed if contender.watched else ():
+                self._say(f"{contender.label} imports psumaa's own {name}, as it has none of its own")
+            contender = variants.using_whole_limit(contender, runner) if self.equal_time else contender
+            contenders.append(replace(versions.identified(contender), grace=self.grace))
+        return variants.over_grid(contenders, self.grid, runner)
+
+    def _first_tasks(self, contenders: Sequence[Contender]) -> list[Task]:
+        """A task for each method and instance, with the time limit for that size."""
+        limit = self.time_limit or (TimeLimit(FUNCTION_SECONDS) if self.equal_time else None)
+        tasks = []
+        for contender in contenders:
+            timed = {
+                size: replace(contender, time_limit=limit.at(size)) if limit else contender
+                for size in set(map(len, self.instances))
+            }
+            tasks += [Task(timed[len(instance)], instance, self.seeds[0]) for instance in self.instances]
+        return tasks
+
+    def _due(self, wanted: list[Task], ledger: Ledger) -> list[Task]:
+        due = [task for task in wanted if self.fresh or not ledger.is_reusable(task, self.retry_failed)]
+        if self.out is not None:
+            held = f"{self.out} holds {sum(map(ledger.is_stored, wanted))} of the {len(wanted)} runs"
+            self._say(f"{held}: reused {len(wanted) - len(due)}, and {len(due)} to make")
+        return due
+
+    def _solve_references(
+        self, unknown: list[Instance], references: References, ledger: Ledger, store: Store, runner: Runner
+    ) -> None:
+        causes: dict[str, str] = {}
         for planned in proof_rounds(unknown, self.reference_time_limit, 0) if unknown else []:
-            tasks = [
-                task for task in ledger.missing(planned) if self.references[task.instance].status != "proven"
-            ]
+            tasks = [task for task in ledger.missing(planned) if not references[task.instance].settled]
             if tasks:
-                ledger.store.put_method(tasks[0].contender, current=False)
-            for task, outcome in run_with_progress(runner, tasks, "references"):
-                if outcome.failure:
+                store.put_method(tasks[0].contender, current=False)
+            for task, outcome in run_with_progress(runner, tasks, "references", self.progress):
+                causes.pop(task.instance.content_hash, None)
+                if outcome.failure and not outcome.no_schedule:
                     causes[task.instance.content_hash] = f"{task.contender.label} failed: {outcome.failure}"
                 else:
                     ledger.add(task, outcome)
-        for instance in unknown:
-            if instance not in self.references and not runner.interrupted:
-                cause = causes.get(instance.content_hash, "solving it failed")
+        for instance in (each for each in unknown if each not in references and not runner.interrupted):
+            if cause := causes.get(instance.content_hash):
                 raise SolverError(f"{instance.name} has no reference, as {cause}; give one with --bks")
 
-    def _results(self, store: Store) -> pd.DataFrame:
+    def _announce(self, firsts: list[Task], store: Store, ledger: Ledger) -> list[Plan]:
+        """Store what is to be run, so that a report can tell if it is not."""
+        ledger.put_references(self.instances)
+        for contender in {
+            (task.contender.label, task.contender.key): task.contender for task in firsts
+        }.values():
+            store.put_method(contender)
+        plans = [
+            Plan(
+                task.contender.label,
+                task.instance.content_hash,
+                task.contender.key,
+                task.seed,
+                len(self.seeds),
+            )
+            for task in firsts
+        ]
+        store.put_plans(plans)
+        return plans
+
+    def _results(self, store: Store, plans: list[Plan]) -> Results:
         methods = {(method.label, method.key): method for method in store.methods()}
         names = {(instance.name, instance.content_hash) for instance in self.instances}
-        return scored(
-            [methods[contender.label, contender.key] for contender in self.contenders],
+        return frames.scored(
+            [methods[key] for key in dict.fromkeys((plan.label, plan.method) for plan in plans)],
             [instance for instance in store.instances() if (instance.name, instance.hash) in names],
+            plans,
             (run for run in store.runs() if run.seed in self.seeds),
         )
 
+    def _advice(self, results: Results, firsts: list[Task]) -> list[str]:
+        tasks = {(task.contender.label, task.instance.name): task for task in firsts}
+        failed = results.runs[results.runs["failure"].notna()].drop_duplicates("method")
+        return [
+            repeating.advice(replace(tasks[run.method, run.instance], seed=run.seed), run.traceback, self.out)
+            for run in failed[:_MOST_ADVICE].itertuples()
+        ]
 
-class _Ledger:
-    """Keeps the store and the references in step with the runs."""
-
-    def __init__(self, store: Store, instances: Sequence[Instance], references: References) -> None:
-        self.store = store
-        self._references = references
-        self._done: set[tuple[str, str, int]] = set()
-        self._by_hash: dict[str, list[Instance]] = defaultdict(list)
-        for instance in instances:
-            self._by_hash[instance.content_hash].append(instance)
-
-    def take_stored_runs(self) -> None:
-        labels = {method.key: method.label for method in self.store.methods()}
-        for run in self.store.runs():
-            self._done.add((run.method, run.instance, run.seed))
-            for instance in self._by_hash.get(run.instance, [])[:1]:
-                if run.cost is not None and self._references.would_improve(instance, run.cost, run.bound):
-                    schedule = Schedule(instance, json.loads(run.sequence), json.loads(run.start))
-                    self._references.offer(instance, Record.of(schedule, labels[run.method], run.bound))
-
-    def missing(self, tasks: Sequence[Task]) -> list[Task]:
-        """The tasks whose runs are not stored, each once."""
-        return [task for key, task in {_key(task): task for task in tasks}.items() if key not in self._done]
-
-    def add(self, task: Task, outcome: Outcome) -> None:
-        if outcome.interrupted:
-            return
-        instance = task.instance
-        try:
-            if outcome.cost is not None and self._references.would_improve(
-                instance, outcome.cost, outcome.bound
-            ):
-                self._references.offer(instance, record_of(task, outcome))
-                self.put_references(self._by_hash[instance.content_hash])
-        finally:  # the run is kept even if the best-known-solution file cannot be written
-            self.store.put_run(task, outcome)
-        self._done.add(_key(task))
-
-    def put_references(self, instances: Sequence[Instance]) -> None:
-        self.store.put_instances([(instance, self._references[instance]) for instance in instances])
-
-
-def _key(task: Task) -> tuple[str, str, int]:
-    return task.contender.key, task.instance.content_hash, task.seed
+    def _say(self, line: str) -> None:
+        if self.progress:
+            print(line, file=sys.stderr)

@@ -7,8 +7,11 @@ from xml.etree import ElementTree
 
 import pandas as pd
 
-from bench.report.summary import per_size
+from bench.report.summary import size_table
 from bench.report.tables import one_line
+from bench.store.frames import Results
+
+MAX_DEVIATION = 5.0
 
 
 class Verdict(NamedTuple):
@@ -20,12 +23,15 @@ class Verdict(NamedTuple):
     problem: str | None
 
 
-def verdicts(runs: pd.DataFrame, max_deviation: float) -> list[Verdict]:
-    groups = dict(iter(runs.groupby(["size", "method"], observed=True)))
+def verdicts(results: Results, max_deviation: float) -> list[Verdict]:
+    """A method that lacks runs at a size does not pass there."""
+    groups = dict(iter(results.runs.groupby(["size", "method"], observed=True)))
     cases = []
-    for row in per_size(runs).itertuples():
-        own = groups[row.size, row.method]
-        cases.append(Verdict(row.method, row.size, own["seconds"].sum(), _problem(row, own, max_deviation)))
+    for row in size_table(results).frame.itertuples():
+        own = groups.get((row.size, row.method), results.runs[:0])
+        lacking = getattr(row, "missing", 0)
+        problem = f"unfinished, with {lacking} runs missing" if lacking else _problem(row, own, max_deviation)
+        cases.append(Verdict(row.method, row.size, own["seconds"].sum(), problem))
     return cases
 
 
@@ -64,5 +70,6 @@ def _problem(row: Any, runs: pd.DataFrame, limit: float) -> str | None:
         worst = f"the worst run is {run['deviation']:.2f}% on {run['instance']} with seed {run['seed']}"
         return f"the mean deviation {row.mean_deviation:.4g}% is over the limit of {limit:g}%; {worst}"
     if math.isnan(row.mean_deviation) and row.hit_rate < 100 and limit < math.inf:
-        return f"every reference is 0, and {(~runs['hit']).sum()} of {len(runs)} runs cost more"
+        misses = (~runs["hit"] & runs["cost"].notna()).sum()
+        return f"every reference is 0, and {misses} of {len(runs)} runs cost more"
     return None

@@ -77,11 +77,15 @@ class RecordKeeper:
         unproven = [task for task in tasks if not self._proven(task.instance)]
         for task, outcome in run_with_progress(runner, unproven, "solving"):
             name = task.instance.name
-            if not outcome.failure:
+            if outcome.infeasible or not outcome.failure:
                 self._seconds[task.instance.content_hash] = outcome.seconds
                 self._save(task.instance, record_of(task, outcome))
-                if not self._proven(task.instance):
+                if outcome.infeasible:
+                    self._notes.append(f"{name}: {str(outcome.failure).partition(': ')[2]}")
+                elif not self._proven(task.instance):
                     self._notes += [f"{name}: {note}" for note in outcome.notes]
+            elif outcome.no_schedule:
+                self._notes.append(f"{name}: {task.contender.label} {outcome.failure}")
             elif not outcome.interrupted:
                 failed = True
                 self._notes.append(f"{name}: {task.contender.label} failed: {outcome.failure}")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bench.methods.contenders import parse_contender
 from bench.runner.tasks import Outcome, Task
-from bench.store.scoring import Reference
+from bench.store.scoring import NO_SCHEDULE_EXISTS, Reference
 from instances import bks
 from instances.bks import Record
 from instances.bks_values import read_values
@@ -39,6 +39,7 @@ class References:
     def __getitem__(self, instance: Instance) -> Reference:
         record, listed = self._records.get(instance.content_hash), self._listed.get(instance.name)
         cost, bound = (record.cost, record.bound) if record else (None, 0)
+        bound = NO_SCHEDULE_EXISTS if record and cost is None else bound
         return Reference(cost, bound, listed, instance.cost_scale)
 
     def __contains__(self, instance: Instance) -> bool:
@@ -46,7 +47,7 @@ class References:
 
     def would_improve(self, instance: Instance, cost: int, bound: int | None) -> bool:
         known = self._records.get(instance.content_hash)
-        return known is None or cost < known.cost or (bound or 0) > known.bound
+        return known is None or (known.cost is not None and (cost < known.cost or (bound or 0) > known.bound))
 
     def offer(self, instance: Instance, record: Record) -> None:
         """Take a lower cost or a higher bound. One that contradicts a proof is left for `score` to report."""
@@ -58,7 +59,9 @@ class References:
 
 
 def record_of(task: Task, outcome: Outcome) -> Record:
-    """A valid run as a candidate for the best-known solution."""
+    """A valid run, or a proof that there is none, as a candidate for the best-known solution."""
+    if outcome.infeasible:
+        return Record.infeasible(task.instance, task.contender.label)
     schedule = Schedule(task.instance, outcome.sequence, outcome.start)
     return Record.of(schedule, task.contender.label, outcome.bound)
 

@@ -1,71 +1,73 @@
 """The methods of an experiment, as `--methods` names them: `[LABEL=]METHOD[[KEY=VALUE,...]]`."""
 
-import argparse
 import hashlib
 import json
 import re
-import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from importlib.machinery import PathFinder
 from importlib.metadata import entry_points
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Literal
 
-from bench.cli import options
-from bench.methods import sources
+from bench.methods import commands, layout, settings, sources
+from bench.methods.snapshot import Snapshot
 from psumaa import InputError, method_names
-from psumaa.methods import GROUP
-
-DEFAULT_TIME_LIMIT = 10.0  # for a user's method, which may count on a number and may hang
+from psumaa.methods import FUNCTION_SECONDS, GROUP
 
 _LABEL = re.compile(r"(=?[^=\[\]{}\s\"']+)=(.+)", re.DOTALL)
 _PARAMETERS = re.compile(r"(.+?)\[(\s*\w+\s*=.*|\s*)\]", re.DOTALL)
-_PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
 
 @dataclass(frozen=True)
 class Contender:
     """A method with its parameters and time limit, and all that another machine needs to run it.
 
-    `target` is (module, function) for a built-in or installed method, (path, function) for a file, and
-    the words of a command. `files` holds the user's own files as they were when the experiment began,
-    and `code` is a digest of all the method's code.
+    `target` is (module, function), or (path, function, module) for a file, or the words of a command. For a
+    function it only names it, and `packed` carries it. `code` is a digest of the method's code; for a
+    user's Python it is whole only once a worker has loaded the method. `grace` is the overrun allowed.
     """
 
     label: str
-    kind: Literal["builtin", "installed", "file", "command"]
+    kind: Literal["builtin", "installed", "file", "function", "command"]
     target: tuple[str, ...]
     code: str
     parameters: Mapping[str, Any]
     time_limit: float | None
-    files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
+    snapshot: Snapshot = field(default_factory=Snapshot, repr=False)
+    packed: bytes = field(default=b"", repr=False)
+    grace: float | None = None
 
     @property
     def trusted(self) -> bool:
         """Only the lower bounds of psumaa's own methods count as proofs."""
         return self.kind == "builtin"
 
+    @property
+    def watched(self) -> bool:
+        """Whether it is a user's Python, of which workers report what it imports and opens."""
+        return self.kind not in ("builtin", "command")
+
     @cached_property
     def key(self) -> str:
         """Equal keys give equal runs. The label and the folder of a method file do not count."""
-        target = self.target[1:] if self.kind == "file" else self.target
+        target = self.target[1:2] if self.kind in ("file", "function") else self.target
         identity = [self.kind, target, self.code, self.parameters, self.time_limit]
         return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:32]
 
-    def command(self, **values: object) -> list[str]:
-        """A command's words, with each `{name}` that is a parameter or in `values` filled in."""
-        known = {**self.parameters, **values}
-        return [
-            _PLACEHOLDER.sub(lambda match: str(known.get(match[1], match[0])), word) for word in self.target
-        ]
-
 
 def parse_contenders(
-    texts: Iterable[str], time_limit: float | None, shared: Mapping[str, Any]
+    texts: Iterable[str], time_limit: float | None, shared: Mapping[str, Any], grid: Collection[str] = ()
 ) -> list[Contender]:
     """The methods of comma-separated lists. `shared` parameters go to each, unless it sets its own."""
-    contenders = [parse_contender(part, time_limit, shared) for text in texts for part in _split(text)]
+    parts = [part for text in texts for part in settings.split_list(text)]
+    return distinct([parse_contender(part, time_limit, shared, grid) for part in parts])
+
+
+def distinct(contenders: Sequence[Contender]) -> list[Contender]:
+    """The same, if there is at least one and each has its own label."""
     labels = [contender.label for contender in contenders]
     if not labels:
         raise InputError(
@@ -74,37 +76,57 @@ def parse_contenders(
     for label in labels:
         if labels.count(label) > 1:
             raise InputError(f"--methods has {label} twice; give each a label, as in first={label}")
-    return contenders
+    return list(contenders)
 
 
-def parse_contender(text: str, time_limit: float | None, shared: Mapping[str, Any]) -> Contender:
-    """One method: a registered name, `FILE.py:FUNCTION`, `MODULE:FUNCTION`, or a command template."""
-    label, name, parameters = "", text.strip(), dict(shared)
-    if not Path(name.rpartition(":")[0]).is_file() and (labelled := _LABEL.fullmatch(name)):
+def parse_contender(
+    text: str,
+    time_limit: float | None,
+    shared: Mapping[str, Any],
+    grid: Collection[str] = (),
+    label: str = "",
+) -> Contender:
+    """One method: a registered name, `FILE.py:FUNCTION`, `MODULE:FUNCTION`, or a command template.
+
+    `grid` names the parameters that will be given later.
+    """
+    name, parameters = text.strip(), dict(shared)
+    if not label and not _names_a_file(name) and (labelled := _LABEL.fullmatch(name)):
         label, name = labelled.groups()
     suffix = ""
     if bracketed := _PARAMETERS.fullmatch(name):
         suffix, name = f"[{bracketed[2]}]", bracketed[1].strip()
         parameters |= _parameters(bracketed[2], text)
-    own_limit = time_limit or DEFAULT_TIME_LIMIT
+    own_limit = time_limit or FUNCTION_SECONDS  # a user's method may count on a number, and may hang
 
-    if "{instance}" in name:
-        words = _words(name, parameters)
-        code, files = sources.of_command(words)
-        label = label or Path(next(reversed(files), words[0])).name + suffix
-        return Contender(label, "command", words, code, parameters, own_limit, files)
+    if commands.is_command(name):
+        words = commands.split(name, parameters, grid)
+        code, snapshot = commands.code_of(words)
+        label = label or Path([words[0], *snapshot.contents][-1]).name + suffix
+        return Contender(label, "command", words, code, parameters, own_limit, snapshot)
     label = label or name + suffix
     place, _, function = (f"{name}:solve" if name.endswith(".py") else name).rpartition(":")
     if place.endswith(".py"):
-        code, files = sources.of_file(Path(place))
-        return Contender(label, "file", (next(iter(files)), function), code, parameters, own_limit, files)
-    builtin = False
+        module, snapshot = layout.of_file(Path(place))
+        ((path, source),) = snapshot.contents.items()
+        code = sources.digest([source or b""])
+        return Contender(label, "file", (path, function, module), code, parameters, own_limit, snapshot)
     if not place:
         place, function, builtin = _registered(name)
-    code = sources.of_module(place, builtin)
-    if builtin:
-        return Contender(label, "builtin", (place, function), code, parameters, time_limit)
-    return Contender(label, "installed", (place, function), code, parameters, own_limit)
+        if builtin:
+            return Contender(
+                label, "builtin", (place, function), sources.of_solvers(), parameters, time_limit
+            )
+    snapshot = layout.of_module(place)
+    _require_module(place, snapshot)
+    return Contender(label, "installed", (place, function), "", parameters, own_limit, snapshot)
+
+
+def _names_a_file(text: str) -> bool:
+    try:
+        return Path(text.rpartition(":")[0]).is_file()
+    except OSError:
+        return False
 
 
 def _registered(name: str) -> tuple[str, str, bool]:
@@ -121,32 +143,16 @@ def _registered(name: str) -> tuple[str, str, bool]:
     return max(found, key=lambda entry: entry[2])
 
 
-def _split(text: str) -> list[str]:
-    """Split at the commas that are outside brackets and quotes."""
-    parts, depth = [""], 0
-    for token in re.findall(r"\"[^\"]*\"|'[^']*'|.", text, re.DOTALL):
-        depth += (token == "[") - (token == "]")
-        if token == "," and depth <= 0:
-            parts.append("")
-        else:
-            parts[-1] += token
-    return [part for part in parts if part.strip()]
+def _require_module(module: str, snapshot: Snapshot) -> None:
+    top = snapshot.installed
+    if not top.isidentifier() or not (
+        PathFinder.find_spec(top, [*snapshot.first, *snapshot.last]) or find_spec(top)
+    ):
+        raise InputError(f"there is no module {module!r}; install it, or give a file as FILE.py:FUNCTION")
 
 
 def _parameters(listed: str, text: str) -> dict[str, Any]:
     try:
-        return dict(map(options.parameter, _split(listed)))
-    except argparse.ArgumentTypeError as error:
+        return dict(map(settings.parameter, settings.split_list(listed)))
+    except InputError as error:
         raise InputError(f"{text}: {error}") from None
-
-
-def _words(template: str, parameters: Mapping[str, Any]) -> tuple[str, ...]:
-    try:
-        words = tuple(shlex.split(template))
-    except ValueError as error:
-        raise InputError(f"{template}: {str(error).lower()}; quote words as in a shell") from None
-    used = set(_PLACEHOLDER.findall(template)) - {"instance", "seed", "time_limit"}
-    for key in sorted(used ^ parameters.keys()):
-        fix = f"add [{key}=VALUE] after the command" if key in used else f"put {{{key}}} in the command"
-        raise InputError(f"{template}: the placeholders and the parameters differ in {key}; {fix}")
-    return words

@@ -16,6 +16,8 @@ from bench.report import curves
 from bench.report.statistics import Floats
 from bench.report.tables import one_line
 
+FIGURES = ("deviation", "convergence", "time-to-target", "profile", "operators")
+
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv"
@@ -42,22 +44,24 @@ class Picture(NamedTuple):
 
 
 def pictures(
-    runs: pd.DataFrame, instances: pd.DataFrame, intervals: pd.DataFrame, target: float
+    runs: pd.DataFrame, instances: pd.DataFrame, intervals: pd.DataFrame, target: float, unfinished: bool
 ) -> list[Picture]:
     """Every figure for which there are data. `instances` has `per_instance` rows."""
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        return [
-            Picture(name, caption, _saved(figure, "png"), _saved(figure, "pdf"))
-            for name, caption, figure in _figures(runs, instances, intervals, target)
-        ]
+        found = []
+        for name, caption, figure in _figures(runs, instances, intervals, target):
+            if unfinished:
+                figure.suptitle("UNFINISHED: runs are missing", color="#b3261e", fontweight="bold")
+            found.append(Picture(name, caption, _saved(figure, "png"), _saved(figure, "pdf")))
+        return found
 
 
 def _figures(
     runs: pd.DataFrame, instances: pd.DataFrame, intervals: pd.DataFrame, target: float
 ) -> Iterator[tuple[str, str, Figure]]:
     styles = {method: _style(index, method) for index, method in enumerate(runs["method"].cat.categories)}
-    runs = runs[runs["reference"] != 0]
+    runs = runs[runs["reference"] > 0]
     if runs.empty:
         return
     caption = (

@@ -2,29 +2,33 @@
 
 import base64
 import json
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
 import jinja2
 import pandas as pd
 
-from bench.report.figures import pictures
-from bench.report.statistics import interval_table, wilcoxon_table
-from bench.report.summary import instance_table, size_table
+from bench.report.figures import FIGURES, pictures
+from bench.report.statistics import interval_table, rank_table, wilcoxon_table
+from bench.report.summary import instance_table, per_instance, size_table
 from bench.report.tables import Table
+from bench.store.frames import Results
 from psumaa import InputError
 from psumaa.atomic import write_atomically
 
 _TABLE_FILES = {"md": "markdown", "tex": "latex", "csv": "csv"}
 
 
-def write_report(runs: pd.DataFrame, folder: Path, target: float) -> Path:
+def write_report(results: Results, folder: Path, target: float) -> Path:
     """Write `report.html`, `figures/` and `tables/` into a folder, and return the page's path."""
-    instances = instance_table(runs)
-    intervals = interval_table(instances.frame)
-    tables = [size_table(runs), intervals, wilcoxon_table(instances.frame), instances]
-    tables = [table for table in tables if len(table.frame)]
-    figures = pictures(runs, instances.frame, intervals.frame, target)
+    runs, instances = results.runs, per_instance(results.runs)
+    intervals = interval_table(instances)
+    tests = [
+        _marked(table, results) for table in (intervals, rank_table(instances), wilcoxon_table(instances))
+    ]
+    tables = [table for table in (size_table(results), *tests, instance_table(results)) if len(table.frame)]
+    figures = pictures(runs, instances, intervals.frame, target, bool(results.unfinished))
 
     contents: dict[str, str | bytes] = {}
     for table in tables:
@@ -36,6 +40,7 @@ def write_report(runs: pd.DataFrame, folder: Path, target: float) -> Path:
     template = files("bench.report").joinpath("page.html").read_text("utf-8")
     contents["report.html"] = jinja2.Template(template, autoescape=True, trim_blocks=True).render(
         title=folder.resolve().name,
+        unfinished=results.unfinished,
         runs=len(runs),
         failed=runs["failure"].notna().sum(),
         instances=runs["instance"].nunique(),
@@ -50,7 +55,22 @@ def write_report(runs: pd.DataFrame, folder: Path, target: float) -> Path:
                 f"{error.filename}: cannot create ({error.strerror}); check the folder"
             ) from None
         write_atomically(folder / name, content)
+    for name in _optional_files() - contents.keys():  # an earlier report's, which would pass for this one's
+        (folder / name).unlink(missing_ok=True)
     return folder / "report.html"
+
+
+def _optional_files() -> set[str]:
+    tables = {f"tables/{name}.{suffix}" for name in ("ranks", "tests") for suffix in _TABLE_FILES}
+    return tables | {f"figures/{name}.{suffix}" for name in FIGURES for suffix in ("png", "pdf")}
+
+
+def _marked(table: Table, results: Results) -> Table:
+    if not results.unfinished:
+        return table
+    return replace(
+        table, frame=table.frame.assign(unfinished="yes"), notes=[results.unfinished, *table.notes]
+    )
 
 
 def _method_table(runs: pd.DataFrame) -> Table:
@@ -64,13 +84,18 @@ def _method_table(runs: pd.DataFrame) -> Table:
                 "parameters": ", ".join(
                     f"{key}={value}" for key, value in json.loads(run["parameters"]).items()
                 ),
-                "time_limit": "its own rule" if pd.isna(run["time_limit"]) else f"{run['time_limit']:g} s",
+                "time_limits": _limits(own["time_limit"].astype(float)),
                 "seeds": f"{own['seed'].min()} to {own['seed'].max()}",
                 "code": run["method_code"][:12],
                 "last_run": own["finished"].max()[:16].replace("T", " ") + " UTC",
             }
         )
     return Table("methods", "Methods", pd.DataFrame(rows))
+
+
+def _limits(limits: pd.Series) -> str:
+    given = " to ".join(f"{limit:g}" for limit in sorted({limits.min(), limits.max()})) + " s"
+    return ", or ".join([given] * bool(limits.notna().any()) + ["its own rule"] * bool(limits.isna().any()))
 
 
 def _machine_table(runs: pd.DataFrame) -> Table:

@@ -39,7 +39,7 @@ def wilcoxon_table(instances: pd.DataFrame) -> Table:
     """From `per_instance` rows: a test for each pair of methods, on the instances that both ran."""
     means = instances.pivot(index="instance", columns="method", values="mean_deviation")
     rows = []
-    for method, rival in combinations(instances["method"].cat.categories, 2):
+    for method, rival in combinations(means.columns, 2):
         both = means[[method, rival]].dropna()
         gaps = _gaps(both[method].to_numpy(), both[rival].to_numpy())
         p = stats.wilcoxon(gaps[gaps != 0]).pvalue if gaps.any() else 1.0
@@ -52,6 +52,27 @@ def wilcoxon_table(instances: pd.DataFrame) -> Table:
     return Table(
         "tests", "Paired Wilcoxon tests", frame.assign(p_holm=holm(frame["p"].to_numpy(float))), [note]
     )
+
+
+def rank_table(instances: pd.DataFrame) -> Table:
+    """From `per_instance` rows: three or more methods by mean rank, on the instances that all of them ran."""
+    means = instances.pivot(index="instance", columns="method", values="mean_deviation").dropna().round(9)
+    count, methods = means.shape
+    if methods < 3 or not count:
+        return Table("ranks", "", pd.DataFrame())
+    ranks = stats.rankdata(means.to_numpy(float), axis=1)
+    statistic, p = stats.friedmanchisquare(*ranks.T) if np.ptp(ranks) else (0.0, 1.0)
+    critical = stats.studentized_range.ppf(0.95, methods, np.inf) * np.sqrt(
+        methods * (methods + 1) / (12 * count)
+    )
+    frame = pd.DataFrame({"method": list(means.columns), "instances": count, "mean_rank": ranks.mean(axis=0)})
+    notes = [
+        f"Friedman test: chi-squared = {statistic:.4g} with {methods - 1} degrees of freedom, p = {p:.2g}.",
+        "On each instance, rank 1 is the lowest mean deviation; ties share their ranks, and a failed run "
+        f"ranks last. By Nemenyi's test, mean ranks that are {critical:.2f} apart differ at the 5% level.",
+    ]
+    frame = frame.assign(friedman_p=float(p)).sort_values("mean_rank", kind="stable", ignore_index=True)
+    return Table("ranks", "Ranks, with a Friedman test", frame, notes)
 
 
 def holm(p_values: Floats) -> Floats:

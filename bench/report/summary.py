@@ -1,16 +1,19 @@
 """Scored runs summed up by instance and by size.
 
 A failed run has an infinite deviation, so no mean that holds one has a value, and it counts as a miss.
+An instance without a known schedule has neither a deviation nor hits.
 """
+
+from collections import Counter, defaultdict
 
 import numpy as np
 import pandas as pd
 
+from bench.report.notes import notes
 from bench.report.tables import Table
-from bench.store.scoring import CONTRADICTION
+from bench.store.frames import Results
+from bench.store.scoring import CONTRADICTION, SETTLED
 from psumaa import SolverError
-
-_LISTED = 5  # failures and beaten values that the notes spell out
 
 
 def per_instance(runs: pd.DataFrame) -> pd.DataFrame:
@@ -20,6 +23,7 @@ def per_instance(runs: pd.DataFrame) -> pd.DataFrame:
         failed=failed,
         cost=runs["cost"].mask(failed).astype(float),
         percent=runs["deviation"].mask(failed),
+        hit=runs["hit"].astype(float).mask(runs["reference"].isna()),
         seconds=_time_that_cannot_flatter(runs, failed),
     )
     rows = runs.groupby(["size", "instance", "method"], sort=False, observed=True).agg(
@@ -42,7 +46,7 @@ def per_instance(runs: pd.DataFrame) -> pd.DataFrame:
 
 def per_size(runs: pd.DataFrame) -> pd.DataFrame:
     """The paper's Table 2: each figure is worked out per instance, then averaged over a size's instances."""
-    instances = per_instance(runs).assign(proven=lambda rows: rows["reference_status"] == "proven")
+    instances = per_instance(runs).assign(proven=lambda rows: rows["reference_status"].isin(SETTLED))
     rows = instances.groupby(["size", "method"], observed=True).agg(
         instances=("instance", "size"),
         proven=("proven", "sum"),
@@ -56,12 +60,14 @@ def per_size(runs: pd.DataFrame) -> pd.DataFrame:
     return rows.reset_index()
 
 
-def size_table(runs: pd.DataFrame) -> Table:
-    return Table("sizes", "Deviation from the reference, by size", per_size(runs), notes(runs))
+def size_table(results: Results) -> Table:
+    frame, shown = _completed(per_size(results.runs), results, ["size", "method"])
+    return Table("sizes", "Deviation from the reference, by size", frame, notes(results), shown)
 
 
-def instance_table(runs: pd.DataFrame) -> Table:
-    return Table("instances", "Deviation from the reference, by instance", per_instance(runs), notes(runs))
+def instance_table(results: Results) -> Table:
+    frame, _ = _completed(per_instance(results.runs), results, ["size", "instance", "method"])
+    return Table("instances", "Deviation from the reference, by instance", frame, notes(results))
 
 
 def raise_contradiction(runs: pd.DataFrame) -> None:
@@ -70,26 +76,32 @@ def raise_contradiction(runs: pd.DataFrame) -> None:
         if run.failure.startswith(CONTRADICTION):
             raise SolverError(
                 f"{run.method} on {run.instance}, seed {run.seed}, {run.failure}; the schedule has passed "
-                "the checker, so the bound is wrong; delete its record and prove the instance again"
+                "the checker, so the proof is wrong; delete its record and prove the instance again"
             )
 
 
-def notes(runs: pd.DataFrame) -> list[str]:
-    """What a reader of the figures must know."""
-    references = runs.drop_duplicates("instance")
-    statuses = references["reference_status"].value_counts()
-    zeros = (references["reference"] == 0).sum()
-    lines = []
-    if "unproven" in statuses:
-        lines.append(f"* Best known, but not proven optimal: {_count(statuses['unproven'], 'reference')}.")
-    if "unchecked" in statuses:
-        lines.append(f"* Unchecked, from a table of values: {_count(statuses['unchecked'], 'reference')}.")
-    if zeros:
-        lines.append(
-            f"A reference of 0 gives no percentage, so runs on {_count(zeros, 'instance')} count only as "
-            "hits or misses."
-        )
-    return lines + _beaten_values(runs) + _failures(runs)
+def _completed(
+    rows: pd.DataFrame, results: Results, keys: list[str]
+) -> tuple[pd.DataFrame, dict[str, list[str]]]:
+    """The rows, with a column of time limits if a method has several, and one of any missing runs.
+
+    Also the text for `runs`: a range, where the instances of a row do not all have as many.
+    """
+    runs, missing = results.runs, results.missing
+    if (runs.groupby("method", observed=True)["time_limit"].nunique(dropna=False) > 1).any():
+        limits = runs.groupby(keys, observed=True)["time_limit"].agg(lambda own: own.astype(float).max())
+        rows = rows.merge(limits.reset_index(), "left", keys)
+    if not missing.empty:
+        rows = rows.merge(missing.groupby(keys, observed=True)["missing"].sum().reset_index(), "outer", keys)
+        counts = [column for column in ("instances", "proven", "failed", "missing") if column in rows]
+        rows = rows.fillna(dict.fromkeys([*counts, "runs"], 0)).astype(dict.fromkeys(counts, int))
+        rows = rows.sort_values(keys, ignore_index=True)
+    made = Counter(zip(runs["size"], runs["method"], runs["instance"], strict=True))
+    spread = defaultdict[tuple[int, str], set[int]](set)
+    for key in [*made, *zip(missing["size"], missing["method"], missing["instance"], strict=True)]:
+        spread[key[:2]].add(made[key])
+    ranges = (spread[key] for key in zip(rows["size"], rows["method"], strict=True))
+    return rows, {"runs": ["-".join(map(str, sorted({min(own), max(own)}))) for own in ranges]}
 
 
 def _mean(values: pd.Series) -> float:
@@ -102,37 +114,3 @@ def _time_that_cannot_flatter(runs: pd.DataFrame, failed: pd.Series) -> pd.Serie
     valid = runs["seconds"].mask(failed)
     typical = valid.groupby([runs["size"], runs["method"]], observed=True).transform("mean")
     return valid.fillna(np.maximum(runs["seconds"], typical))
-
-
-def _beaten_values(runs: pd.DataFrame) -> list[str]:
-    lines = []
-    for method, below in runs[runs["deviation"] < 0].groupby("method", observed=True):
-        best = below.sort_values("deviation", kind="stable").drop_duplicates("instance")
-        cases = [
-            f"{run.instance} ({run.cost:.15g} < {run.reference:.15g})" for run in best[:_LISTED].itertuples()
-        ]
-        more = ", and more" * (len(best) > _LISTED)
-        lines.append(
-            f"{method} beat the listed value on {_count(len(best), 'instance')}: {', '.join(cases)}{more}."
-        )
-    return lines
-
-
-def _failures(runs: pd.DataFrame) -> list[str]:
-    lines = []
-    for method, failed in runs[runs["failure"].notna()].groupby("method", observed=True):
-        kind = failed["failure"].str.replace(r"[0-9]+|'.*'", "", regex=True)
-        groups = sorted((group for _, group in failed.groupby(kind, sort=False)), key=len, reverse=True)
-        for group in groups[:_LISTED]:
-            run = group.iloc[0]
-            lines.append(
-                f"{method} failed {_count(len(group), 'run')}, first on {run['instance']} with seed "
-                f"{run['seed']}: {run['failure']}"
-            )
-        if rest := sum(map(len, groups[_LISTED:])):
-            lines.append(f"{method} failed {_count(rest, 'run')} for other causes.")
-    return lines
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"

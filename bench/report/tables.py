@@ -5,13 +5,14 @@ import io
 import json
 import math
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 from tabulate import tabulate
 
+from bench.report import latex
 from psumaa.formats.text.cells import as_text
 
 # The heading and number format of each column. Any other column is text under its own name.
@@ -29,34 +30,32 @@ _NUMBERS = {
     "best_deviation": ("best dev %", ".2f"),
     "hit_rate": ("hit %", ".1f"),
     "seconds": ("seconds", ".3f"),
+    "time_limit": ("time limit", ".6g"),
+    "missing": ("missing", ""),
+    "mean_rank": ("mean rank", ".2f"),
     "low": ("95% low", ".2f"),
     "high": ("95% high", ".2f"),
     "wins": ("wins", ""),
     "ties": ("ties", ""),
     "losses": ("losses", ""),
     "p": ("p", ".2g"),
+    "friedman_p": ("p (Friedman)", ".2g"),
     "p_holm": ("p (Holm)", ".2g"),
-}
-_LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # at the start of a row, these two would belong to the \\ before it
-    "*": "{*}",
 }
 
 
 @dataclass(frozen=True)
 class Table:
-    """`name` is the stem of the table's files. An infinite figure shows as "failed", and NaN as "-"."""
+    """`name` is the stem of the table's files. An infinite figure shows as "failed", and NaN as "-".
+
+    `shown` holds, by column, text that a reader sees in place of the figures.
+    """
 
     name: str
     title: str
     frame: pd.DataFrame
     notes: Sequence[str] = ()
+    shown: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     @property
     def headings(self) -> list[str]:
@@ -70,7 +69,10 @@ class Table:
 
     def cells(self) -> list[list[str]]:
         """The rows as a reader sees them."""
-        return [[_cell(column, row) for column in row] for row in self.frame.to_dict("records")]
+        return [
+            [self.shown[column][index] if column in self.shown else _cell(column, row) for column in row]
+            for index, row in enumerate(self.frame.to_dict("records"))
+        ]
 
     def render(self, form: str) -> str:
         """The text in one of the forms of `--format`. CSV has no room for the notes."""
@@ -82,7 +84,7 @@ class Table:
         if form == "csv":
             return to_csv(self.frame)
         if form == "latex":
-            return self._laid_out("latex_booktabs", _latex, "\n\n")
+            return latex.table(self.headings, self.alignments, self.cells(), list(map(one_line, self.notes)))
         if form == "markdown":
             return self._laid_out("pipe", _markdown, "\n\n")
         return self._laid_out("simple", str, "\n")
@@ -90,22 +92,9 @@ class Table:
     def _laid_out(self, layout: str, escape: Callable[[str], str], between_notes: str) -> str:
         headings = list(map(escape, self.headings))
         cells = [list(map(escape, row)) for row in self.cells()]
-        if layout == "latex_booktabs":  # tabulate's own escapes leave out some characters
-            columns = "".join(side[0] for side in self.alignments)
-            head, *body = (" & ".join(row) + r" \\" for row in [headings, *cells])
-            lines = [
-                rf"\begin{{tabular}}{{{columns}}}",
-                r"\toprule",
-                head,
-                r"\midrule",
-                *body,
-                r"\bottomrule",
-            ]
-            text = "\n".join([*lines, r"\end{tabular}"])
-        else:
-            text = tabulate(
-                cells, headings, layout, disable_numparse=True, colalign=self.alignments if cells else None
-            )
+        text = tabulate(
+            cells, headings, layout, disable_numparse=True, colalign=self.alignments if cells else None
+        )
         notes = between_notes.join(escape(one_line(note)) for note in self.notes)
         return f"{text}\n\n{notes}\n" if notes else f"{text}\n"
 
@@ -144,10 +133,6 @@ def _cell(column: str, row: dict[str, Any]) -> str:
 def one_line(text: str) -> str:
     """Text with a space for each line end and control character."""
     return "".join(char if char.isprintable() else " " for char in text)
-
-
-def _latex(text: str) -> str:
-    return "".join(_LATEX.get(char, char) for char in text)
 
 
 def _markdown(text: str) -> str:

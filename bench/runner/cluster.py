@@ -1,18 +1,24 @@
 """Send tasks to a Dask cluster. Each Dask worker keeps a crew of its own, so a crashing method spares it."""
 
 import logging
+import pickle
 import threading
 import time
 import uuid
 from contextlib import suppress
+from dataclasses import replace
+from functools import cache, lru_cache, partial
 from typing import Any
 
 from bench.methods import sources
 from bench.methods.contenders import Contender
+from bench.methods.snapshot import Snapshot
 from bench.runner.crew import Crew
-from bench.runner.tasks import Outcome, Task
+from bench.runner.supervisor import code_of
+from bench.runner.tasks import INTERRUPTED, Reply
 from psumaa import InputError
 from psumaa.errors import import_extra
+from psumaa.packages import call_pickled
 
 _CONNECT_SECONDS = 10
 _CLOSING_SECONDS = 5
@@ -23,10 +29,7 @@ class Cluster:
 
     def __init__(self, address: str) -> None:
         distributed = import_extra("distributed", "dask", "--scheduler")
-        for name in (
-            "distributed",
-            "distributed.client",
-        ):  # they log a traceback for what we raise as an error
+        for name in ("distributed", "distributed.client"):  # they log a traceback for what we raise
             logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             distributed.comm.get_address_host_port(address)  # a Client with a malformed one hangs at exit
@@ -40,11 +43,13 @@ class Cluster:
         self._session = uuid.uuid4().hex
         self._threads, self._counted = 0, -float("inf")
         self._pending: set[Any] = set()
-        self._stopped = False
+        self._snapshots: dict[tuple[str, int], Any] = {}
+        self._stopped, self._warned = False, False
 
     def start(self, tasks: int) -> None:
         self.capacity()
-        if not self._threads:
+        if not self._threads and not self._warned:
+            self._warned = True
             logging.getLogger("psumaa").warning("waiting for a worker to join %s", self._address)
 
     def capacity(self) -> int:
@@ -54,21 +59,30 @@ class Cluster:
             self._counted = time.monotonic()
         return 2 * self._threads + 2
 
-    def prepare(self, contender: Contender) -> Any:
-        return self._submit(_prepare, contender)
+    def submit(self, method: str, contender: Contender, *arguments: Any) -> Any:
+        """The user's files go to the cluster once, and again when workers turn out to need more."""
+        code = code_of(contender)
+        try:
+            if code not in self._snapshots:
+                files = pickle.dumps((contender.snapshot, contender.packed))
+                self._snapshots[code] = self._client.submit(bytes, files, pure=False)
+            bare = replace(contender, snapshot=Snapshot(), packed=b"")
+            request = pickle.dumps(partial(_call, self._session, method, bare, arguments))
+            future = self._client.submit(call_pickled, request, self._snapshots[code], pure=False)
+        except Exception as error:
+            raise self._lost(error) from None
+        self._pending.add(future)
+        return future
 
-    def submit(self, task: Task) -> Any:
-        return self._submit(_run, task)
-
-    def result(self, future: Any) -> Any:
+    def result(self, future: Any) -> Reply:
         self._pending.discard(future)
         try:
-            return future.result()
+            return pickle.loads(future.result())
         except InputError:
             raise
         except Exception as error:
             if self._stopped:
-                return Outcome(failure="was interrupted", interrupted=True)
+                return INTERRUPTED
             raise self._lost(error) from None
 
     def stop(self) -> None:
@@ -76,7 +90,8 @@ class Cluster:
         self._stopped = True
         deadline = time.monotonic() + _CLOSING_SECONDS
         with suppress(Exception):
-            self._client.run(_stop, self._session, on_error="ignore", callback_timeout=_CLOSING_SECONDS)
+            request = pickle.dumps(partial(_stop, self._session))
+            self._client.run(call_pickled, request, on_error="ignore", callback_timeout=_CLOSING_SECONDS)
             while self._threads and time.monotonic() < deadline and not all(f.done() for f in self._pending):
                 time.sleep(0.05)
             self._client.cancel([future for future in self._pending if not future.done()])
@@ -87,14 +102,6 @@ class Cluster:
         with suppress(Exception):
             self._client.close(timeout=_CLOSING_SECONDS)
 
-    def _submit(self, function: Any, argument: object) -> Any:
-        try:
-            future = self._client.submit(function, self._session, _Parcel(argument), pure=False)
-        except Exception as error:
-            raise self._lost(error) from None
-        self._pending.add(future)
-        return future
-
     def _lost(self, error: Exception) -> InputError:
         cause = " ".join(f"{type(error).__name__}: {error}".split())[:140]
         return InputError(
@@ -103,28 +110,21 @@ class Cluster:
         )
 
 
-class _Parcel:
-    """Keeps Dask from looking inside a dataclass and rebuilding it."""
-
-    def __init__(self, content: Any) -> None:
-        self.content = content
-
-
 # What follows runs on the Dask workers.
 
 _crews: dict[str, Crew] = {}
-_verified: set[str] = set()
 _lock = threading.Lock()
+_unpickled = lru_cache(maxsize=2)(pickle.loads)
 
 
-def _prepare(session: str, parcel: _Parcel) -> None:
-    _verify(parcel.content)
-    _crew(session).prepare(parcel.content)
-
-
-def _run(session: str, parcel: _Parcel) -> Outcome:
-    _verify(parcel.content.contender)
-    return _crew(session).run(parcel.content)
+def _call(session: str, method: str, contender: Contender, arguments: tuple[Any, ...], files: bytes) -> Reply:
+    snapshot, packed = _unpickled(files)
+    if contender.trusted and contender.code != _solvers(session):  # installed code is not sent
+        raise InputError(
+            f"a Dask worker has another version of {contender.label} than this machine; "
+            "install the same on both"
+        )
+    return getattr(_crew(session), method)(replace(contender, snapshot=snapshot, packed=packed), *arguments)
 
 
 def _stop(session: str) -> None:
@@ -136,16 +136,10 @@ def _crew(session: str) -> Crew:
         if session not in _crews:
             for crew in _crews.values():  # a client that was killed could not end its own
                 crew.dismiss_idle()
-            _crews[session] = Crew()
+            _crews[session] = Crew(1)
         return _crews[session]
 
 
-def _verify(contender: Contender) -> None:
-    """Installed code is not sent, so it must be the same here as on the client."""
-    if contender.kind in ("builtin", "installed") and contender.key not in _verified:
-        if sources.of_module(contender.target[0], contender.trusted) != contender.code:
-            raise InputError(
-                f"a Dask worker has another version of {contender.label} than this machine; "
-                "install the same on both"
-            )
-        _verified.add(contender.key)
+@cache
+def _solvers(session: str) -> str:
+    return sources.of_solvers()

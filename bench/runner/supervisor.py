@@ -1,46 +1,49 @@
 """One worker process, and what to do when it crashes or hangs. A guard against faults, not against malice."""
 
 import json
-import os
 import pickle
 import queue
+import re
 import signal
-import subprocess
-import sys
 import tempfile
 import threading
 import time
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from bench.methods.contenders import Contender
-from bench.runner.program import exit_cause
-from bench.runner.tasks import Outcome, Task, allowed_seconds, overrun
+from bench.methods.snapshot import Read
+from bench.runner import processes
+from bench.runner.tasks import (
+    PRINTED,
+    STACKS,
+    Description,
+    Outcome,
+    Task,
+    allowed_seconds,
+    exit_cause,
+    overrun,
+)
 from psumaa import InputError, Instance
+from psumaa.packages import ROOT
 
 _MOST_COMPILING = 900.0  # seconds, for loading a method and for compiling within one run
-_GRACE = 3.0  # seconds in which a built-in method hands in its best after Ctrl-C
+_HANDING_IN = 3.0  # seconds in which a built-in method hands in its best after Ctrl-C
+_MOST_OUTPUT = 16_000  # bytes that are kept of what a run prints
 _POLL = 0.05
-_ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA")
-_POSIX = os.name == "posix"
-
-_WORKER = (
-    "import json, sys; sys.path[:] = json.loads(sys.argv[1]);"
-    "from bench.runner.worker import main; main(sys.argv[2])"
-)
-# Its input ends when we do, even by SIGKILL. A thread in the worker would not do: a method can hold the GIL.
-_GUARD = (
-    "import os, signal, sys; signal.signal(signal.SIGHUP, signal.SIG_IGN); os.read(0, 1);"
-    "import shutil; shutil.rmtree(sys.argv[1], ignore_errors=True); os.killpg(0, signal.SIGKILL)"
-)
 
 
 class Supervisor:
-    """Starts a worker in a process group of its own. `stop` is set after Ctrl-C."""
+    """`stop` is set after Ctrl-C. A worker gets one method's code, and then one set of parameters."""
 
     def __init__(self, stop: threading.Event) -> None:
-        self.key: str | None = None
+        self.code: tuple[str, int] | None = None
+        self.parameters: Mapping[str, Any] | None = None
+        self.description = Description()
+        self.reads: frozenset[Read] = frozenset()
         self.runs = 0
         self._stop = stop
         self._died = False
@@ -49,7 +52,7 @@ class Supervisor:
         self._replies: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         try:
             self._scratch = tempfile.TemporaryDirectory(prefix="psumaa-", ignore_cleanup_errors=True)
-            self._processes = _start_processes(self._scratch.name)
+            self._processes = processes.start(self._scratch.name)
         except OSError as error:
             raise InputError(
                 f"cannot start a worker ({error.strerror}); use fewer --workers, or free space in TMPDIR"
@@ -64,52 +67,52 @@ class Supervisor:
     @property
     def killed_from_outside(self) -> bool:
         """Whether a signal that we did not send, and that is no crash, ended the worker."""
-        return (
-            _POSIX
-            and self._died
-            and -self._worker.returncode in (signal.SIGKILL, signal.SIGTERM, signal.SIGHUP)
-        )
+        outside = (signal.SIGKILL, signal.SIGTERM, signal.SIGHUP) if processes.POSIX else ()
+        return self._died and -self._worker.returncode in outside
 
     def load(self, contender: Contender) -> None:
-        """Import and compile the one method that this worker will run. Raises InputError if that fails."""
-        self.key = contender.key
-        self._send(contender)
-        kind, value = self._await(_MOST_COMPILING, grace=0)
-        if kind == "ready":
-            self._environment = value
-        elif not self._stop.is_set():
-            raise InputError(f"{contender.label} cannot be loaded: it {value or 'hangs'}")
+        """Import the method. Raises InputError if that fails."""
+        self.code = code_of(contender)
+        self.description = Description(**self._ask(contender, "load", contender))
+
+    def prepare(self, contender: Contender, instances: Sequence[Instance]) -> None:
+        """Check the parameters, and compile what these instances need. Raises InputError if that fails."""
+        self.parameters, self._instance = contender.parameters, instances[-1]
+        environment = self._ask(contender, "prepare", contender.label, contender.parameters, instances)
+        self._environment = environment or self._environment
 
     def run(self, task: Task) -> Outcome:
         """Make a run. After a crash or a hang the worker is no longer `alive`."""
+        contender = task.contender
         self.runs += 1
-        known = self._instance is not None and _same(self._instance, task.instance)
-        self._instance = task.instance
-        self._send((None if known else task.instance, task.seed))
-        started = time.perf_counter()
-        kind, value = self._await(allowed_seconds(task.contender) + 0.5, _GRACE * task.contender.trusted)
-        if kind == "outcome":
-            outcome = Outcome(
-                **value | {"sequence": tuple(value["sequence"]), "start": tuple(value["start"])}
-            )
+        if self._instance is None or not _same(self._instance, task.instance):
+            self.prepare(contender, [task.instance])
+        self._send("run", task.seed, contender.time_limit)
+        watch = _Stopwatch()
+        kind, value = self._await(watch, allowed_seconds(contender) + 0.5, _HANDING_IN * contender.trusted)
+        if kind == "done":
+            outcome = Outcome(**value | {key: tuple(value[key]) for key in ("sequence", "start")})
         else:
-            outcome = Outcome(time.perf_counter() - started, value or overrun(task.contender))
-        return replace(outcome, environment=self._environment, interrupted=self._stop.is_set())
+            outcome = Outcome(watch.elapsed(), value or overrun(contender), traceback=self._stack())
+        stopped, output = self._stop.is_set(), self._take(PRINTED)
+        if kind != "done":
+            self.close()
+        return replace(outcome, environment=self._environment, interrupted=stopped, output=output)
 
     def close(self) -> None:
         """End the worker and whatever it started."""
-        if _POSIX and self._processes[-1].returncode is None:  # until the guard is reaped, the group is ours
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._worker.pid, signal.SIGKILL)
-        for process in self._processes:
-            process.kill()
-            process.wait()
-            with suppress(OSError):
-                assert process.stdin is not None
-                process.stdin.close()
+        processes.end(self._processes)
         self._scratch.cleanup()
 
-    def _send(self, request: object) -> None:
+    def _ask(self, contender: Contender, *request: object) -> Any:
+        self._send(*request)
+        kind, value = self._await(_Stopwatch(), _MOST_COMPILING, 0)
+        if kind != "done":
+            self.close()
+            raise InputError(f"{contender.label} cannot be loaded: it {value or 'hangs'}")
+        return value
+
+    def _send(self, *request: object) -> None:
         assert self._worker.stdin is not None
         with suppress(OSError, ValueError):  # the worker has ended, which `_await` reports
             self._worker.stdin.write(pickle.dumps(request))
@@ -121,26 +124,26 @@ class Supervisor:
             for line in lines:
                 self._replies.put(line)
 
-    def _await(self, seconds: float, grace: float) -> tuple[str, Any]:
-        """The next final reply, or ("ended", the cause) after ending the worker. A hang has no cause."""
-        watch, overdue, stopping = _Stopwatch(), False, False
+    def _await(self, watch: "_Stopwatch", seconds: float, handing_in: float) -> tuple[str, Any]:
+        """("done", the value), or ("ended", the cause) if the worker must be closed. A hang has no cause."""
+        overdue, stopping = False, False
         while True:
             kind, value = self._next_reply()
-            if kind in ("ready", "outcome"):
+            if kind == "done":
                 return kind, value
-            if kind in ("ended", "refused") or overdue:
+            if kind == "refused":
+                self.close()
+                raise InputError(value)
+            if kind == "ended" or (overdue and self._replies.empty()):
                 break
             watch.note(kind)
             if self._stop.is_set() and not stopping:
-                if not (grace and _POSIX):
+                if not (handing_in and processes.POSIX):
                     break
                 self._worker.send_signal(signal.SIGINT)
-                watch, seconds, stopping = _Stopwatch(), grace, True
+                watch, seconds, stopping = _Stopwatch(), handing_in, True
             # An overdue run gets one more poll, as its reply may have come while we were suspended.
             overdue = watch.elapsed() > seconds
-        self.close()
-        if kind == "refused":
-            raise InputError(value)
         return "ended", "was interrupted" if self._stop.is_set() else value
 
     def _next_reply(self) -> tuple[str, Any]:
@@ -152,29 +155,64 @@ class Supervisor:
             return ("ended", exit_cause(self._worker.returncode)) if ended else ("silent", None)
         except (ValueError, TypeError):
             return "ended", "garbled the worker's reply"
+        if kind == "read":
+            self.reads |= {(value[0], value[1])}
+            value = None
         return kind, value
+
+    def _stack(self) -> str:
+        """Where the method was when it crashed, or is as it hangs."""
+        if self.alive and processes.POSIX and not self._stop.is_set():
+            self._worker.send_signal(signal.SIGUSR2)
+            time.sleep(2 * _POLL)
+        ours = re.escape(str(ROOT / "bench"))
+        stack = re.sub(rf'  File "({ours}.|<string>).*\n|\nExtension modules.*', "", self._take(STACKS))
+        return (
+            stack.replace(str(Path(self._scratch.name).resolve() / "mirror"), "") if "File" in stack else ""
+        )
+
+    def _take(self, name: str) -> str:
+        """Empty a file of the worker's, and give its start and its end."""
+        path = Path(self._scratch.name, name)
+        with suppress(OSError):
+            if size := path.stat().st_size:
+                with path.open("rb+") as file:
+                    text = file.read(_MOST_OUTPUT if size <= _MOST_OUTPUT else _MOST_OUTPUT // 2)
+                    if size > _MOST_OUTPUT:
+                        file.seek(size - _MOST_OUTPUT // 2)
+                        text += b"\n[%d bytes left out]\n" % (size - _MOST_OUTPUT) + file.read(
+                            _MOST_OUTPUT // 2
+                        )
+                    file.truncate(0)
+                return text.decode(errors="replace")
+        return ""
+
+
+def code_of(contender: Contender) -> tuple[str, int]:
+    """Equal for contenders that one worker can have loaded."""
+    return contender.snapshot.identity, contender.snapshot.generation
 
 
 class _Stopwatch:
-    """The time of a run, which stands still while the worker says that it is compiling."""
+    """The time of a run, which stands still while the worker says so."""
 
     def __init__(self) -> None:
         self._started = time.perf_counter()
-        self._compiled = 0.0
-        self._compiling_since: float | None = None
+        self._paused = 0.0
+        self._paused_since: float | None = None
 
     def note(self, event: str) -> None:
         now = time.perf_counter()
-        if event == "compiling":
-            self._compiling_since = now
-        elif event == "compiled" and self._compiling_since is not None:
-            self._compiled, self._compiling_since = self._compiled + now - self._compiling_since, None
-        elif event == "again":
-            self._started, self._compiled = now, 0.0
+        if event == "paused":
+            self._paused_since = now
+        elif event == "resumed" and self._paused_since is not None:
+            self._paused, self._paused_since = self._paused + now - self._paused_since, None
+        elif event == "started":
+            self._started, self._paused = now, 0.0
 
     def elapsed(self) -> float:
         now = time.perf_counter()
-        paused = self._compiled + (0 if self._compiling_since is None else now - self._compiling_since)
+        paused = self._paused + (0 if self._paused_since is None else now - self._paused_since)
         return now - self._started - min(paused, _MOST_COMPILING)
 
 
@@ -184,24 +222,3 @@ def _same(one: Instance, other: Instance) -> bool:
         other.name,
         other.labels,
     )
-
-
-def _start_processes(scratch: str) -> list["subprocess.Popen[bytes]"]:
-    """The worker, and on POSIX a guard in its process group, which the terminal's Ctrl-C does not reach."""
-    environment = (
-        os.environ | {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD} | {"PYTHONHASHSEED": "0"}
-    )
-    worker = subprocess.Popen(
-        [sys.executable, "-P", "-c", _WORKER, json.dumps(list(map(str, sys.path))), scratch],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=environment,
-        process_group=0 if _POSIX else None,
-    )
-    if not _POSIX:
-        return [worker]
-    guard = [sys.executable, "-I", "-S", "-c", _GUARD, scratch]
-    return [
-        worker,
-        subprocess.Popen(guard, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, process_group=worker.pid),
-    ]

@@ -1,11 +1,17 @@
 """What goes to a worker, and what comes back."""
 
-from collections.abc import Mapping
+import signal
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bench.methods.contenders import Contender
+from bench.methods.snapshot import Read
 from psumaa import Instance, check
+
+NO_SCHEDULE, OVERRUN = "found no schedule", "ran past its time limit"  # how these two failures begin
+PRINTED, STACKS = "printed", "stacks"  # files in a worker's scratch folder
+IN_WORKER = "PSUMAA_RUNNING_METHOD"  # an environment variable, which holds the method's label
 
 
 @dataclass(frozen=True)
@@ -21,8 +27,9 @@ class Task:
 class Outcome:
     """A run's schedule, or in `failure` why there is none. Costs and times are in integer units.
 
-    `cost` is only the method's claim until `judge` has seen it. `environment` is the worker's machine and
-    versions, as JSON. An `interrupted` run was cut short by Ctrl-C, and says nothing about its method.
+    `cost` and `infeasible` are only the method's claims until `judge` has seen them. `environment` is the
+    worker's machine and versions, as JSON. `output` is what the method printed. An `interrupted` run was cut
+    short by Ctrl-C, and says nothing about its method.
     """
 
     seconds: float = 0.0
@@ -36,37 +43,86 @@ class Outcome:
     details: Mapping[str, Any] = field(default_factory=dict)
     environment: str = "{}"
     interrupted: bool = False
+    infeasible: bool = False
+    output: str = ""
+    traceback: str = ""
+
+    @property
+    def no_schedule(self) -> bool:
+        """Whether the method ended well but for having none, which is no fault if none exists."""
+        return (self.failure or "").startswith(NO_SCHEDULE)
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a loaded method says of itself.
+
+    `parameters` is None if it takes any. `equal_time` holds those that make it use its whole time limit.
+    `borrowed` names the packages of ours that a user's method has imported.
+    """
+
+    parameters: Sequence[str] | None = None
+    equal_time: Mapping[str, Any] = field(default_factory=dict)
+    borrowed: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Reply:
+    """A worker's answer to a request, or its `refusal`, with all that it has read of the user's files."""
+
+    value: Any = None
+    refusal: str | None = None
+    reads: frozenset[Read] = frozenset()
+    generation: int = 0
+
+
+INTERRUPTED = Reply(Outcome(failure="was interrupted", interrupted=True))
 
 
 def allowed_seconds(contender: Contender) -> float:
     """When a run counts as hanging. Built-in methods get longer, so that a busy machine loses no proof."""
     if contender.time_limit is None:
         return float("inf")
+    if contender.grace is not None:
+        return contender.time_limit + contender.grace
     return 1.1 * contender.time_limit + (30 if contender.trusted else 1)
 
 
 def overrun(contender: Contender) -> str:
     """The cause of a run that took more than `allowed_seconds`."""
-    return f"ran past its time limit of {contender.time_limit:g} s"
+    return f"{OVERRUN} of {contender.time_limit:g} s"
+
+
+def exit_cause(status: int) -> str:
+    """How a process ended, from its return code."""
+    if status >= 0:
+        return f"exited with status {status}"
+    return f"crashed with signal {-status} ({signal.strsignal(-status)})"
 
 
 def judge(task: Task, outcome: Outcome) -> Outcome:
     """Check and cost an outcome here, in a process that the method could not touch."""
-    if outcome.failure:
+    if outcome.failure and not outcome.no_schedule:
         return outcome
-    verdict = check(task.instance, outcome.sequence, outcome.start)
-    cost, bound = verdict.scaled_cost, outcome.bound if task.contender.trusted else None
-    claim = outcome.cost
-    if cost is not None and claim in (None, cost):
-        claim = min([cost, *(traced for _, traced in outcome.trace)])
+    trusted = task.contender.trusted
     if outcome.seconds > allowed_seconds(task.contender):
-        failure = overrun(task.contender)
-    elif cost is None:
-        failure = f"invalid schedule: {verdict.problems[0]}"
-    elif claim != cost:
-        failure = f"misreported its cost: it stated {claim}, and the schedule costs {cost}"
-    elif bound is not None and bound > cost:
-        failure = f"its lower bound {bound} is above its own cost {cost}"
-    else:
-        return replace(outcome, cost=cost, bound=bound)
-    return Outcome(outcome.seconds, failure, environment=outcome.environment, interrupted=outcome.interrupted)
+        return _failed(outcome, overrun(task.contender))
+    if outcome.no_schedule:
+        return replace(outcome, infeasible=outcome.infeasible and trusted)
+    verdict = check(task.instance, outcome.sequence, outcome.start)
+    cost, bound = verdict.scaled_cost, outcome.bound if trusted else None
+    if cost is None:
+        return _failed(outcome, f"invalid schedule: {verdict.problems[0]}")
+    claim = outcome.cost
+    if claim in (None, cost):
+        claim = min([cost, *(traced for _, traced in outcome.trace)])
+    if claim != cost:
+        return _failed(outcome, f"misreported its cost: it stated {claim}, and the schedule costs {cost}")
+    if bound is not None and bound > cost:
+        return _failed(outcome, f"its lower bound {bound} is above its own cost {cost}")
+    return replace(outcome, cost=cost, bound=bound)
+
+
+def _failed(outcome: Outcome, failure: str) -> Outcome:
+    kept = {name: getattr(outcome, name) for name in ("environment", "interrupted", "output")}
+    return Outcome(outcome.seconds, failure, **kept)

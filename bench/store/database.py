@@ -1,10 +1,10 @@
-"""The SQLite store of an experiment's runs. Each run is committed as it finishes, and never changed."""
+"""The SQLite store of an experiment's runs. Each run is committed as it finishes, and never lost."""
 
 import json
 import os
 import sqlite3
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -13,74 +13,26 @@ from typing import Any, NamedTuple, Self
 
 from bench.methods.contenders import Contender
 from bench.runner.tasks import Outcome, Task
-from bench.store.scoring import Reference
+from bench.store import disks, schema
+from bench.store.schema import Plan, StoredInstance, StoredMethod, StoredRun
+from bench.store.scoring import NO_SCHEDULE_EXISTS, Reference
 from psumaa import InputError, Instance
 
-VERSION = 1
 FILE_NAME = "runs.sqlite"
-_APPLICATION = int.from_bytes(b"psum")
 
-# `current` marks what a label or a name meant in the latest command that used it. SQLite does not notice a
-# changed digit, so every row has a checksum.
-_SCHEMA = f"""
-BEGIN IMMEDIATE;
-CREATE TABLE IF NOT EXISTS methods (
-    label TEXT, key TEXT, kind TEXT, target TEXT, parameters TEXT, time_limit REAL, code TEXT,
-    checksum INTEGER, current INTEGER, UNIQUE (label, key));
-CREATE TABLE IF NOT EXISTS instances (
-    name TEXT, hash TEXT, size INTEGER, cost INTEGER, bound INTEGER, listed TEXT, cost_scale INTEGER,
-    checksum INTEGER, current INTEGER, UNIQUE (name, hash));
-CREATE TABLE IF NOT EXISTS runs (
-    method TEXT, instance TEXT, seed INTEGER, cost INTEGER, bound INTEGER, seconds REAL, failure TEXT,
-    sequence TEXT, start TEXT, trace TEXT, details TEXT, environment TEXT, finished TEXT,
-    checksum INTEGER, UNIQUE (method, instance, seed));
-PRAGMA application_id = {_APPLICATION};
-PRAGMA user_version = {VERSION};
-COMMIT;
-"""
+RunKey = tuple[str, str, int]
 
 
-class StoredMethod(NamedTuple):
-    label: str
+class StoredRead(NamedTuple):
+    """What a method in `folder` found under a key of its snapshot."""
+
+    folder: str
     key: str
-    kind: str
-    target: str
-    parameters: str
-    time_limit: float | None
-    code: str
-    current: bool
-
-    @property
-    def source(self) -> str:
-        """The module or file with its function, or the command."""
-        words = json.loads(self.target)
-        return " ".join(words) if self.kind == "command" else f"{Path(words[0]).name}:{words[1]}"
+    stamp: str
 
 
-class StoredInstance(NamedTuple):
-    name: str
-    hash: str
-    size: int
-    reference: Reference
-    current: bool
-
-
-class StoredRun(NamedTuple):
-    """`method` is a key and `instance` a hash. The fields from `sequence` to `environment` are JSON."""
-
-    method: str
-    instance: str
-    seed: int
-    cost: int | None
-    bound: int | None
-    seconds: float
-    failure: str | None
-    sequence: str
-    start: str
-    trace: str
-    details: str
-    environment: str
-    finished: str
+def key_of(task: Task) -> RunKey:
+    return task.contender.key, task.instance.content_hash, task.seed
 
 
 class Store:
@@ -112,15 +64,16 @@ class Store:
 
     def put_method(self, contender: Contender, *, current: bool = True) -> None:
         """Record a method. Unless it is `current`, as a solver of references is not, reports leave it out."""
-        row = (
-            *(contender.label, contender.key, contender.kind),
-            *(_json(contender.target), _json(contender.parameters)),
-            *(contender.time_limit and float(contender.time_limit), contender.code),
-        )
+        limit = contender.time_limit and float(contender.time_limit)
+        texts = (contender.kind, _json(contender.target), _json(contender.parameters))
+        new = StoredMethod(contender.label, contender.key, *texts, limit, contender.code, current)
         with self._transaction():
-            if current:
-                self._database.execute("UPDATE methods SET current = 0 WHERE label = ?", row[:1])
-            self._insert("REPLACE" if current else "IGNORE", "methods", row, current)
+            for row in list(self._select("methods", "WHERE current AND label = ?", new.label)):
+                if current and not new.is_like(StoredMethod(*row)):
+                    self._database.execute(
+                        "UPDATE methods SET current = 0 WHERE label = ? AND key = ?", row[:2]
+                    )
+            self._insert("REPLACE" if current else "IGNORE", "methods", new[:-1], current)
 
     def put_instances(self, references: Sequence[tuple[Instance, Reference]]) -> None:
         """Record instances with their references as they now stand."""
@@ -131,72 +84,109 @@ class Store:
                 self._database.execute("UPDATE instances SET current = 0 WHERE name = ?", row[:1])
                 self._insert("REPLACE", "instances", (*row, listed, reference.cost_scale), True)
 
+    def put_plans(self, plans: Iterable[Plan]) -> None:
+        with self._transaction():
+            for plan in plans:
+                self._insert("REPLACE", "plans", plan)
+
+    def put_reads(self, code: str, reads: Iterable[StoredRead]) -> None:
+        with self._transaction():
+            for read in reads:
+                self._insert("IGNORE", "reads", (code, _json(read)))
+
     def put_run(self, task: Task, outcome: Outcome) -> None:
         trace = [(round(seconds, 6), cost) for seconds, cost in outcome.trace]
+        bound = NO_SCHEDULE_EXISTS if outcome.infeasible else outcome.bound
         row = (
-            *(task.contender.key, task.instance.content_hash, task.seed),
-            *(outcome.cost, outcome.bound, float(outcome.seconds), outcome.failure),
+            *(*key_of(task), outcome.cost, bound, float(outcome.seconds), outcome.failure),
             *map(_json, (outcome.sequence, outcome.start, trace, outcome.details)),
             *(outcome.environment, datetime.now(UTC).isoformat(timespec="seconds")),
         )
+        log = _json([outcome.output, outcome.traceback]) if outcome.output or outcome.traceback else None
         with self._guard():
-            self._insert("IGNORE", "runs", row)
+            self._insert("IGNORE", "runs", row, log)
+
+    def set_aside(self, runs: Sequence[RunKey]) -> None:
+        """Keep runs that are to be made again, but no longer among the others."""
+        chosen = "FROM runs WHERE method = ? AND instance = ? AND seed = ?"
+        with self._transaction():
+            self._database.executemany(f"INSERT INTO replaced SELECT * {chosen}", runs)
+            self._database.executemany(f"DELETE {chosen}", runs)
 
     def methods(self) -> list[StoredMethod]:
-        return [StoredMethod(*row) for row in self._select("methods", flags=1)]
+        return [StoredMethod(*row) for row in self._select("methods")]
 
     def instances(self) -> list[StoredInstance]:
         return [
             StoredInstance(
                 name, key, size, Reference(cost, bound, listed and Decimal(listed), scale), current
             )
-            for name, key, size, cost, bound, listed, scale, current in self._select("instances", flags=1)
+            for name, key, size, cost, bound, listed, scale, current in self._select("instances")
         ]
 
-    def runs(self) -> Iterator[StoredRun]:
-        return map(StoredRun._make, self._select("runs", flags=0))
+    def plans(self) -> list[Plan]:
+        return [Plan(*row) for row in self._select("plans")]
 
-    def superseded_runs(self) -> int:
-        """How many runs belong to an earlier version of a current method, or of an instance."""
+    def reads(self, code: str) -> list[StoredRead]:
+        return [StoredRead(*json.loads(read)) for _, read in self._select("reads", "WHERE code = ?", code)]
+
+    def runs(self, *, replaced: bool = False) -> Iterator[StoredRun]:
+        return (StoredRun(*row) for row in self._select("replaced" if replaced else "runs"))
+
+    def runs_of_current_labels(self) -> int:
+        """How many there are, with those of earlier versions of a method or an instance."""
         with self._guard():
             return self._database.execute(
                 """SELECT count(*) FROM runs WHERE method IN (
-                    SELECT key FROM methods WHERE label IN (SELECT label FROM methods WHERE current))
-                AND NOT (method IN (SELECT key FROM methods WHERE current)
-                    AND instance IN (SELECT hash FROM instances WHERE current))"""
+                    SELECT key FROM methods WHERE label IN (SELECT label FROM methods WHERE current))"""
             ).fetchone()[0]
 
     def _open(self) -> None:
-        application, version, tables = self._database.execute(
-            "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
-        ).fetchone()
-        if application != _APPLICATION and (tables or not self._write):
+        application, version, tables = self._header()
+        if application != schema.APPLICATION and (tables or not self._write):
             raise InputError(f"{self._path}: not a store of psumaa runs; give another folder")
-        if version > VERSION:
+        if version > schema.VERSION:
             raise InputError(
                 f"{self._path}: version {version} is newer than this psumaa reads; upgrade psumaa"
             )
         if (verdict := self._database.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
             raise self._damaged(verdict.splitlines()[-1])
-        for table, flags in [("methods", 1), ("instances", 1), ("runs", 0)] if tables and self._write else []:
-            for _ in self._select(table, flags):  # find any damage before writing
+        if not self._write:
+            for name, columns in schema.ADDED_TABLES.items() if version < 2 else ():
+                self._database.execute(f"CREATE TEMPORARY TABLE {name} ({columns})")
+            return
+        for table in [*schema.FIRST_TABLES, *(schema.ADDED_TABLES if version > 1 else ())] if tables else []:
+            for _ in self._select(table):  # find any damage before writing
                 pass
-        if self._write:
-            self._database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
-        if not tables:
-            self._database.executescript(_SCHEMA)
+        # The write-ahead log needs memory that all users of the file share, which a network does not give.
+        local = self._path is None or disks.is_local(self._path.parent)
+        journal, synchronous = ("WAL", "NORMAL") if local else ("DELETE", "FULL")
+        self._database.executescript(f"PRAGMA journal_mode = {journal}; PRAGMA synchronous = {synchronous};")
+        with self._transaction():
+            if self._header()[1] < schema.VERSION:  # read again, as another process may have come first
+                for name, columns in (schema.FIRST_TABLES | schema.ADDED_TABLES).items():
+                    self._database.execute(f"CREATE TABLE IF NOT EXISTS {name} ({columns})")
+                self._database.execute(schema.ADDED_COLUMN)
+                self._database.execute(f"PRAGMA application_id = {schema.APPLICATION}")
+                self._database.execute(f"PRAGMA user_version = {schema.VERSION}")
 
-    def _insert(self, on_conflict: str, table: str, row: tuple[Any, ...], *flags: bool) -> None:
-        values = (*row, _checksum(row), *flags)
+    def _header(self) -> tuple[int, int, int]:
+        return self._database.execute(
+            "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
+        ).fetchone()
+
+    def _insert(self, on_conflict: str, table: str, row: Sequence[Any], *rest: bool | str | None) -> None:
+        values = (*row, _checksum(row, rest), *rest)
         marks = ", ".join("?" * len(values))
         self._database.execute(f"INSERT OR {on_conflict} INTO {table} VALUES ({marks})", values)
 
-    def _select(self, table: str, flags: int) -> Iterator[tuple[Any, ...]]:
+    def _select(self, table: str, where: str = "", *values: str) -> Iterator[tuple[Any, ...]]:
         """A table's rows, oldest first, without their checksums."""
         with self._guard():
-            for row in self._database.execute(f"SELECT * FROM {table} ORDER BY rowid"):
-                end = len(row) - flags - 1
-                if _checksum(row[:end]) != row[end]:
+            rows = self._database.execute(f"SELECT * FROM {table} {where} ORDER BY rowid", values)
+            end = [column[0] for column in rows.description].index("checksum")
+            for row in rows:
+                if _checksum(row[:end], row[end + 1 :]) != row[end]:
                     raise self._damaged(f"a row of {table} does not match its checksum")
                 yield row[:end] + row[end + 1 :]
 
@@ -212,6 +202,11 @@ class Store:
             yield
         except (sqlite3.DatabaseError, OSError, UnicodeDecodeError) as error:
             name = getattr(error, "sqlite_errorname", "").removeprefix("SQLITE_")
+            if name in ("IOERR_LOCK", "IOERR_RDLOCK", "IOERR_CHECKRESERVEDLOCK", "IOERR_SHMMAP", "PROTOCOL"):
+                raise InputError(
+                    f"{self._path}: this file system gives no locks, which the store needs; "
+                    "use a folder on a local disk, and copy it afterwards"
+                ) from None
             if isinstance(error, OSError) or name.startswith(
                 ("FULL", "IOERR", "CANTOPEN", "READONLY", "BUSY")
             ):
@@ -232,5 +227,10 @@ def _json(value: object) -> str:
     return json.dumps(value, separators=(",", ":"))
 
 
-def _checksum(row: tuple[Any, ...]) -> int:
-    return zlib.crc32("\0".join(map(str, row)).encode(errors="replace"))
+def _checksum(row: Sequence[Any], rest: Sequence[Any]) -> int:
+    """Of the columns before the checksum, and of any text after it."""
+    return zlib.crc32(
+        "\0".join(map(str, [*row, *(each for each in rest if isinstance(each, str))])).encode(
+            errors="replace"
+        )
+    )

@@ -7,11 +7,15 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
+from bench.runner.tasks import NO_SCHEDULE
+
 CONTRADICTION = "contradicts a proof"
+NO_SCHEDULE_EXISTS = 2**63 - 1  # the lower bound of an instance that is proven infeasible
+SETTLED = ("proven", "infeasible")
 
 
 class Score(NamedTuple):
-    """`deviation` is a percentage: infinite for a failed run, and NaN where the reference is 0."""
+    """`deviation` is a percentage: infinite for a failed run, and NaN where the reference is 0 or none."""
 
     failure: str | None
     deviation: float
@@ -23,7 +27,7 @@ class Reference:
     """What runs on an instance are measured against.
 
     `cost` and `bound` are the best checked ones, in integer units. `listed` is an unchecked value from a
-    table, in the user's units, and goes first where there is one.
+    table, in the user's units, and goes first where there is one. With neither, no schedule is known.
     """
 
     cost: int | None
@@ -32,31 +36,51 @@ class Reference:
     cost_scale: int
 
     @cached_property
-    def target(self) -> int | Fraction:
+    def target(self) -> int | Fraction | None:
         """The reference in integer units."""
-        if self.listed is not None:
-            return Fraction(self.listed) * self.cost_scale
-        assert self.cost is not None
-        return self.cost
+        return self.cost if self.listed is None else Fraction(self.listed) * self.cost_scale
 
     @property
     def status(self) -> str:
         if self.listed is not None:
             return "unchecked"
+        if self.cost is None:
+            return "infeasible" if self.bound == NO_SCHEDULE_EXISTS else "unknown"
         return "proven" if self.cost == self.bound else "unproven"
+
+    @property
+    def settled(self) -> bool:
+        return self.status in SETTLED
 
     def in_user_units(self, scaled: int | Fraction) -> int | float:
         whole, rest = divmod(scaled, self.cost_scale)
-        return float(scaled / self.cost_scale) if rest else whole
+        return (
+            math.inf if scaled == NO_SCHEDULE_EXISTS else float(scaled / self.cost_scale) if rest else whole
+        )
 
     def score(self, cost: int | None, bound: int | None, failure: str | None) -> Score:
-        """Deviation is 100 (cost - reference) / reference. A hit is at or below the reference."""
-        shown = self.in_user_units
-        if cost is not None and cost < self.bound:
-            failure = f"{CONTRADICTION}: its cost {shown(cost)} is below the proven bound {shown(self.bound)}"
-        elif bound is not None and self.cost is not None and bound > self.cost:
-            failure = f"{CONTRADICTION}: its bound {shown(bound)} is above the known cost {shown(self.cost)}"
-        if failure or cost is None:
+        """Deviation is 100 (cost - reference) / reference. A hit is at or below the reference.
+
+        To find no schedule is a failure only where one is known.
+        """
+        failure = self._contradiction(cost, bound) or failure
+        if self.target is None and (failure is None or failure.startswith(NO_SCHEDULE)):
+            return Score(None, math.nan, self.settled)
+        if failure or cost is None or self.target is None:
             return Score(failure, math.inf, False)
         deviation = float(100 * (cost - self.target) / self.target) if self.target else math.nan
         return Score(None, deviation, cost <= self.target)
+
+    def _contradiction(self, cost: int | None, bound: int | None) -> str | None:
+        shown = self.in_user_units
+        if cost is not None and self.bound == NO_SCHEDULE_EXISTS:
+            return f"{CONTRADICTION}: it has a schedule for an instance that is proven infeasible"
+        if cost is not None and cost < self.bound:
+            return f"{CONTRADICTION}: its cost {shown(cost)} is below the proven bound {shown(self.bound)}"
+        if bound == NO_SCHEDULE_EXISTS and self.cost is not None:
+            return (
+                f"{CONTRADICTION}: it calls the instance infeasible, but a schedule costs {shown(self.cost)}"
+            )
+        if bound is not None and self.cost is not None and bound > self.cost:
+            return f"{CONTRADICTION}: its bound {shown(bound)} is above the known cost {shown(self.cost)}"
+        return None

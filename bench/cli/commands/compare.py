@@ -2,7 +2,7 @@
 
 import argparse
 
-from bench.cli.experiment_options import add_experiment, print_table, run_experiment
+from bench.cli.experiment_options import add_experiment, run_experiment
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,7 +12,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from bench.report.summary import raise_contradiction
 
-    runs, interrupted = run_experiment(args)
-    print_table(runs, args)
-    raise_contradiction(runs)
-    return 130 if interrupted else 0
+    ending = run_experiment(args)
+    raise_contradiction(ending.results.runs)
+    return 130 if ending.interrupted else 0

@@ -6,6 +6,8 @@ from pathlib import Path
 
 from bench.cli.experiment_options import add_format, percent, print_table
 
+_ONE_RUN = ["method_source", "method_code", "parameters", "time_limit", "instance_hash", "seed"]
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -25,30 +27,33 @@ def run(args: argparse.Namespace) -> int:
     from bench.cli.output_files import require_writable
     from bench.report.summary import raise_contradiction
     from bench.report.tables import to_csv
-    from bench.results import current_runs
+    from bench.store import frames
     from bench.store.database import FILE_NAME, Store
     from psumaa.atomic import write_atomically
     from psumaa.errors import InputError, import_extra
 
     with Store(args.folder, write=False) as store:
-        runs = current_runs(store)
-        earlier = store.superseded_runs()
+        results = frames.current(store)
+        runs = results.runs
+        earlier = store.runs_of_current_labels() - len(runs.drop_duplicates(_ONE_RUN))
     if runs.empty:
         raise InputError(
             f"{args.folder}: holds no runs yet; make some with bench compare --out {args.folder}"
         )
-    if earlier:
-        print(f"left out {earlier} runs of a method or instance that has changed since", file=sys.stderr)
+    if earlier > 0:
+        print(
+            f"left out {earlier} runs of a method, time limit or instance that has changed since",
+            file=sys.stderr,
+        )
     if args.csv:
         require_writable(args.csv, [args.folder / FILE_NAME])
-        write_atomically(args.csv, to_csv(runs))
+        write_atomically(args.csv, to_csv(results.marked()))
         written = args.csv
     else:
         written = import_extra("bench.report.page", "report", "bench report").write_report(
-            runs, args.folder, args.target
+            results, args.folder, args.target
         )
-    print_table(runs, args)
-    sys.stdout.flush()
+    print_table(results, args)
     print(f"wrote {written}", file=sys.stderr)
     raise_contradiction(runs)
     return 0

@@ -5,14 +5,13 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from bench.cli.experiment_options import add_experiment, percent, print_table, run_experiment
+from bench.cli.experiment_options import add_experiment, percent, run_experiment
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-deviation",
         type=percent,
-        default=5.0,
         metavar="PERCENT",
         help="the most mean deviation that a method may have at any size (default: 5; inf for no limit)",
     )
@@ -22,22 +21,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from bench.cli.output_files import require_writable
-    from bench.experiment.gate import junit, problems, verdicts
+    from bench.experiment.gate import MAX_DEVIATION, Verdict, junit, problems, verdicts
     from psumaa.atomic import write_atomically
 
     if args.junit:
         with suppress(OSError):  # the next line says what is wrong
             args.junit.parent.mkdir(parents=True, exist_ok=True)
         require_writable(args.junit, filter(None, [args.bks, args.instances]))
-    runs, interrupted = run_experiment(args)
-    print_table(runs, args)
-    if interrupted:
-        return 130
-    cases = verdicts(runs, args.max_deviation)
-    found = problems(cases)
-    sys.stdout.flush()
-    passed = f"passed: {len(runs)} valid runs, and no mean deviation above {args.max_deviation:g}%"
-    print("\n".join(f"FAILED {problem}" for problem in found) or passed, file=sys.stderr)
+    args.fresh = True  # no store can know all that a method depends on
+    limit = MAX_DEVIATION if args.max_deviation is None else args.max_deviation
+    results, interrupted, _ = run_experiment(args)
+    cases = verdicts(results, limit) if len(results.runs) else [Verdict("all", 0, 0.0, "unfinished")]
     if args.junit:
         write_atomically(args.junit, junit(cases))
+    if interrupted:
+        return 130
+    found = problems(cases)
+    passed = f"passed: {len(results.runs)} valid runs, and no mean deviation above {limit:g}%"
+    print("\n".join(f"FAILED {problem}" for problem in found) or passed, file=sys.stderr)
     return 1 if found else 0

@@ -58,11 +58,17 @@ def _exit(instance):
 
 
 def _hang(instance):
+    print("about to hang")
     return sum(itertools.count())  # holds the GIL
 
 
 def _noise(instance):
     os.write(1, b"hello\n")
+    return [0, 1, 2, 3]
+
+
+def _flood(instance):
+    print("\n".join(f"\u03b1 {line}" for line in range(100_000)))
     return [0, 1, 2, 3]
 
 
@@ -87,6 +93,7 @@ BEHAVIOURS = {
     "raise": _raise,
     "exit": _exit,
     "noise": _noise,
+    "flood": _flood,
     "log": _log,
     "tamper": _tamper,
     "other instance": _other_instance,

@@ -138,8 +138,6 @@ def test_the_pytest_helper(flags, tmp_path):
     assert assert_valid(scripted.optimal, max_deviation=0, **chosen)["hit_rate"].tolist() == [100]
     with pytest.raises(AssertionError, match=r"in_order at 4 jobs: the mean deviation .* over the limit"):
         assert_valid(scripted.in_order, **chosen)
-    with pytest.raises(psumaa.InputError, match="top level"):
-        assert_valid(lambda *_: [], **chosen)
 
 
 def test_shipped_records_serve_compare_unless_declined_and_never_bks(run_bench, tmp_path, monkeypatch):

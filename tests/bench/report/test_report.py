@@ -15,8 +15,8 @@ import pytest
 from bench.experiment.gate import verdicts
 from bench.methods.contenders import Contender
 from bench.report.summary import per_instance, per_size, size_table
-from bench.results import current_runs
 from bench.runner.tasks import Outcome, Task
+from bench.store import frames
 from bench.store.database import Store
 from bench.store.scoring import Reference
 from psumaa import Instance
@@ -54,12 +54,14 @@ def stored(references, costs, folder=None):
                             outcome, seconds=1.0, failure=None, cost=cost, trace=trace, details=OPERATORS
                         )
                     store.put_run(Task(contender, instance, seed), outcome)
-        return current_runs(store)
+        return frames.current(store)
 
 
-def figures(runs):
+def figures(results):
     return (
-        per_size(runs).iloc[0][["failed", "mean_deviation", "best_deviation", "hit_rate", "seconds"]].tolist()
+        per_size(results.runs)
+        .iloc[0][["failed", "mean_deviation", "best_deviation", "hit_rate", "seconds"]]
+        .tolist()
     )
 
 
@@ -132,7 +134,7 @@ def test_holms_correction(statistics):
 def test_wilcoxon_equals_counting_every_choice_of_signs(statistics):
     rival = [[cost] for cost in (111, 112, 107, 114, 115, 116, 110, None)]
     runs = stored([100] * 8, {"a": [[110]] * 8, "b": rival, "same": [[110]] * 8})
-    tests = statistics.wilcoxon_table(per_instance(runs)).frame
+    tests = statistics.wilcoxon_table(per_instance(runs.runs)).frame
     signs = list(itertools.product([0, 1], repeat=7))
     p = 2 * sum(np.dot(choice, range(1, 8)) <= 3 for choice in signs) / len(signs)  # the one loss has rank 3
     assert tests.iloc[0].tolist() == pytest.approx(["a", "b", 8, 6, 1, 1, p, 3 * p])
@@ -142,7 +144,7 @@ def test_wilcoxon_equals_counting_every_choice_of_signs(statistics):
 def test_the_curves_keep_failed_runs_in_their_denominators(statistics):
     from bench.report import curves
 
-    runs = stored([100, 200], {"a": [[100, None], [220, 260]]})
+    runs = stored([100, 200], {"a": [[100, None], [220, 260]]}).runs
     histories = curves.improvements(runs)
     assert curves.times_to_target(histories, 10).tolist() == [0.5, math.inf, 0.5, math.inf]
     at = curves.deviations_at(histories, np.array([0.05, 0.2, 0.7]))
@@ -189,7 +191,7 @@ def test_the_report_is_self_contained_and_names_stay_text(report, tmp_path):
     for name in ("deviation", "convergence", "time-to-target", "profile", "operators"):
         assert (tmp_path / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
         assert (tmp_path / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
-    tables = itertools.product(["sizes", "intervals", "tests", "instances"], ["md", "tex", "csv"])
+    tables = itertools.product(["sizes", "intervals", "ranks", "tests", "instances"], ["md", "tex", "csv"])
     assert {path.name for path in (tmp_path / "tables").iterdir()} == set(map(".".join, tables))
 
 

@@ -1,3 +1,4 @@
+import os
 import shlex
 import shutil
 import subprocess
@@ -36,7 +37,6 @@ def behaved():
         ("exit", "raised SystemExit"),
         ("crash", "crashed with signal 11"),
         ("hang", "ran past its time limit of 0.1 s"),
-        ("noise", "printed 'hello' on standard output"),
         ("none", "returned None, which is not a list"),
         ("set", "which is not a list"),
         ("repeat", "job 1 appears 2 times"),
@@ -53,10 +53,21 @@ def test_a_misbehaving_method_fails_its_run_with_the_cause(behaved, behaviour, c
     assert behaved[behaviour].cost is None
 
 
-@pytest.mark.parametrize("behaviour", ["log", "tamper", "boast", "well"])
+@pytest.mark.parametrize("behaviour", ["noise", "log", "tamper", "boast", "well"])
 def test_the_other_runs_go_on_and_get_their_true_cost_and_no_bound(behaved, behaviour):
     outcome = behaved[behaviour]
     assert (outcome.failure, outcome.cost, outcome.bound) == (None, IN_ORDER, None)
+
+
+def test_a_run_keeps_what_it_printed_and_where_it_failed(behaved):
+    assert (behaved["noise"].output, behaved["log"].output) == ("hello\n", "")
+    flood = behaved["flood"].output
+    assert (flood[:6], flood[-6:], "bytes left out" in flood) == ("\u03b1 0\n\u03b1 ", "99999\n", True)
+    assert len(flood) < 17_000
+    assert behaved["hang"].output == "about to hang\n"
+    for behaviour in ("raise", "crash", "hang")[: 3 if os.name == "posix" else 1]:
+        assert f"in _{behaviour}" in behaved[behaviour].traceback
+        assert "worker" not in behaved[behaviour].traceback
 
 
 def test_a_full_schedule_is_taken_as_it_is(behaved):
@@ -155,8 +166,9 @@ def test_a_method_runs_as_it_was_when_the_experiment_began(tmp_path):
     (tmp_path / "mine.py").write_text("from helper import ORDER\ndef solve(*_): return ORDER")
     (tmp_path / "helper.py").write_text("ORDER = [3, 2, 1, 0]")
     contender = parse_contender(str(tmp_path / "mine.py"), None, {})
+    with Runner(1) as runner:
+        runner.describe(contender)
     (tmp_path / "helper.py").write_text("ORDER = [0, 1, 2, 3]")
-    assert parse_contender(str(tmp_path / "mine.py"), None, {}).key != contender.key
     with Runner(1) as runner:
         ((_, outcome),) = runner.run([Task(contender, INSTANCE, 0)])
     assert outcome.sequence == (3, 2, 1, 0)

@@ -100,7 +100,7 @@ def test_ctrl_c_saves_the_best_schedule_of_a_built_in_method(start, tmp_path):
 FULL_DISK = """
 import resource, sys
 from bench.cli import main
-resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, resource.RLIM_INFINITY))
+resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, resource.RLIM_INFINITY))
 sys.exit(main())
 """
 
@@ -120,7 +120,8 @@ def test_a_full_disk_is_one_error_and_harms_no_run(start, run_bench, tmp_path):
     process = start("-c", FULL_DISK, *command)
     _, err = process.communicate(timeout=120)
     assert (process.returncode, "stored runs are safe" in err, "Traceback" in err) == (2, True, False)
-    kept = len(load_runs(tmp_path / "out"))
+    with pytest.warns(psumaa.InputWarning, match="UNFINISHED"):
+        kept = len(load_runs(tmp_path / "out"))
     assert 0 < kept < 60
     _, out, err = run_bench(*command)
     assert f"holds {kept} of the 60 runs" in err
@@ -151,7 +152,7 @@ def _edited(statement):
         (lambda path: path.write_bytes(path.read_bytes().replace(b"Division", b"Divisio\xff")), "is damaged"),
         (_edited("UPDATE instances SET cost = cost + 1"), "checksum"),
         (_edited("DROP TABLE runs"), "is damaged"),
-        (_edited("PRAGMA user_version = 2"), "version 2 is newer"),
+        (_edited("PRAGMA user_version = 3"), "version 3 is newer"),
         (_edited("PRAGMA application_id = 7"), "not a store of psumaa runs"),
     ],
 )

@@ -1,0 +1,39 @@
+"""An exception of a method's, as its author needs to see it."""
+
+import os
+import traceback
+from pathlib import Path
+
+from bench.methods import sources
+from psumaa.packages import ROOT
+
+_OURS = ("<frozen", f"{ROOT / 'bench'}{os.sep}", str(ROOT / "psumaa" / "methods.py"))
+_MOST_CHARACTERS = 8000
+
+
+def cause(error: BaseException) -> str:
+    """In one line, with the last place in the method's own code that it passed."""
+    frames = [frame for frame in _frames(error) if sources.library_of(frame.filename) != "psumaa"]
+    own = [frame for frame in frames if sources.library_of(frame.filename) is None and frame.line]
+    own = own or [frame for frame in frames if frame.filename == frames[0].filename]
+    place = f" at {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
+    message = " ".join(str(error).split())[:300].encode(errors="replace").decode()
+    return f"raised {type(error).__name__}{place}" + (f": {message}" if message else "")
+
+
+def passed_users_code(error: BaseException) -> bool:
+    return any(sources.library_of(frame.filename) is None for frame in _frames(error))
+
+
+def own_traceback(error: BaseException) -> str:
+    """Without the frames that lead to the method."""
+    found = traceback.TracebackException.from_exception(error)
+    found.stack = traceback.StackSummary.from_list(_frames(error))
+    text = "".join(found.format()).encode(errors="replace").decode()
+    half = _MOST_CHARACTERS // 2
+    return text if len(text) <= _MOST_CHARACTERS else f"{text[:half]}\n[...]\n{text[-half:]}"
+
+
+def _frames(error: BaseException) -> list[traceback.FrameSummary]:
+    stack = traceback.TracebackException.from_exception(error).stack
+    return [frame for frame in stack if not frame.filename.startswith(_OURS)]
