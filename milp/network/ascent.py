@@ -7,6 +7,7 @@ about a third of the passes of the volume algorithm.
 
 import numpy as np
 
+from milp.network.grid import arc_costs, lags
 from milp.network.relaxation import Floats
 from psumaa.instance import Instance, Ints
 from psumaa.schedule import Schedule
@@ -14,24 +15,31 @@ from psumaa.timing import INFEASIBLE, NO_CUTOFF, make_scratch, sequence_cost
 
 _DILATION = 3.0
 _FIRST_STEP = 0.1  # of the step that would close the gap if the bound were linear
+_TOGETHER = 2.0  # the weight of the price of time, against that of a job's own multiplier
 _SHORTEN, _LENGTHEN = 0.95, 1.2
 
 
 class Ascent:
     """Evaluate the bound at `point`, and `tell` the outcome. `centre` is the best point, with value `top`."""
 
-    def __init__(self, instance: Instance, centre: Floats) -> None:
+    def __init__(self, instance: Instance, centre: Floats, together: Floats | None = None) -> None:
+        """`together` is a covariance: directions in which the multipliers are likely to move as one."""
         self.centre = centre
         length = instance.processing_time + instance.setup.mean() / 2  # long jobs have large multipliers
         self._scale = np.sqrt(length / length.mean())
         self._space = np.diag(self._scale)
-        self.restart()
+        if together is not None:
+            self._space = np.linalg.cholesky(self._space**2 + together)
+        self._begin()
 
     def restart(self) -> None:
         """Go on from the best point after the network changed, with most of what was learned of space."""
         learned = self._space @ self._space.T
         learned *= 0.9 * len(learned) / np.trace(learned)
         self._space = np.linalg.cholesky(learned + np.diag(0.1 * self._scale**2))
+        self._begin()
+
+    def _begin(self) -> None:
         self.point, self.top = self.centre, -np.inf
         self._slope: Floats | None = None
         self._direction = np.zeros_like(self.centre)
@@ -63,11 +71,45 @@ def _unit(vector: Floats) -> Floats:
     return vector / (np.linalg.norm(vector) or 1.0)
 
 
-def savings(schedule: Schedule) -> Floats:
-    """What leaving each job out of a schedule would save: a first guess at its multiplier."""
-    arrays, sequence = schedule.instance.arrays, np.array(schedule.sequence)
-    scratch, savings = make_scratch(len(sequence)), np.zeros(len(sequence))
-    for position, job in enumerate(sequence):
-        without = sequence_cost(arrays, np.delete(sequence, position), scratch, NO_CUTOFF)
-        savings[job] = schedule.scaled_cost - without if without < INFEASIBLE else 0
-    return savings
+def ascent_from(schedule: Schedule) -> Ascent:
+    """Start each multiplier at what its job pays in a schedule, plus the worth of the time that it takes.
+
+    That price of time is much the same for jobs that run close together, so their multipliers move as one.
+    Told nothing of this, the walk takes hundreds of passes to find that ridge.
+    """
+    instance, order = schedule.instance, np.array(schedule.sequence)
+    arcs = np.append(len(order), order[:-1]), order
+    length = instance.processing_time[order] + _around(lags(instance)[arcs] - instance.processing_time[order])
+    ends = schedule.start + instance.processing_time[order]
+    early, late = instance.due_start[order] - ends, ends - instance.due_end[order]
+    alpha, beta = instance.earliness_cost[order], instance.tardiness_cost[order]
+    paid = alpha * early.clip(0) + beta * late.clip(0) + _around(arc_costs(instance)[arcs])
+    centre = paid + (_slopes(schedule, length // 4 + 1) - beta * (late > 0)) * length
+
+    place, length = np.argsort(order), length / np.sqrt((length**2).mean())
+    together = np.outer(length[place], length[place]) * np.exp(-np.abs(place[:, None] - place) / len(order))
+    return Ascent(instance, centre[place], _TOGETHER * together)
+
+
+def _around(arcs: Ints) -> Floats:
+    """For each position, the mean of the arc before it and the one after."""
+    return (arcs + np.append(arcs[1:], arcs[-1])) / 2
+
+
+def _slopes(schedule: Schedule, changes: Floats) -> Floats:
+    """For each position, the cost of a unit of processing time, over a change of this size either way."""
+    instance, order = schedule.instance, np.array(schedule.sequence)
+    times, scratch = instance.processing_time.copy(), make_scratch(len(order))
+    arrays = instance.arrays._replace(processing_time=times.view())
+    arrays.processing_time.flags.writeable = False  # as the kernel was compiled for
+    slopes = np.zeros(len(order))
+    for position, job in enumerate(order):
+        change, costs = int(changes[position]), []
+        for step in (-change, 2 * change):
+            times[job] += step
+            costs.append(sequence_cost(arrays, order, scratch, NO_CUTOFF))
+        times[job] -= change
+        less, more = costs
+        if less < INFEASIBLE:
+            slopes[position] = ((more - less) / 2 if more < INFEASIBLE else schedule.scaled_cost - less) / change
+    return slopes

@@ -103,7 +103,7 @@ def _value(labels: Labels, position: int, avoided: int) -> int:
 
 @kernel
 def cheapest_path(network: Network, prices: Prices, ahead: Labels, path: Ints) -> tuple[int, int]:
-    """Write the cheapest path's jobs into `path`, last first. Returns its value and length."""
+    """Write the cheapest path's jobs and their steps into the rows of `path`, last first. Returns its value and length."""
     least, position = DEAD, -1
     for state in network.states:
         end = state.base + (state.last + 1) * WIDTH
@@ -112,12 +112,12 @@ def cheapest_path(network: Network, prices: Prices, ahead: Labels, path: Ints) -
     length, following = 0, -1
     while position >= 3 * WIDTH and length < len(path):
         state = network.states[network.owner[position // WIDTH]]
-        path[length] = state.job
-        length += 1
         position = min(position, state.base + (state.last + 1) * WIDTH - 1)
         value, opening = _value(ahead, position, following), state.base + state.first * WIDTH
         while position > opening and _value(ahead, position - 1, following) <= value:
             position -= 1
+        path[length, 0], path[length, 1] = state.job, position - state.base
+        length += 1
         index, lane = network.cell_at[position // WIDTH], position % WIDTH
         cheapest, position = 4 * DEAD, -1
         for slot in range(network.cells[index].arcs, network.cells[index + 1].arcs):

@@ -12,7 +12,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from milp.network.ascent import Ascent, savings
+from milp.network.ascent import Ascent, ascent_from
 from milp.network.build import Memory
 from milp.network.graph import OutOfRoomError
 from milp.network.grid import Grid, make_grid, rounding_loss
@@ -26,6 +26,8 @@ _PASSES_PER_PRUNING = 15
 _PASSES_PER_ROUND = 40
 _JOBS_PER_ROUND = 3
 _STALL = 0.05  # the first ascent ends when two prunings close less than this share of the gap
+_STALL_WHEN_LARGE = 0.005
+_FIRST_PASSES = 15
 _FIRST_BUDGET = 2000  # network size per job
 _BUDGET_GROWTH = 4
 _NEAR = 0.1  # a beam search needs a bound within this share of the cost
@@ -63,7 +65,7 @@ class Prover:
         self.margin = 0 if keep_ties else 1
         self.relaxation = Relaxation(standing.instance, grid, standing.cost - self.margin, room, clock)
         best = standing.best
-        self.ascent = Ascent(standing.instance, np.zeros(self.size) if best is None else savings(best))
+        self.ascent = Ascent(standing.instance, np.zeros(self.size)) if best is None else ascent_from(best)
         self.remembered = np.zeros(self.size, np.bool_)
         self.visits: deque[Ints] = deque(maxlen=_PASSES_PER_ROUND)
         self.budget = _FIRST_BUDGET * self.size
@@ -95,7 +97,7 @@ class Prover:
     def _first_ascent(self) -> Iterator[None]:
         tops = [-np.inf, -np.inf]
         while len(tops) < 30 + self.size:
-            self._ascend(_PASSES_PER_PRUNING)
+            self._ascend(_PASSES_PER_PRUNING if len(tops) > 2 else _FIRST_PASSES)
             tops.append(self.ascent.top)
             gap = self.relaxation.ceiling + 1 - tops[-1]
             if gap < _NEAR * self.relaxation.ceiling:
@@ -103,7 +105,8 @@ class Prover:
             yield
             if self.spent:
                 return
-            if tops[-1] - tops[-3] < _STALL * gap and len(tops) > 4 + self.size // _PASSES_PER_PRUNING:
+            stall = _STALL_WHEN_LARGE if self.over_budget else _STALL
+            if tops[-1] - tops[-3] < stall * gap and len(tops) > 4 + self.size // _PASSES_PER_PRUNING:
                 return
 
     def _refine(self) -> bool:

@@ -87,7 +87,8 @@ class Relaxation:
         value, length = cheapest_path(self.network, self.prices, self.ahead, self._path)
         self.bound = max(self.bound, min(self.ceiling + 1, self.cost_of(value)))
         total = value + int(self.prices.multiplier.sum())
-        return math.ldexp(total, -self.shift), self._path[:length][::-1].copy()
+        path, self.path_steps = self._path[:length][::-1].T.copy()
+        return math.ldexp(total, -self.shift), path
 
     def prune(self) -> int:
         """At the prices last evaluated, fill the backward labels and prune. Returns the arcs left."""
@@ -155,7 +156,7 @@ class Relaxation:
         self.shift = _FINEST_SHIFT + 1  # so the tables are filled at the next evaluation
         self._price_bytes = price_bytes(grid)
         shortest = grid.lag.min(where=grid.allowed, initial=_MOST_STEPS)
-        self._path = np.empty(last.max() // shortest + 1, np.int64)
+        self._path = np.empty((last.max() // shortest + 1, 2), np.int64)
         self._make_labels()
 
     def _make_labels(self) -> None:
