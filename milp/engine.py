@@ -16,7 +16,8 @@ class Effort:
 
     Between batches an engine calls `pause` with the seconds of work that it has done, which gives the
     heuristic its turn. Seconds that are estimated from counts make a run repeatable. An engine that is
-    unlikely to have a bound within `patience` seconds should not begin.
+    unlikely to have a bound within `patience` seconds should not begin. The heuristic has the other threads
+    until the engine calls `claim_workers`.
     """
 
     clock: Clock
@@ -26,6 +27,7 @@ class Effort:
     cap: str = "the memory cap"
     pause: Callable[[float], None] = lambda seconds: None
     patience: float = math.inf
+    claim_workers: Callable[[], None] = lambda: None
 
 
 class Engine(Protocol):

@@ -2,9 +2,10 @@
 
 import contextvars
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cached_property
 
 import numpy as np
 
@@ -45,13 +46,17 @@ class Heuristic:
         self.standing, self.seed = standing, seed
         self._last_turn = 0.0
 
+    @cached_property
+    def _search(self) -> ils.Search:
+        return ils.Search(self.standing.instance, self.seed, self.standing.announce)
+
     def begin(self) -> None:
         self.improve(first_iterations(self.standing.instance), _FIRST_SHARE)
 
-    def take_turn(self, seconds: float) -> None:
-        """Search for a share of the proof's time, whenever that has doubled."""
+    def take_turn(self, seconds: float, skip: bool = False) -> None:
+        """Search for a share of the proof's time, whenever that has doubled. `skip` forgoes the share."""
         instance = self.standing.instance
-        self._last_turn = min(self._last_turn, seconds)  # a new engine counts from 0
+        self._last_turn = seconds if skip else min(self._last_turn, seconds)  # a new engine counts from 0
         iterations = int((seconds - self._last_turn) / (_SECONDS_PER_ITERATION * len(instance)))
         if seconds > 2 * self._last_turn and iterations > first_iterations(instance):
             self.improve(iterations)
@@ -63,35 +68,34 @@ class Heuristic:
         self.improve(min(100 * len(self.standing.instance), 10_000) if endless else None)
 
     def improve(self, iterations: int | None, share: float = 1.0) -> None:
+        """Search for a count, or for a share of the time that is left."""
         standing = self.standing
-        if standing.proven or (standing.best and standing.clock.expired()) or standing.instance.extensions:
+        if standing.proven or (standing.best and standing.clock.expired()):
             return
-        seconds = share * standing.clock.remaining()
-        limit = None if math.isinf(seconds) else seconds
-        found = ils.solve(
-            standing.instance, self.seed, limit, iterations=iterations, progress=standing.announce
-        )
-        standing.offer(found.schedule.sequence)
-        self.seed = derived_seed(self.seed)
+        search, best = self._search, standing.best
+        if best is not None and best.scaled_cost < search.cost:
+            search.offer(best.sequence)
+        search.run(Clock(share * standing.clock.remaining()), iterations)
+        if search.best is not None and search.cost < standing.cost:
+            standing.offer(search.best)
 
 
 @contextmanager
-def improving_meanwhile(standing: Standing, seed: int, threads: int) -> Iterator[None]:
-    """While the block runs, other threads search."""
+def improving_meanwhile(standing: Standing, seed: int, threads: int) -> Iterator[Callable[[], None]]:
+    """Other threads search until the block ends, or calls the function that it is given."""
 
     def work(thread: int) -> None:
         heuristic = Heuristic(standing, derived_seed(seed, thread))
-        iterations = 2 * first_iterations(standing.instance)
-        while not (
-            shift.interrupted or standing.proven or standing.clock.expired() or standing.instance.extensions
-        ):
-            heuristic.improve(iterations)
-            iterations *= 2
+        with suppress(MemoryError):
+            while not (shift.interrupted or standing.proven or standing.clock.expired()):
+                heuristic.improve(first_iterations(standing.instance))
 
-    with Clock(None) as shift, ThreadPoolExecutor(max(1, threads)) as pool:
-        runs = [pool.submit(contextvars.copy_context().run, work, thread) for thread in range(threads)]
+    shift, runs = Clock(None), []
+    with ThreadPoolExecutor(max(1, threads)) as pool:
+        with shift, suppress(RuntimeError):  # the system has no room for another thread
+            runs += [pool.submit(contextvars.copy_context().run, work, thread) for thread in range(threads)]
         try:
-            yield
+            yield shift.interrupt
         finally:
             shift.interrupt()
     for run in runs:

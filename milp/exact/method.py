@@ -7,8 +7,9 @@ from milp.branching import engine as branching
 from milp.causes import refute
 from milp.engine import Effort, Engine
 from milp.exact import enumeration
-from milp.incumbents import Heuristic, improving_meanwhile
+from milp.incumbents import Heuristic, derived_seed, improving_meanwhile
 from milp.labels import engine as labels
+from milp.labels import head_start
 from milp.network import engine as network
 from milp.network.graph import OutOfTimeError
 from milp.network.grid import common_step
@@ -22,11 +23,12 @@ from psumaa.result import Result
 from psumaa.schedule import Schedule
 from psumaa.warmup import WarmUp
 
-ENGINES: tuple[Engine, ...] = (labels, branching, network, enumeration)
+ENGINES: tuple[Engine, ...] = (head_start, branching, network, enumeration)
 
 _TRIVIAL_JOBS = 9  # enumeration takes milliseconds, and needs no first schedule
 _FEW_JOBS = 12  # enumeration takes seconds at most, which the network may pass if times are fine
 _FINE_STEPS = 100_000
+_PROOF_SHARE_ON_ONE_CORE = 0.75
 _JOBS_FOR_LABELS = 25  # the label search needs no clock, so it may prove these where the network gives up
 
 
@@ -38,9 +40,7 @@ def engines_for(instance: Instance) -> list[Engine]:
     ):
         return [enumeration]
     engines = [engine for engine in ENGINES if engine.suits(instance)]
-    if labels not in engines and (
-        size <= _JOBS_FOR_LABELS or (instance.extensions and size <= labels.MOST_JOBS)
-    ):
+    if size <= (labels.MOST_JOBS if instance.extensions else _JOBS_FOR_LABELS):
         engines.insert(engines.index(network) + 1, labels)
     return engines
 
@@ -80,39 +80,48 @@ def close_gap(
     With `favour_schedule`, a proof that is out of reach never takes the heuristic's time.
     """
     instance, clock = standing.instance, standing.clock
-    effort = Effort(
-        clock, room_for(instance, memory_gb), seed, workers, f"the memory cap of {memory_gb:g} GB"
-    )
-    heuristic = Heuristic(standing, seed)
+    room, heuristic = room_for(instance, memory_gb), Heuristic(standing, seed)
+    effort = Effort(clock, room, seed, workers, f"the memory cap of {memory_gb:g} GB")
     standing.bound = standing.bound or 0
     refute(standing)
-    if len(instance) > _TRIVIAL_JOBS:
-        heuristic.begin()
-        standing.raise_bound(min(quick_bound(instance), standing.cost))
-        if workers == 1:
-            effort = replace(effort, pause=heuristic.take_turn)
-        if favour_schedule:
-            seconds = clock.remaining() * (0.75 if workers == 1 and not labels.suits(instance) else 1)
-            effort = replace(effort, clock=Clock(seconds), patience=seconds)
-    with improving_meanwhile(standing, seed, workers - 1 if len(instance) > _TRIVIAL_JOBS else 0):
-        causes = _prove(standing, effort)
-        heuristic.finish()
-    if not standing.proven:
-        standing.notes.append(f"no proof: {'; '.join(causes)}")
-
-
-def _prove(standing: Standing, effort: Effort) -> list[str]:
-    """Returns why the engines stopped."""
-    causes = []
-    for engine in engines_for(standing.instance):
-        if standing.proven or effort.clock.expired():
-            break
-        try:
-            causes.append(engine.run(standing, effort))
-        except OutOfTimeError:
-            break
-        except MemoryError:
-            causes.append("the memory ran out")
+    if len(instance) <= _TRIVIAL_JOBS:
+        enumeration.run(standing, effort)
+    if standing.proven:
+        return
+    heuristic.begin()
+    standing.raise_bound(min(quick_bound(instance), standing.cost))
+    if favour_schedule:
+        seconds = clock.remaining() * (_PROOF_SHARE_ON_ONE_CORE if workers == 1 else 1)
+        effort = replace(effort, clock=Clock(seconds), patience=seconds)
+    causes: list[str | None] = []
+    for engine in engines_for(instance):
+        if not standing.proven and not effort.clock.expired():
+            causes.append(_try(engine, heuristic, effort))
     if effort.clock.expired():
-        causes.append("the run was interrupted" if effort.clock.interrupted else "the time limit was reached")
-    return [cause for cause in dict.fromkeys(causes) if cause]
+        causes.append("the run was interrupted" if clock.interrupted else "the time limit was reached")
+    with improving_meanwhile(standing, derived_seed(seed), 0 if standing.proven else workers - 1):
+        heuristic.finish()
+    standing.notes.append(f"no proof: {'; '.join(filter(None, dict.fromkeys(causes)))}")
+
+
+def _try(engine: Engine, heuristic: Heuristic, effort: Effort) -> str | None:
+    """Run an engine, with `ils` on the threads that it leaves, or else in turns. Returns why it gave up."""
+    standing, spare = heuristic.standing, effort.workers - 1
+
+    def claim_workers() -> None:
+        nonlocal spare
+        spare = 0
+        stop()
+
+    def pause(seconds: float) -> None:
+        heuristic.take_turn(seconds, skip=spare > 0)
+
+    with improving_meanwhile(standing, effort.seed, spare) as stop:
+        if engine is branching:
+            claim_workers()
+        try:
+            return engine.run(standing, replace(effort, pause=pause, claim_workers=claim_workers))
+        except OutOfTimeError:
+            return None
+        except MemoryError:
+            return "the memory ran out"

@@ -111,5 +111,7 @@ def _slopes(schedule: Schedule, changes: Floats) -> Floats:
         times[job] -= change
         less, more = costs
         if less < INFEASIBLE:
-            slopes[position] = ((more - less) / 2 if more < INFEASIBLE else schedule.scaled_cost - less) / change
+            slopes[position] = (
+                (more - less) / 2 if more < INFEASIBLE else schedule.scaled_cost - less
+            ) / change
     return slopes

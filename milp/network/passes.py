@@ -103,7 +103,7 @@ def _value(labels: Labels, position: int, avoided: int) -> int:
 
 @kernel
 def cheapest_path(network: Network, prices: Prices, ahead: Labels, path: Ints) -> tuple[int, int]:
-    """Write the cheapest path's jobs and their steps into the rows of `path`, last first. Returns its value and length."""
+    """Write the cheapest path as rows (job, step), last first. Returns its value and length."""
     least, position = DEAD, -1
     for state in network.states:
         end = state.base + (state.last + 1) * WIDTH

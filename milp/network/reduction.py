@@ -9,7 +9,7 @@ from milp.network.edges import find_edges
 from milp.network.empty_time import real_times
 from milp.network.engine import warm_ups
 from milp.network.graph import OutOfTimeError
-from milp.network.prover import Prover, prepare
+from milp.network.prover import Prover
 from milp.network.relaxation import Relaxation
 from milp.network.sizing import DEFAULT_MEMORY_GB, first_grid, room_for
 from milp.standing import Standing
@@ -17,7 +17,7 @@ from psumaa.clock import Clock
 from psumaa.instance import Flags, Instance, Ints
 from psumaa.schedule import Schedule
 
-__all__ = ["Reduction", "prepare", "reduce", "warm_ups"]
+__all__ = ["Reduction", "reduce", "warm_ups"]
 
 _ENOUGH_ARCS_PER_JOB = 2  # HiGHS solves such a model in a moment
 
