@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from psumaa.clock import Clock
+from psumaa.formats.source import source_of
 from psumaa.instance import Instance
 from psumaa.result import Result
 from psumaa.schedule import Schedule
@@ -24,7 +25,7 @@ _PATIENCE = 600  # moves a job without a gain
 
 def reserved_seconds(instance: Instance, time_limit: float) -> float:
     """What to keep back of a time limit, which a method is likely to use up on a large table."""
-    likely = len(instance) > 20 and instance.source is not None and _has_setups(instance)
+    likely = len(instance) > 20 and source_of(instance).columns and _has_setups(instance)
     return min(0.03 * time_limit, _MOST_SECONDS) if likely else 0.0
 
 

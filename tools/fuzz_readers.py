@@ -13,14 +13,18 @@ import traceback
 import warnings
 import zipfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["psumaa", "openpyxl.worksheet._reader"]):
+with atheris.instrument_imports(include=["psumaa", "openpyxl.worksheet._reader", "dateutil.parser"]):
+    import dateutil.parser  # noqa: F401
     import openpyxl  # noqa: F401
 
     import psumaa
+    from psumaa.formats.calendar.settings import read_calendar
+    from psumaa.formats.options import ReadOptions
     from psumaa.formats.sheets import xlsx_large
 
 INPUTS = Path(__file__).parent.parent / "tests/psumaa/formats/inputs"
@@ -31,10 +35,26 @@ WTSDS = (
 )
 WT = b"3 4\n1 2\n5 6\n7 8\n1 1\n9 9\n"
 SCH = b"2\n2\n3 1 2\n4 2 1\n1\n5 1 1\n"
+LANDING = b"2 10\n0 1 5 9 1.5 2\n99999 3\n0 2 4 8 1 1\n2 99999\n"
 TOKENS = (
     "NaN inf 1e30 1e-999 -0 999999999999999 1000000000 0.000000001 1.234 1,234 1.234,5 1,234.5 2024-01-05 "
     "R$ sep=; - '= # null true [] {} 5000 \u0663 \u00b2 \u2212 \ufeff \u00a0 \\ud800 due_date deadline "
-    "initial_setup family (min) (h) from_job from_family to\\from Total white A-101 start end cost version"
+    "initial_setup family (min) (h) from_job from_family to\\from Total white A-101 start end cost version "
+    "release_date quantity rate setup_cost * X any previous next 1:30 1h30 pcs/h machine Tardiness penalty "
+    "Mon Fri Sun seg sex sáb daily -feira 24:00 00:00 23:59:59 am pm 8h .. 9999 0001 29/02 31 mar março Sept "
+    "de às T Z +01:00 -03 +99:99"
+)
+DATES = ["2027-03-18", "23/03/2027 14:30", "3/25/27 2:00 PM", "Thu 18-Mar", "19 de março de 2027 às 8h30"]
+DATES += ["March 23rd, 2027", "2027-03-19T11:00:00.000Z", "20270320", "17:00", "46465", "1:30", "2 days"]
+SHIFTS = [
+    "Mon-Fri 08:00-12:00,13:00-17:00\n2027-03-22",
+    "seg a sex 22h-06h; sáb 8-12\n20/03/2027..25/03/2027",
+]
+SHIFTS += ["Fri-Mon 6am-2:30pm, Wed 00:00-24:00\n2027-03-18 10:00..2027-03-19 02:00,2027-04-01", "daily"]
+CALENDAR = {"start": "2027-03-18 08:00", "time_unit": "h", "shifts": "Mon-Fri 08:00-17:00"}
+BOOK = (
+    b"Order,Product,Machine,Qty,Rate (pcs/h),Release date,Due date,Deadline,Setup,Late cost per day\n"
+    b"A,white,M1,780,120,,23/03/2027,,0:20,16\nB,red,M2,90,70,19 Mar,20/03/2027 14:00,2027-04-01,15 min,9\n"
 )
 
 Reader = Callable[[Path], object]
@@ -80,8 +100,48 @@ def targets(scratch: Path) -> dict[str, tuple[str, Reader, Callable[[], list[byt
                 parts.extend((book, name, archive.read(name)) for name in archive.namelist())
         return [written(".xlsx"), *(bytes([index]) + part[2] for index, part in enumerate(parts))]
 
+    def hand_out(read: psumaa.Instance) -> None:
+        """What was read must survive JSON, and a plan of it must be shown with dates that agree."""
+        again = psumaa.read(psumaa.write(read, scratch / "again.json")[0])
+        assert again.content_hash == read.content_hash
+        plain = read.changed(deadline=None, forbidden=None)
+        gap = int(read.processing_time.max() + read.setup.max() + read.initial_setup.max())
+        starts = [int(read.release_date.max()) + gap * (job + 1) for job in range(len(read))]
+        psumaa.write_solution(psumaa.Schedule(plain, range(len(read)), starts), scratch / "plan.csv")
+        try:
+            psumaa.read_solution(plain, scratch / "plan.csv")
+        except psumaa.ScheduleError as error:
+            raise AssertionError(error) from error
+
+    def dates(path: Path) -> None:
+        """The input is a cell, as a due date and as the start."""
+        cell = path.read_bytes().decode(errors="replace")
+        with suppress(psumaa.InputError):
+            read_calendar(ReadOptions(start=cell, closed=cell))
+        quoted = cell.replace('"', '""')
+        path.write_text(f'job,p,due,deadline\nA,1,"{quoted}","{quoted}"', encoding="utf-8")
+        psumaa.read(
+            path, **CALENDAR, time_zone="Europe/Lisbon", date_order=(None, "dmy", "mdy")[len(cell) % 3]
+        )
+
+    def shifts(path: Path) -> None:
+        """The input is a line of shifts, and lines of closed days. The clock must change back and forth."""
+        week, *closed = path.read_bytes().decode(errors="replace").split("\n")
+        calendar = read_calendar(ReadOptions(start=CALENDAR["start"], shifts=week, closed=closed))[0]
+        for seconds in (-3600, 0, 1, 7200):
+            end, begin = (calendar.moment(seconds, begins=begins) for begins in (False, True))
+            assert end <= begin and calendar.working(end) == calendar.working(begin) == seconds
+
     parts: list[tuple[int, str, bytes]] = []
     return {
+        "dates": ("a.csv", dates, lambda: [date.encode() for date in DATES]),
+        "shifts": ("a.txt", shifts, lambda: [week.encode() for week in SHIFTS]),
+        "book": (
+            "a.csv",
+            lambda path: hand_out(psumaa.read_all(path, **CALENDAR, by="Machine")[0]),
+            lambda: [BOOK],
+        ),
+        "landing": ("airland.txt", psumaa.read, lambda: [LANDING]),
         "dat": ("a.dat", psumaa.read, lambda: given("*.dat")),
         "jobs": ("a.csv", psumaa.read, lambda: given("jobs.csv", "tarefas*")),
         "setups": ("a.csv", setups, lambda: [*given("setups*", "preparacao*"), written(".csv")]),

@@ -47,7 +47,7 @@ def show(outcome: Outcome, *, as_json: bool, alone: bool) -> None:
     if as_json and alone:
         print(_json(outcome), end="")
     elif result and not as_json:
-        _print(_text(outcome, result) + "\n" * (not alone))
+        print(_text(outcome, result) + "\n" * (not alone))
     sys.stdout.flush()
     if result:
         notes = ["Interrupted: this is the best schedule found so far."] * result.interrupted + list(
@@ -81,11 +81,6 @@ def show_parts(outcomes: Sequence[Outcome], by: str, as_json: bool) -> None:
         print(document_text(members, None), end="")
     elif whole and len(results) > 1:
         print(f"All {len(results)} plans together cost {rounded(*total.as_integer_ratio()):f}.")
-
-
-def _print(text: str) -> None:
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _cost(schedule: Schedule) -> Fraction:

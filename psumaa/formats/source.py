@@ -47,7 +47,7 @@ class Source:
     def when(self, instance: Instance, scaled: int, begins: bool = False) -> str:
         """A time for a message: its date if there is a calendar. At a break, work `begins` after it."""
         if self.dating:
-            return self.dating.moment(instance, scaled, begins=begins).isoformat(" ").removesuffix(":00")
+            return Moment(self.dating.moment(instance, scaled, begins=begins), False).text()
         return str(instance.user_time(scaled))
 
     def annotate(self, schedule: Schedule, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:

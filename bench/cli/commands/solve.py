@@ -13,6 +13,8 @@ from psumaa.formats import SOLUTION_SUFFIXES
 from psumaa.formats.solutions.files import audit_solution
 from psumaa.formats.text.files import known_suffix, warn
 from psumaa.gantt import require_gantt
+from psumaa.machine import cores
+from psumaa.methods import method_names
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--method",
         default="auto",
-        help="auto (default), exact, ils, aga, milp, milp-paper, cpsat, or a plug-in",
+        help="auto (default), exact, ils, aga, milp, milp-paper, cpsat, a plug-in, FILE.py:FUNCTION, "
+        "or a command with {instance}",
     )
     parser.add_argument("--seed", type=options.seed, default=0, metavar="N", help="default: 0")
     parser.add_argument(
@@ -32,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--workers",
         type=options.count,
-        default=options.all_cores(),
+        default=cores(),
         metavar="N",
         help="threads (default: all cores)",
     )
@@ -55,6 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="do not look for less setup time among plans of equal cost",
     )
+    parser.add_argument("--pdb", action="store_true", help="open the debugger if the method raises")
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
     parser.add_argument("--out", metavar="FILE", help=f"save the plan as {', '.join(SOLUTION_SUFFIXES)}")
     parser.add_argument("--gantt", metavar="FILE", help="draw the plan as .png, .svg, .pdf")
@@ -96,19 +100,19 @@ def run(args: argparse.Namespace) -> int:
 def _solve(
     instance: psumaa.Instance, initial: psumaa.Schedule | None, limit: float | None, args: argparse.Namespace
 ) -> Outcome:
+    from bench.runner import foreground
     from heuristics.less_setup import reserved_seconds, with_less_setup
 
     parameters = dict(args.param) | ({"memory_gb": args.memory} if args.memory else {})
     if initial:
         parameters["initial"] = initial.sequence
-    method = args.method
-    tidy = not args.no_tie_break and isinstance(method, str)
+    tidy = not args.no_tie_break and args.method in method_names()  # a user's own code is shown as it answers
     own_limit = limit - reserved_seconds(instance, limit) if limit and tidy else limit
     clock = Clock(None)
     try:
         with SolveProgress(instance) as progress:
-            result = psumaa.solve(
-                instance, method, args.seed, own_limit, workers=args.workers, progress=progress, **parameters
+            result = foreground.solve(
+                instance, args.method, args.seed, own_limit, args.pdb, workers=args.workers, progress=progress, **parameters
             )
     except psumaa.NoScheduleError as error:
         return Outcome(instance, args.method, args.seed, clock.elapsed(), failure=error)

@@ -130,7 +130,7 @@ def _evident_unit(times: Sequence[Use], costs: Sequence[Use]) -> str:
             )
         if cost.unit is None:
             warn(f"costs are taken per {UNIT_NAMES[units[0]][:-1]}; --time-unit names another unit")
-    return units[0]
+    return next((unit for unit in ("h", "min", "s") if unit in units), units[0])
 
 
 def _resolution(text: str | None, timebase: Timebase) -> Fraction:

@@ -41,9 +41,9 @@ class Calendar:
     def moment(self, seconds: Fraction | int, *, begins: bool) -> datetime:
         """The date of a working time. At a break, work `begins` after it, and ends before it."""
         side: Callable[..., int] = bisect_right if begins else bisect_left
-        worked = seconds + self._zero
+        worked = Fraction(seconds + self._zero)
         weeks, rest = divmod(worked + self._lost[side(self._stopped_at, worked)], self._worked[-1])
-        if not rest and not begins:
+        if rest == 0 and not begins:
             weeks, rest = weeks - 1, self._worked[-1]
         shift = side(self._worked, rest) - 1
         since = weeks * WEEK + self._week[shift][0] + rest - self._worked[shift]

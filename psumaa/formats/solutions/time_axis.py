@@ -1,10 +1,14 @@
 """Where a plan's times lie along a chart: as they are, or on the wall clock if there is a calendar."""
 
 from bisect import bisect_right
+from collections.abc import Callable
 from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from psumaa.formats.solutions.plan import PlanRow
 from psumaa.formats.source import Dating, source_of
@@ -14,6 +18,7 @@ Time = Decimal | int
 Piece = tuple[float, float]
 
 _MOST_DAYS_SHADED = 400
+_FAR = 10_000  # days
 
 
 def time_axis(instance: Instance, rows: list[PlanRow]) -> "TimeAxis":
@@ -105,23 +110,39 @@ class _DateAxis(TimeAxis):
 
         left, right = self._range
         days = right - left
+        along, back, squeezed = self._scale()
+        axes.set_xscale("function", functions=(along, back))
         axes.set_xlim(left, right)
-        if days < 2.5:
-            axes.xaxis.set_major_locator(dates.AutoDateLocator(minticks=4, maxticks=12))
-            axes.xaxis.set_major_formatter(
-                dates.DateFormatter("%H:%M" + ":%S" * (days < 0.005) + "\n%a %d %b")
-            )
-        elif days < 32:  # a day's name stands under its middle, between the lines at its midnights
-            axes.xaxis.set_major_locator(dates.DayLocator())
-            axes.xaxis.set_minor_locator(dates.HourLocator(12))
-            axes.xaxis.set_minor_formatter(dates.DateFormatter("%a\n%d %b" if days < 15 else "%a\n%d\n%b"))
-            axes.tick_params(axis="x", which="major", labelbottom=False)
+        if days < 0.7:
+            axes.xaxis.set_major_locator(dates.AutoDateLocator(minticks=4, maxticks=10))
+            axes.xaxis.set_major_formatter(dates.DateFormatter("%H:%M" + ":%S" * (days < 0.005)))
+        elif days < 36:  # a day's name stands between the lines at its midnights, if it has room
+            midnights = np.arange(np.floor(left), np.ceil(right) + 1)
+            edges = along(np.clip(midnights, left, right))
+            roomy = np.diff(edges) > (edges[-1] - edges[0]) / (24 if days < 15 else 42)
+            form = "%a\n%d %b" if days < 15 else "%a\n%d\n%b"
+            names = [dates.num2date(day).strftime(form) for day in midnights[:-1][roomy]]
+            axes.set_xticks(midnights[1:-1], [])
+            axes.set_xticks(back((edges[1:] + edges[:-1])[roomy] / 2), names, minor=True)
             axes.tick_params(axis="x", which="minor", length=0, labelsize=9 if days < 15 else 7.5)
         else:
             weeks = dates.WeekdayLocator(dates.MO, interval=1 + int(days / 100))
-            axes.xaxis.set_major_locator(weeks if days < 400 else dates.AutoDateLocator())
-            axes.xaxis.set_major_formatter(dates.DateFormatter("%d %b" if days < 400 else "%b %Y"))
-        axes.set_xlabel(f"the plan begins on {self._dating.calendar.start:%A %d %B %Y at %H:%M}", fontsize=9)
+            axes.xaxis.set_major_locator(weeks if days < _MOST_DAYS_SHADED else dates.AutoDateLocator())
+            axes.xaxis.set_major_formatter(
+                dates.DateFormatter("%d %b" if days < _MOST_DAYS_SHADED else "%b %Y")
+            )
+        begins = f"the plan begins on {self._dating.calendar.start:%A %d %B %Y at %H:%M}"
+        axes.set_xlabel(begins + "; closed hours are drawn narrower" * squeezed, fontsize=9)
+
+    def _scale(self) -> tuple[Callable[[Any], Any], Callable[[Any], Any], bool]:
+        """From a date to its place and back. Closed hours get at most a quarter of the width."""
+        left, right = self._range
+        closed = sum(end - begin for begin, end in self._closed)
+        worked = right - left - closed
+        weight = min(1, max(worked, 1e-6) / 3 / closed) if closed else 1
+        knots = np.array([left - _FAR, *(edge for span in self._closed for edge in span), right + _FAR])
+        places = np.cumsum([0, *(np.diff(knots) * np.resize([1, weight], len(knots) - 1))])
+        return partial(np.interp, xp=knots, fp=places), partial(np.interp, xp=places, fp=knots), weight < 1
 
     def _due(self, row: PlanRow) -> Piece:
         assert row.due_by

@@ -114,7 +114,8 @@ def _whole_days(cells: dict[int, str], moments: dict[int, Moment], place: Place)
     days = midnights if exported else typed
     if days and not (exported and typed):
         warn(
-            f"{place(days[0])}: a date at 00:00 is taken as that whole day; for midnight itself, write 00:01"
+            f"{place(days[0])}: a date at 00:00 is taken as that whole day; for midnight itself, write "
+            "24:00 of the day before"
         )
     return [row for row in days if moments[row].at.time() == time()]
 

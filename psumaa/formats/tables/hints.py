@@ -2,12 +2,12 @@
 
 import re
 
-from psumaa.formats.tables.names import NOTE, words
+from psumaa.formats.tables.names import JOB_NAMES, NOTE, name_key, words
 from psumaa.formats.text.amounts import UNIT_OF
 
 _CONSTRAINTS = {
-    "release_date": r"^r ?[ij]?$|\b(release|ready|arrival|availab|libera|disponi|chegada)|not before"
-    r"|earliest start|start after|inicio (mais cedo|minimo)",
+    "release_date": r"^r ?[ij]?$|\b(release|ready(?! by)|material (due|date|eta)|arrival|availab|libera)"
+    r"|\b(disponi|chegada)|not before|earliest start|start after|inicio (mais cedo|minimo)",
     "deadline": r"dead ?line|\bhard\b|\blimite\b(?! (inf|sup))|prazo (final|maximo|fatal|rigido)|not after"
     r"|must (end|finish)|latest start",
     "precedences": r"\b(predecess|preceden|depends on|dependenc|depende de|prerequisit|successor|sucessor)"
@@ -19,14 +19,15 @@ _CONSTRAINTS = {
 }
 _MACHINE = re.compile(
     r"(assigned )?(machine|line|work ?cent(er|re)|work ?station|resource|press|equipment|maquina|linha"
-    r"|recurso|centro de trabalho|equipamento)s?( (id|no|name|number|code))?|production line|linha de producao"
+    r"|recurso|centro de trabalho|equipamento)s?( (id|no|name|number|code))?"
+    r"|production line|linha de producao"
 )
 _ITEM = re.compile(
     r"(order )?(line|linha|item|pos|position|product|produto|sku|part|material|article|artigo|tool"
     r"|mou?ld|molde|die)( (id|no|number|code))?"
 )
 SETUP_WORDS = re.compile(r"\b(set ?up|change ?over|make ?ready|clean(ing| ?down)|prepara|troca|limpeza)")
-COST_WORDS = re.compile(r"\b(cost|custo|penal|multa|fee|price|preco|usd|eur|brl|gbp)|[$€£]")
+COST_WORDS = re.compile(r"\b(penal|multa|(cost|custo|fee|price|preco|usd|eur|brl|gbp)s?\b)|[$€£]")
 _WEIGHTY = re.compile(
     r"\b(priorit|prioridade|urgen|rush|weight|peso|due|prazo|late|early|tard|atraso|status|situacao|remain"
     r"|saldo|done|produced|produzid|efficien|eficien|oee|famil|durat|duracao)"
@@ -89,7 +90,10 @@ def importance(header: str) -> int:
 
 def may_be_cost(header: str) -> bool:
     """Whether a column of numbers could be a cost under a name that we do not know."""
-    return importance(header) == 2 or not (_HARMLESS.search(text_of(header)) or time_unit(header))
+    text = text_of(header)
+    if re.search(r"\b(price|preco|date|data|due|prazo)\b", text) or name_key(header) in JOB_NAMES:
+        return name_key(header) in ("weight", "peso")
+    return importance(header) == 2 or not (_HARMLESS.search(text) or time_unit(header))
 
 
 def time_unit(header: str) -> str | None:
@@ -125,6 +129,24 @@ def ratio(header: str) -> str | None:
     if rest[0][0] in UNIT_OF and (top[-1] in _MEASURES or top[-1] in _PIECES):
         return "rate"
     return "unit_time" if timed and (rest[0][0] in _MEASURES or rest[0][0] in _PIECES) else None
+
+
+def counts(quantity: str, pace: str) -> bool:
+    """Whether a column is named for what a pace goes by, as `Batches` is for `Time per batch`."""
+    parts = [words(part) for part in _PER.split(pace[:200])]
+    if len(parts) != 2 or not all(parts) or len(words(quantity)) != 1:
+        return False
+    counted = parts[0][-1] if is_per_time(pace) else parts[1][0]
+    return words(quantity)[0] in (counted, f"{counted}s", f"{counted}es")
+
+
+def names_quantity(header: str) -> bool:
+    """As in `Run qty` and `Quantity (kg)`, but not `Qty done`."""
+    text = " ".join(words(header))
+    partial = re.search(
+        r"done|made|produ[cz]|shipped|deliver|scrap|stock|estoque|entreg|\b(min|max|per|por)", text
+    )
+    return not partial and re.search(r"\b(qty|qtde?|quantity|quantidade)\b", text) is not None
 
 
 def is_per_time(header: str) -> bool:

@@ -8,10 +8,11 @@ from psumaa.formats.sheets.sheet import Row, cell_at
 from psumaa.formats.tables import hints
 from psumaa.formats.tables.doubts import settle_costs
 from psumaa.formats.tables.header import Header
-from psumaa.formats.tables.names import JOB_NAMES, LIKELY_NAMES, SETUP_NAMES, name_key, words
+from psumaa.formats.tables.names import LIKELY_NAMES, SETUP_NAMES, name_key, words
 from psumaa.formats.text.amounts import is_amount
-from psumaa.formats.text.cells import UNSAVED, UNSAVED_FAULT, folded
-from psumaa.formats.text.files import NotAnInstance, argument, quoted
+from psumaa.formats.text.cells import UNSAVED, UNSAVED_FAULT, clean_label, folded
+from psumaa.formats.text.dates import date_parts
+from psumaa.formats.text.files import NotAnInstance, argument, quoted, warn
 
 QUANTITY_FIELDS = ("quantity", "rate", "unit_time")
 
@@ -33,7 +34,7 @@ def settle_columns(header: Header, rows: list[Row], options: ReadOptions) -> Hea
 
 
 def _without_likely(header: Header, rows: list[Row], options: ReadOptions) -> Header:
-    """A likely name gives way to a sure one. Of likely names for the jobs, the first that fits is taken."""
+    """A likely name gives way to a sure one, unless that one fails to tell the jobs apart."""
     likely = [
         column
         for column, field in header.fields.items()
@@ -41,32 +42,57 @@ def _without_likely(header: Header, rows: list[Row], options: ReadOptions) -> He
     ]
     sure = {field for column, field in header.fields.items() if column not in likely}
     sure |= {"due_date"} if sure & {"due_start", "due_end"} else set()
-    fields = dict(header.fields)
+    fields = {
+        at: field for at, field in header.fields.items() if at not in likely or field not in {*sure, "job"}
+    }
+    named = [at for at, field in fields.items() if field == "job"]
+    if len(named) < 2 and not any(job_labels(header, rows, at, joining=False) for at in named):
+        for column in (at for at in likely if header.fields[at] == "job"):
+            if job_labels(header, rows, column, joining=not named):
+                fields = {at: field for at, field in fields.items() if field != "job"} | {column: "job"}
+                break
+    header = replace(header, fields=dict(sorted(fields.items())))
     for column in likely:
-        field, cells = fields[column], header.block(rows, column)[0]
-        if field in sure or (field == "job" and len(set(cells) - {""}) < len(cells)):
-            del fields[column]
-        elif field == "job":
-            sure.add(field)
-    return replace(header, fields=fields)
+        others = [at for at in header.unknown() if rows and date_parts(cell_at(rows[0][1], at))]
+        if fields.get(column) == "due_date" and others:
+            warn(
+                f"{header.place(header.number, column)}: this is taken as the due date, not "
+                f"{header.listed(others)}"
+            )
+    return header
+
+
+def job_labels(header: Header, rows: list[Row], column: int, *, joining: bool) -> list[str] | None:
+    """The column's cells, if they tell the rows apart; else, `joining`, with each order's line or item."""
+    labels = list(map(clean_label, header.block(rows, column)[0]))
+    choices = [labels]
+    for other, name in enumerate(header.cells if joining else ()):
+        if other != column and hints.names_item(name) and all(items := header.block(rows, other)[0]):
+            choices.append(
+                [f"{label}/{clean_label(item)}" for label, item in zip(labels, items, strict=True)]
+            )
+    return next((each for each in choices if all(labels) and len(set(each)) == len(each)), None)
 
 
 def _with_work(header: Header, options: ReadOptions) -> Header:
     """The processing time is a column, or else a quantity with a rate or a time a piece."""
-    fields, chosen = dict(header.fields), options.columns
-    unknown = header.unknown()
-    counted = "quantity" in fields.values() or any(words(cell)[:1] == ["quantity"] for cell in header.cells)
-    for column, name in enumerate(header.cells):
-        field, kind = fields.get(column), hints.ratio(name)
-        if field in chosen or not (column in unknown or field in ("processing_time", *QUANTITY_FIELDS)):
+    fields, chosen, unknown = dict(header.fields), options.columns, header.unknown()
+    paces = [at for at, field in fields.items() if field in ("processing_time", "rate", "unit_time")]
+    counters = [at for at in unknown if hints.names_quantity(header.cells[at])]
+    counted = "quantity" in fields.values() or bool(counters)
+    for column in sorted([*unknown, *paces]):
+        name, field = header.cells[column], fields.get(column)
+        if field in chosen or hints.SETUP_WORDS.search(hints.text_of(name)):
             continue
-        about_setups = hints.SETUP_WORDS.search(hints.text_of(name))
-        if kind and kind not in chosen and not about_setups and (counted or field != "processing_time"):
-            fields[column] = kind
-        elif field == "rate" and hints.COST_WORDS.search(hints.text_of(name)):
-            del fields[column]
-        elif not field and "quantity" not in header.fields.values() and _counts(name):
-            fields[column] = "quantity"
+        if hints.COST_WORDS.search(hints.text_of(name)):
+            fields = {at: held for at, held in fields.items() if (at, held) != (column, "rate")}
+            continue
+        own = [at for at in unknown if hints.counts(header.cells[at], name)]
+        kind = ("rate" if hints.is_per_time(name) else "unit_time") if own else hints.ratio(name)
+        if kind and kind not in chosen and (own or counted or field != "processing_time"):
+            fields[column], counters = kind, own or counters
+    if "quantity" not in fields.values() and len(counters) == 1:
+        fields[counters[0]] = "quantity"
     held = set(fields.values())
     derived = "quantity" in held and bool(held & {"rate", "unit_time"})
     if "processing_time" not in held and not derived:
@@ -79,12 +105,6 @@ def _with_work(header: Header, options: ReadOptions) -> Header:
     else:
         spare = tuple({"rate", "unit_time"} - chosen.keys()) if chosen.keys() & {"rate", "unit_time"} else ()
     return replace(header, fields={column: field for column, field in fields.items() if field not in spare})
-
-
-def _counts(name: str) -> bool:
-    """As in `Quantity (kg)`."""
-    first, *rest = words(name) or [""]
-    return JOB_NAMES.get(first) == "quantity" and len(rest) == 1 and bool(hints.measures(rest[0]))
 
 
 def _names_work(name: str) -> bool:

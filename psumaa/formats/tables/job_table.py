@@ -17,7 +17,7 @@ from psumaa.formats.sheets.sheet import Row, cell_at, column_letters
 from psumaa.formats.tables import hints
 from psumaa.formats.tables.date_columns import date_blocks, is_blank, read_dates
 from psumaa.formats.tables.header import Header
-from psumaa.formats.tables.job_columns import settle_columns
+from psumaa.formats.tables.job_columns import job_labels, settle_columns
 from psumaa.formats.tables.job_rows import (
     DURATION_FIELDS,
     MOMENT_FIELDS,
@@ -160,24 +160,13 @@ def _labels(header: Header, rows: list[Row], columns: dict[str, int]) -> list[st
         warn(f"{source}: there is no column job, so the jobs are numbered from 1")
         return [str(job + 1) for job in range(len(rows))]
     labels, place = header.labels(rows, column), header.column_place(rows, column)
-    if len(set(labels)) < len(labels):
-        labels = _told_apart(header, rows, labels)
+    if (joined := job_labels(header, rows, column, joining=True)) and joined != labels:
+        warn(
+            f"{header.place(header.number, column)}: some are repeated, so jobs have names such as "
+            f"{joined[0]}"
+        )
+        return joined
     refuse_repeats(labels, place, ", or take another column with --column job=HEADER")
-    return labels
-
-
-def _told_apart(header: Header, rows: list[Row], labels: list[str]) -> list[str]:
-    """An order of several lines is a job a line, if a column says which line or item each is."""
-    for column, name in enumerate(header.cells):
-        if hints.names_item(name) and header.fields.get(column) != "job":
-            items = header.block(rows, column)[0]
-            joined = [f"{label}/{' '.join(item.split())}" for label, item in zip(labels, items, strict=True)]
-            if all(items) and len(set(joined)) == len(joined):
-                warn(
-                    f"{header.place(header.number, column)}: this tells repeated orders apart, as in "
-                    f"{joined[0]}"
-                )
-                return joined
     return labels
 
 

@@ -99,7 +99,7 @@ LIKELY_NAMES = {
         processing_time="hours, hrs, minutes, mins, horas, minutos, production time, machine time, "
         "machining time, job time, run length",
         due_date="due by, due on, due at, date due, ship date, ship by, promise date, promised date, "
-            "promised, "
+        "promised, ready by, finish by, complete by, "
         "required date, required by, date required, need by, need date, needed by, request date, "
         "requested date, delivery, deliver by, dispatch date, despatch date, data prometida, dt entrega, "
         "data de embarque, data de expedição, data de vencimento, entregar até",

@@ -81,7 +81,7 @@ class Moment(NamedTuple):
         return self.at + timedelta(days=self.whole_day)
 
     def text(self) -> str:
-        return self.at.date().isoformat() if self.whole_day else self.at.isoformat()
+        return self.at.date().isoformat() if self.whole_day else self.at.isoformat(" ").removesuffix(":00")
 
 
 class DateStyle(NamedTuple):

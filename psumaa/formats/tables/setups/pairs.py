@@ -206,7 +206,7 @@ def read_pairs(header: Header, jobs: Jobs, field: str, options: ReadOptions) -> 
         places = (header.place(numbers[first], column) for first in firsts)
         return list(zip(map(clean_label, labels), places, strict=True))
 
-    _warn_of_assumptions(header, at_value, options)
+    _warn_of_assumptions(header, at_value, field, options)
     return SetupTable(
         sheet.source,
         placed(origins, origin_of, at_from),
@@ -218,7 +218,7 @@ def read_pairs(header: Header, jobs: Jobs, field: str, options: ReadOptions) -> 
     )
 
 
-def _warn_of_assumptions(header: Header, at_value: int, options: ReadOptions) -> None:
+def _warn_of_assumptions(header: Header, at_value: int, field: str, options: ReadOptions) -> None:
     names = [header.cells[header.columns()[end]] for end in (FROM, TO)]
     named = any(directions(name) or folded(name) in ("i", "j") for name in names)
     if not named and options.columns.keys().isdisjoint((FROM, TO)):
@@ -228,9 +228,10 @@ def _warn_of_assumptions(header: Header, at_value: int, options: ReadOptions) ->
         )
     others = replace(header, ignored=header.ignored | {at_value})
     priced = [at for at in others.unknown() if hints.COST_WORDS.search(hints.text_of(header.cells[at]))]
-    if options.setup_costs is not None:
-        replace(others, ignored=others.ignored.union(priced)).warn_of_unknown()
-    elif priced:
+    if field == "setup_cost":
+        timed = [at for at in others.unknown() if hints.time_unit(header.cells[at])]
+        replace(others, ignored=others.ignored.union(timed)).warn_of_unknown()
+    elif priced and options.setup_costs is None:
         others.warn_of_unknown("if one is the cost of the setup, give --column setup_cost=HEADER")
     else:
-        others.warn_of_unknown()
+        replace(others, ignored=others.ignored.union(priced)).warn_of_unknown()

@@ -57,5 +57,9 @@ def _family_column(sheet: Sheet, jobs: Jobs) -> int | None:
             hits[column] = (
                 len(values & cells) / len(values) if len(values & cells) >= min(2, len(values)) else 0
             )
+    worded = [
+        column for column in hits if hits[column] and not is_amount(header.block(jobs.rows, column)[0][0])
+    ]
+    hits = {column: hits[column] for column in worded or hits}  # a number may be a setup by chance
     best = [column for column, share in hits.items() if share == max(hits.values()) > 0]
     return best[0] if len(best) == 1 else None
