@@ -31,6 +31,8 @@ def main(count: int, provers: list[str]) -> int:
         if wrong := {prover: answer for prover, answer in answers.items() if answer != optimum}:
             faults += 1
             print(f"case {seed}, {instance.name}: the optimum is {optimum}, against {wrong}", flush=True)
+        if (seed + 1) % 100 == 0:
+            print(f"{seed + 1} done", file=sys.stderr)
     infeasible = sum(optimum is None for _, optimum in cases)
     print(
         f"{len(cases) - faults} of {len(cases)} agree; {infeasible} are infeasible, {named} by a named cause"

@@ -1,11 +1,10 @@
 """Jobs that cannot all meet their deadlines, even if all others serve only as shortcuts between them."""
 
 from functools import partial
-from typing import SupportsInt
 
 import numpy as np
 
-from milp.causes.wording import listed, named
+from milp.causes.wording import listed, moment, named
 from milp.reach import allowed_lags, earliest_ends, least_distances
 from psumaa.clock import Clock
 from psumaa.instance import Instance, Ints
@@ -16,7 +15,7 @@ _STRIDE = 3
 
 
 def missed_deadlines(instance: Instance, clock: Clock) -> str | None:
-    lag, time = allowed_lags(instance), partial(_user_time, instance)
+    lag, time = allowed_lags(instance), partial(moment, instance)
     earliest, deadline = earliest_ends(instance, lag), instance.deadline
     if len(late := np.flatnonzero(earliest > deadline)):
         job = late[0]
@@ -44,14 +43,11 @@ def missed_deadlines(instance: Instance, clock: Clock) -> str | None:
     if len(crowd):
         return (
             f"{named(instance, sorted(crowd))} cannot all meet their deadlines: with their setups they "
-            f"take at least {time(length[crowd].sum())}, between {time((earliest - length)[crowd].min())} "
+            f"take at least {instance.user_time(int(length[crowd].sum()))}, "
+            f"between {time((earliest - length)[crowd].min(), begins=True)} "
             f"and {time(deadline[crowd].max())}"
         )
     return None
-
-
-def _user_time(instance: Instance, time: SupportsInt) -> int | float:
-    return instance.user_time(int(time))
 
 
 def _overload(urgent: Ints, begin: Ints, length: Ints, deadline: Ints) -> Ints:

@@ -9,6 +9,7 @@ from unittest import mock
 
 import psumaa
 from milp import causes, incumbents
+from milp.branching import engine as branching
 from milp.engine import Effort
 from milp.exact import enumeration
 from milp.labels import engine as labels
@@ -65,4 +66,5 @@ PROVERS = {
     "enumeration": partial(by_engine, enumeration),
     "labels": partial(by_engine, labels),
     "network": partial(by_engine, network),
+    "branching": partial(by_engine, branching),
 }

@@ -86,3 +86,19 @@ def test_no_cause_is_named_where_there_is_a_schedule(shortest_paths, monkeypatch
     assert (False, True) not in verdicts
     assert verdicts.count((False, False)) > 50
     assert verdicts.count((True, True)) > max(50, 3 * verdicts.count((True, False)))
+
+
+def test_with_a_calendar_it_gives_dates(run_bench, tmp_path):
+    rows = [
+        "job,processing_time,due_date,deadline",
+        "Blue,6,2027-03-18,2027-03-18",
+        "Red,5,2027-03-18,2027-03-18",
+    ]
+    (tmp_path / "orders.csv").write_text("\n".join(rows))
+    calendar = ["--start", "2027-03-18 08:00", "--time-unit", "h", "--shifts", "Mon-Fri 08:00-17:00"]
+    status, out, err = run_bench("solve", tmp_path / "orders.csv", *calendar)
+    assert status == 1
+    assert (
+        "jobs Blue and Red cannot both meet their deadlines (2027-03-18 17:00 and 2027-03-18 17:00)"
+        in out + err
+    )

@@ -83,6 +83,15 @@ def test_no_rule_loses_the_optimum(kind):
         check_every_rule(MORE_KINDS[kind](seed), seed)
 
 
+@pytest.mark.parametrize("date", ["release_date", "due_start", "due_end", "deadline"])
+def test_of_two_like_jobs_neither_goes_first_if_their_dates_cross(date):
+    dates = {"release_date": [0, 1], "due_start": [10, 11], "due_end": [20, 21], "deadline": [30, 31]}
+    for crossed in (False, True):
+        given = dates | ({date: dates[date][::-1]} if crossed else {})
+        instance = psumaa.Instance([2, 2], earliness_cost=[1, 1], tardiness_cost=[1, 1], **given)
+        assert tighten(instance, instance.worst_cost, Clock(None)).before.sum() == (not crossed)
+
+
 def test_trimming_a_label_keeps_the_least_cost_at_every_time():
     def costs(label):
         times = np.arange(20)

@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import threading
+from fractions import Fraction
 
 import highspy
 import numpy as np
@@ -14,8 +15,10 @@ from instances import generate
 from milp import incumbents
 from milp.model import cpsat, highs, methods
 from milp.model.export import export
+from milp.model.scaling import scale_down
 from milp.standing import Standing
 from psumaa import Instance, NoScheduleError
+from psumaa.clock import Clock
 from tests.milp.agreement import unaided
 from tests.milp.proofs import stretched
 from tests.naive import awkward_instance, optimum_by_permutations, optimum_by_subsets, wider_instance
@@ -185,6 +188,28 @@ def test_milp_goes_on_if_the_model_is_too_large(monkeypatch):
     monkeypatch.setattr(methods, "prune", lambda standing: None)
     instance = generate("gomes-jr", 8, 0, 9)
     assert psumaa.solve(instance, "milp").lower_bound == optimum_by_permutations(instance)
+
+
+def test_a_schedule_stays_valid_and_no_dearer_in_rounded_numbers():
+    for seed in range(62):
+        instance = stretched(wider_instance(seed), time=10**6, rate=1 + seed**3, jitter=10**6, seed=seed)
+        standing = Standing(instance, Clock(None))
+        standing.offer(range(len(instance)))
+        if standing.best is None:
+            continue
+        jobs, horizon, step, unit, offset, _ = scale_down(instance)
+        start = np.array([Fraction(time, step) for time in standing.best.start])
+        end = start + instance.processing_time * Fraction(1, step)
+        setups = np.append(jobs.initial_setup[0], jobs.setup.diagonal(1))
+        assert (
+            end - jobs.processing_time >= np.maximum(jobs.release_date, np.append(0, end[:-1]) + setups)
+        ).all()
+        assert (jobs.deadline * step >= np.minimum(instance.deadline, instance.horizon)).all()
+        assert end[-1] <= horizon
+        cost = jobs.earliness_cost @ np.maximum(0, jobs.due_start - end)
+        cost += jobs.tardiness_cost @ np.maximum(0, end - jobs.due_end)
+        cost += int(jobs.initial_setup_cost[0] + jobs.setup_cost.diagonal(1).sum())
+        assert cost * unit + offset <= standing.cost
 
 
 def test_bounds_are_rounded_with_a_margin():
