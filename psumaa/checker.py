@@ -2,10 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from typing import Any
 
+from psumaa.errors import InputError
 from psumaa.instance import NO_DEADLINE, Instance
 
 
@@ -69,19 +72,27 @@ def _is_integer(value: object) -> bool:
     return type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))
 
 
+def _when(instance: Instance, time: int, begins: bool = False) -> object:
+    """A time for a message: a date where there is a calendar that reaches so far."""
+    if instance.source is not None:
+        with suppress(InputError):
+            return instance.source.when(instance, time, begins or time == 0)
+    return instance.user_time(time)
+
+
 def _broken_rules(instance: Instance, previous: int | None, job: int, start: int, end: int) -> Iterator[str]:
-    shown, name = instance.user_time, f"job {instance.labels[job]}"
+    shown, name = partial(_when, instance), f"job {instance.labels[job]}"
     if previous is not None and instance.forbidden[previous, job]:
         yield f"{name} may not run right after job {instance.labels[previous]}"
     if start < (release := int(instance.release_date[job])) and release > 0:
-        yield f"{name} starts at {shown(start)}, before its release date {shown(release)}"
+        yield f"{name} starts at {shown(start, True)}, before its release date {shown(release, True)}"
     if end > (deadline := int(instance.deadline[job])) and deadline != NO_DEADLINE:
         yield f"{name} ends at {shown(end)}, after its deadline {shown(deadline)}"
 
 
 def _too_soon(instance: Instance, previous: int | None, job: int, start: int, end: int, setup: int) -> str:
-    shown = instance.user_time
-    starts = f"job {instance.labels[job]} starts at {shown(start)}"
+    shown = partial(_when, instance)
+    starts = f"job {instance.labels[job]} starts at {shown(start, True)}"
     if previous is None:
         return f"{starts}, before {'its initial setup ends at' if setup else 'time'} {shown(setup)}"
     other = f"job {instance.labels[previous]}"

@@ -5,7 +5,17 @@ import pickle
 import numpy as np
 import pytest
 
-from psumaa import InputError, Instance, Result, Schedule, ScheduleError, SolverError, check
+from psumaa import (
+    InputError,
+    InputWarning,
+    Instance,
+    Result,
+    Schedule,
+    ScheduleError,
+    SolverError,
+    check,
+    read,
+)
 
 TWO_JOBS = {
     "processing_time": [3, 4],
@@ -115,6 +125,17 @@ def test_the_checker_keeps_to_the_extensions():
         "job 2 ends at 12, after its deadline 11",
     )
     assert check(wide, [1, 0], [0, 5]).problems == ("job 1 may not run right after job 2",)
+
+
+def test_with_a_calendar_the_checker_speaks_in_dates(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "job,processing_time,due_date,deadline\nA,2,2027-03-18,2027-03-18 12:00\n"
+    )
+    with pytest.warns(InputWarning):
+        dated = read(tmp_path / "a.csv", start="2027-03-18 08:00", time_unit="h")
+    late = check(dated, [0], [3 * dated.time_scale])
+    assert late.problems == ("job A ends at 2027-03-18 13:00, after its deadline 2027-03-18 12:00",)
+    assert not check(dated, [0], [10**15]).feasible
 
 
 def test_the_checker_costs_a_schedule():
