@@ -9,15 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milp.branching.ascent import Floats
 from milp.branching.families import Families
 from milp.branching.graph import ALL_LANES, Graph, lanes_between
+from milp.branching.passes import Desk
 from milp.branching.problem import Problem
 from milp.network.graph import Words
 from milp.network.lanes import WIDTH
 from psumaa.instance import Flags, Ints
 from psumaa.jit import inline_kernel, kernel
 
-_SMOOTH = 1.0
+_LEAST_WORTH = 0.05  # no step counts for less than this share of the dearest
 
 
 class Decision(NamedTuple):
@@ -30,12 +32,15 @@ class Decision(NamedTuple):
     last: int = 0
 
 
-def split_by_family(problem: Problem, families: Families, paths: Words, stride: int) -> list[Decision]:
-    """Decide the step where the paths disagree most, over a changeover's length. Empty if they agree."""
-    served = np.zeros((families.count, stride), np.int32)
-    _count_service(problem, families.of, paths, stride, served)
+def split_by_family(
+    problem: Problem, families: Families, paths: Words, desk: Desk, stride: int
+) -> list[Decision]:
+    """Decide a step in a stretch where the paths disagree and time is dear. Empty if they all agree."""
+    served, worth = np.zeros((families.number, stride), np.int32), np.zeros(stride)
+    _count_service(problem, families.of, paths, desk, served, worth)
     mixed = int(served[:, 0].sum()) ** 2 - (served * served).sum(axis=0)
-    half = 1 + min(stride, int(_SMOOTH * families.changeover / problem.step) // 2)
+    mixed = mixed * (np.maximum(0, worth) + _LEAST_WORTH * np.abs(worth).max() + 1)
+    half = 1 + min(stride, int(families.changeover / problem.step) // 2)
     sums = np.cumsum(np.concatenate([np.zeros(half + 1), mixed, np.zeros(half)]))
     step = int(np.argmax(mixed * (sums[2 * half + 1 :] - sums[: -2 * half - 1])))
     if mixed[step] == 0:
@@ -85,11 +90,17 @@ def impose(graph: Graph, problem: Problem, decision: Decision) -> None:
 
 
 @kernel
-def _count_service(problem: Problem, family: Ints, paths: Words, stride: int, served: Words) -> None:
-    """How many of the paths serve each family at each step."""
+def _count_service(
+    problem: Problem, family: Ints, paths: Words, desk: Desk, served: Words, worth: Floats
+) -> None:
+    """How many of the paths serve each family at each step, and what their jobs earn in it."""
+    stride = len(worth)
     for path in paths:
         for index in range(1, path[0] + 1):
             job, end = path[index] // stride, path[index] % stride - WIDTH
+            earns = (desk.multiplier[job] - desk.prices.penalty[path[index]]) / problem.length[job]
+            for step in range(end - problem.length[job], end):
+                worth[step] += earns
             if index == path[0]:
                 served[family[job], 0] += 1
             else:

@@ -1,6 +1,6 @@
 """The engine for few families with long changeovers: bound by easier instances, then prove by branching."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -11,6 +11,7 @@ from milp.branching.problem import make_problem
 from milp.branching.simplify import simplified
 from milp.branching.tree import Tree, most_workers
 from milp.engine import Effort
+from milp.network import engine as network
 from milp.network.graph import OutOfTimeError
 from milp.network.grid import common_step
 from milp.standing import Standing
@@ -18,36 +19,48 @@ from psumaa.clock import Clock
 from psumaa.errors import InputError
 from psumaa.instance import Instance
 from psumaa.schedule import Schedule
+from psumaa.warmup import WarmUp
 
 _MOST_JOBS = 150
 _LONG = 1.0  # a changeover is long from this many mean processing times
+_PATIENCE = 0.15  # the network goes first, until its seconds of work times its relative gap pass this
 _STEPS_PER_JOB = 32  # on the coarsest clock
 _REFINEMENT = 4
 _EASIER_SHARE = 0.5  # of the time, at most, where a proof can follow
+
+
+class _StalledError(Exception):
+    """The network is unlikely to close its gap soon."""
 
 
 def suits(instance: Instance) -> bool:
     """Whether the jobs fall into a few families, with long changeovers between them."""
     if len(instance) > _MOST_JOBS:
         return False
-    return find_families(instance).changeover >= _LONG * instance.processing_time.mean()
+    return find_families(instance).changeover >= _LONG * float(instance.processing_time.mean())
 
 
-def warm_ups(instance: Instance) -> list[Callable[[], object]]:
-    return [_warm_up]
-
-
-def _warm_up() -> None:
-    instance = Instance([1, 2, 2], [0, 0, 9], [0, 0, 9], [1, 1, 1], [1, 1, 1])
-    standing, effort = Standing(Schedule(instance, [2, 1, 0]), Clock(None)), Effort(Clock(None), 2**24)
-    tree = Tree(standing, make_problem(instance, standing.cost), find_families(instance), effort, print)
-    tree.workers[0].warm_up(tree.open[0][2])
+def warm_ups(instance: Instance) -> list[WarmUp]:
+    """Only the network is sure to run."""
+    return network.warm_ups(instance)
 
 
 def run(standing: Standing, effort: Effort) -> str | None:
     """Work until there is a proof, or return why there is none. Raises OutOfTimeError or MemoryError."""
-    if standing.proven:
-        return None
+
+    def pause(seconds: float) -> None:
+        effort.pause(seconds)
+        if seconds * (standing.cost - (standing.bound or 0)) > _PATIENCE * standing.cost:
+            raise _StalledError
+
+    with suppress(_StalledError, MemoryError):
+        network.run(standing, replace(effort, pause=pause))
+    return None if standing.proven else branch(standing, effort)
+
+
+def branch(standing: Standing, effort: Effort) -> str | None:
+    """As `run`, without a try of the network first."""
+    effort.claim_workers()
     instance = standing.instance
     stages = _Stages(standing, find_families(instance), effort)
     fits = most_workers(make_problem(instance, standing.cost - 1), effort.room) > 0
@@ -69,7 +82,7 @@ def _easier_instances(instance: Instance, families: Families) -> Iterator[Instan
         while step >= _REFINEMENT * finest:
             yield simplified(instance, families, step)
             step //= _REFINEMENT
-    if len(np.unique(make_problem(instance, 0).twin)) > 2 * families.count:
+    if len(np.unique(make_problem(instance, 0).twin)) > 2 * families.number:
         yield simplified(instance, families, 1)
 
 

@@ -14,7 +14,7 @@ class Families(NamedTuple):
     """`of[j]` numbers job j's family, and `changeover` is the mean setup between two."""
 
     of: Ints
-    count: int
+    number: int
     changeover: float
 
 

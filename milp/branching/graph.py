@@ -70,7 +70,7 @@ def first_size(problem: Problem) -> tuple[int, int]:
     direct = blocks(begin, np.minimum(latest, latest[:, np.newaxis] + lag))
     resting = blocks(np.maximum(begin, problem.rests_from[:, np.newaxis] + lag), problem.rests_until)
     ends = blocks(earliest, latest)
-    return ends + blocks(earliest, problem.rests_until.max()) + 1, direct + resting + ends + 1
+    return ends + blocks(earliest, problem.rests_until.max(keepdims=True)) + 1, direct + resting + ends + 1
 
 
 def first_graph(problem: Problem, penalty: Ints, watch: Callable[[], None]) -> Graph:

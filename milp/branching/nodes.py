@@ -18,7 +18,7 @@ from milp.standing import Standing
 from psumaa.instance import Ints
 
 _PASSES_PER_ROUND = 20
-_ROUNDS, _ROOT_ROUNDS = 2, 8  # at least
+_ROUNDS, _ROOT_ROUNDS = 3, 8  # at least
 _STALL = 0.1  # the ascent ends when a round closes less than this share of the gap
 _WORK_PER_BATCH, _WORK_PER_NODE = 2**23, 10**5
 _NEAR = 0.03  # a search is likely to end if the bound is within this share of the cost
@@ -81,7 +81,7 @@ class Worker:
         if top is None:
             return []
         bound, cost = max(node.bound, -scaled(-top, -self.shared.prices.shift)), self.shared.standing.cost
-        decisions = split_by_family(problem, self.shared.families, self.paths, graph.stride)
+        decisions = split_by_family(problem, self.shared.families, self.paths, self.desk, graph.stride)
         failed, gap = node.failed, cost - bound
         near = not decisions or gap <= _NEAR * cost + 1
         credit = node.credit + int((self.work - work) * (_NEAR_SHARE if near else _FAR_SHARE))
@@ -99,15 +99,6 @@ class Worker:
             graph.copy(), node.decision, ascent.centre, ascent.space, bound, node.depth + 1, credit, failed
         )
         return [replace(child, decision=each) for each in decisions]
-
-    def warm_up(self, root: Node) -> None:
-        """Call every kernel once."""
-        self.expand(root)
-        split_by_family(self.shared.problem, self.shared.families, self.paths, root.graph.stride)
-        labels.find_spans(root.graph, self.pool.span)
-        evaluate(root.graph, self.desk, root.centre, 0)
-        prune(root.graph, self.desk, 0)
-        self._search(root.graph, 0)
 
     @property
     def _target(self) -> int:

@@ -42,7 +42,7 @@ def _price(desk: Desk, cell: Any) -> Lanes:
 
 @inline_kernel
 def _idle_forward(ahead: Labels, cell: Any, rows: int) -> Label:
-    label, stay = _only(cell.leave, two.read(ahead, cell.position - rows)), np.int64(cell.stay)
+    label, stay = _only(cell.leave, two.read(ahead, cell.position - rows)), cell.stay + 0
     carried = _only(stay & ~(stay + 1), v.slide(two.read(ahead, cell.position - WIDTH), -15))
     if cell.leave:
         label = two.merge(label, _only(stay, v.slide(label, 1)))

@@ -1,9 +1,12 @@
 """An easier instance whose optimum is a lower bound: setups by family alone, on a coarser clock."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from milp.branching.families import Families
-from psumaa.instance import Instance, Ints
+from psumaa.instance import Instance
 from psumaa.limits import NO_DEADLINE
 
 
@@ -12,12 +15,12 @@ def simplified(instance: Instance, families: Families, step: int) -> Instance:
 
     All jobs of a family are twins in it. `step` is at most the shortest processing time.
     """
-    n, members = len(instance), [np.flatnonzero(families.of == each) for each in range(families.count)]
+    n, members = len(instance), [np.flatnonzero(families.of == each) for each in range(families.number)]
 
-    def least_into(row: Ints) -> Ints:
+    def least_into(row: NDArray[Any]) -> NDArray[Any]:
         return np.stack([row[..., jobs].min(axis=-1) for jobs in members], axis=-1)[..., families.of]
 
-    def least_between(matrix: Ints) -> Ints:
+    def least_between(matrix: NDArray[Any]) -> NDArray[Any]:
         return least_into(least_into(np.where(np.eye(n, dtype=np.bool_), matrix.max(), matrix)).T).T
 
     return Instance(

@@ -57,5 +57,5 @@ def test_the_engine_goes_from_a_coarse_clock_to_the_proof(seeds=SEEDS[:40]):
         instance = stretched(case(seed)[0], time=20, jitter=19, seed=seed)
         optimum = optimum_by_permutations(instance)
         standing = Pretending(instance, optimum)
-        assert engine.run(standing, Effort(standing.clock, 30 * ROOM)) is None
+        assert engine.branch(standing, Effort(standing.clock, 30 * ROOM)) is None
         assert standing.outcome == optimum, seed
