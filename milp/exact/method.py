@@ -10,6 +10,7 @@ from milp.exact import enumeration
 from milp.incumbents import Heuristic, derived_seed, improving_meanwhile
 from milp.labels import engine as labels
 from milp.labels import head_start
+from milp.large import engine as large
 from milp.network import engine as network
 from milp.network.graph import OutOfTimeError
 from milp.network.grid import common_step
@@ -23,7 +24,7 @@ from psumaa.result import Result
 from psumaa.schedule import Schedule
 from psumaa.warmup import WarmUp
 
-ENGINES: tuple[Engine, ...] = (head_start, branching, network, enumeration)
+ENGINES: tuple[Engine, ...] = (head_start, branching, large, network, enumeration)
 
 _TRIVIAL_JOBS = 9  # enumeration takes milliseconds, and needs no first schedule
 _FEW_JOBS = 12  # enumeration takes seconds at most, which the network may pass if times are fine
@@ -117,8 +118,6 @@ def _try(engine: Engine, heuristic: Heuristic, effort: Effort) -> str | None:
         heuristic.take_turn(seconds, skip=spare > 0)
 
     with improving_meanwhile(standing, effort.seed, spare) as stop:
-        if engine is branching:
-            claim_workers()
         try:
             return engine.run(standing, replace(effort, pause=pause, claim_workers=claim_workers))
         except OutOfTimeError:

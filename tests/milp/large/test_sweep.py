@@ -1,0 +1,82 @@
+"""The bound for hundreds of jobs, against brute force and against a slow twin that drops no label."""
+
+from contextlib import suppress
+from unittest import mock
+
+import numpy as np
+import pytest
+
+import instances
+import psumaa
+from milp.engine import Effort
+from milp.large import engine, relaxation
+from milp.network.graph import OutOfTimeError
+from milp.network.grid import arc_costs, common_step, make_grid, penalties
+from milp.quick_bound import shortest_lags
+from milp.standing import Standing
+from psumaa.clock import Clock
+from tests.milp.branching.proofs import ROOM, case
+from tests.milp.proofs import Pretending, StopsAfter
+
+SEEDS = range(400)
+
+
+def cheapest_path(instance, grid, multipliers, cut=None):
+    """With no i-j-i. Given a `cut`, any job may also follow any path after that setup, at its least fee."""
+    n, steps, fees = len(instance), int(grid.latest.max()) + 1, arc_costs(instance)
+    price = np.array([penalties(instance, grid, job, steps) for job in range(n)]) - multipliers[:, None]
+    least_fee = np.where(grid.allowed, fees, np.inf).min(axis=0)
+    ended = np.full((steps + 1, n + 1, n + 1), np.inf)  # by a step, with a job, after another; -1 is never
+    ended[:steps, n, n] = 0
+    jobs, hub = np.arange(n + 1), np.append(np.zeros(steps), np.inf)
+    for step in range(1, steps):
+        ended[step, :n] = ended[step - 1, :n]
+        for job in np.flatnonzero((grid.earliest <= step) & (step <= grid.latest)):
+            before = ended[np.maximum(step - grid.lag[:, job], -1), jobs]
+            ways = np.where(grid.allowed[:, job], before[:, jobs != job].min(axis=1) + fees[:, job], np.inf)
+            if cut is not None:
+                start = max(step - instance.processing_time[job] // grid.step - cut, -1)
+                ways[n] = min(ways[n], hub[start] + least_fee[job])
+            ended[step, job] = np.minimum(ended[step, job], ways + price[job, step])
+        hub[step] = ended[step].min()
+    return hub[steps - 1] + multipliers.sum()
+
+
+@pytest.mark.parametrize("explicit", [0.2, 1])
+def test_dropping_labels_loses_no_path(explicit):
+    for seed in range(12):
+        instance = instances.generate(["rosa", "constrained"][seed % 2], 6 + 2 * seed, seed, seed)
+        instance = instance.changed(processing_time=instance.processing_time // 4 + 1)
+        grid = make_grid(instance, 10**6, 1)
+        grid = grid._replace(latest=np.minimum(grid.latest, 150), earliest=np.minimum(grid.earliest, 150))
+        multipliers = np.random.default_rng(seed).integers(0, 4000, len(instance)).astype(float)
+        with mock.patch.object(relaxation, "_EXPLICIT", explicit):
+            relaxed = relaxation.Relaxation(instance, grid, 10**6, Clock(None))
+        relaxed.evaluate(3 * multipliers[::-1])  # leaves labels behind
+        assert relaxed.evaluate(multipliers)[0] == cheapest_path(
+            instance, grid, multipliers, relaxed.sweep.cut
+        )
+
+
+def test_the_bound_is_valid_whenever_it_is_stopped(seeds=SEEDS):
+    tight = 0
+    for seed in seeds:
+        instance, optimum = case(seed)
+        standing = Pretending(instance, optimum, StopsAfter(2 + seed % 80))
+        shortest = int(shortest_lags(instance).min())
+        step = shortest if seed % 4 == 0 else common_step(instance)
+        grid = make_grid(instance, standing.cost - 1, step)
+        with suppress(OutOfTimeError), mock.patch.object(engine, "_fitting_grid", return_value=grid):
+            engine.run(standing, Effort(standing.clock, ROOM))
+        assert optimum is None or (standing.bound or 0) <= optimum, seed
+        tight += bool(optimum) and standing.bound == optimum
+    assert tight > len(seeds) // 10
+
+
+def test_it_comes_near_the_optimum_in_little_memory():
+    instance = instances.generate("gomes-jr", 40, 0, 9)
+    best = psumaa.solve(instance, "exact").schedule
+    standing = Standing(best, Clock(None))
+    assert engine.run(standing, Effort(standing.clock, 3 * 10**6)) is None
+    assert 0.95 * best.scaled_cost < standing.bound <= best.scaled_cost
+    assert "does not fit" in engine.run(Standing(best, Clock(None)), Effort(standing.clock, 3 * 10**5))
