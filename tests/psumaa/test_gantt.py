@@ -4,6 +4,7 @@ import pytest
 
 import psumaa
 from psumaa.gantt import gantt_figure
+from tests.psumaa.formats.samples import book
 
 pytest.importorskip("matplotlib")
 
@@ -46,3 +47,19 @@ def test_missing_letters_get_one_warning(tmp_path):
     with pytest.warns(psumaa.InputWarning, match="font lacks") as caught:
         psumaa.draw_gantt(schedule(("工", "作", "C")), tmp_path / "a.png")
     assert len(caught) == 1
+
+
+def test_work_pauses_over_the_closed_hours():
+    from matplotlib.dates import num2date
+
+    axes = gantt_figure(psumaa.Result(psumaa.Schedule(book(), [4, 3, 5, 1, 0, 2, 6]))).axes[0]
+    drawn = {
+        bars.get_label(): [
+            "-".join(f"{num2date(x + 1e-6):%d %H}" for x in path.get_extents().intervalx)
+            for path in bars.get_paths()
+        ]
+        for bars in axes.collections
+    }
+    assert "19 17-23 08" in drawn["closed"]
+    assert drawn["late"][:3] == ["19 16-19 17", "23 08-23 12", "23 13-23 15"]
+    assert drawn["due window (for the job's end)"][0] == "19 00-20 00"

@@ -15,6 +15,7 @@ from psumaa.formats.text.files import known_suffix, warn
 from psumaa.gantt import require_gantt
 from psumaa.machine import cores
 from psumaa.methods import method_names
+from psumaa.packages import own_packages
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -100,8 +101,9 @@ def run(args: argparse.Namespace) -> int:
 def _solve(
     instance: psumaa.Instance, initial: psumaa.Schedule | None, limit: float | None, args: argparse.Namespace
 ) -> Outcome:
-    from bench.runner import foreground
-    from heuristics.less_setup import reserved_seconds, with_less_setup
+    with own_packages():  # the user may have a `heuristics` too
+        from bench.runner import foreground
+        from heuristics.less_setup import reserved_seconds, with_less_setup
 
     parameters = dict(args.param) | ({"memory_gb": args.memory} if args.memory else {})
     if initial:
@@ -112,12 +114,20 @@ def _solve(
     try:
         with SolveProgress(instance) as progress:
             result = foreground.solve(
-                instance, args.method, args.seed, own_limit, args.pdb, workers=args.workers, progress=progress, **parameters
+                instance,
+                args.method,
+                args.seed,
+                own_limit,
+                args.pdb,
+                workers=args.workers,
+                progress=progress,
+                **parameters,
             )
     except psumaa.NoScheduleError as error:
         return Outcome(instance, args.method, args.seed, clock.elapsed(), failure=error)
     if tidy and not result.interrupted:
-        result = with_less_setup(result, None if limit is None else limit - result.seconds)
+        with own_packages():
+            result = with_less_setup(result, None if limit is None else limit - result.seconds)
     return Outcome(instance, args.method, args.seed, result.seconds, result, initial=initial)
 
 

@@ -120,7 +120,8 @@ def _ask_about_unknown(header: Header, rows: list[Row]) -> None:
     for column in header.unknown():
         name, cells = header.cells[column], list(filter(None, header.block(rows, column)[0]))
         numeric = 2 * sum(map(is_number, cells)) > len(cells)
-        harmless = name_key(name) in _RESULTS or not hints.may_be_cost(name)
+        result = name_key(name) in _RESULTS or PLAN_NAMES.get(name_key(name)) in ("start", "end")
+        harmless = result or not hints.may_be_cost(name)
         if missing == ["earliness_cost"] and name_key(name) in ("weight", "peso", "priority", "prioridade"):
             harmless = True
         if numeric and not harmless:

@@ -65,3 +65,22 @@ def workbook(path, **sheets):
             page.append(row)
     book.save(path)
     return path
+
+
+BOOK = INPUTS / "order-book"
+CALENDAR = {
+    "start": "2027-03-18 08:00",
+    "time_unit": "h",
+    "shifts": "Mon-Fri 08:00-12:00,13:00-17:00",
+    "closed": "2027-03-22",
+}
+CALENDAR_FLAGS = [text for key, value in CALENDAR.items() for text in ("--" + key.replace("_", "-"), value)]
+
+
+def book():
+    return read(BOOK / "orders.csv", setups=BOOK / "changeovers.csv", **CALENDAR)
+
+
+def times(instance, field):
+    """In the user's units."""
+    return (getattr(instance, field) / instance.time_scale).tolist()

@@ -161,3 +161,11 @@ def test_dat_refuses_what_it_cannot_hold(tmp_path):
     with pytest.raises(psumaa.InputError, match="only decimals"):
         psumaa.write(plan().changed(time_scale=3), tmp_path / "a.dat")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+def test_tables_keep_the_wider_model(tmp_path, suffix):
+    for seed in range(15):
+        instance = wider_instance(seed)
+        again = read(psumaa.write(instance, tmp_path / f"a{suffix}")[0])
+        assert content(again) == content(instance.changed(setup=instance.setup * ~instance.forbidden))

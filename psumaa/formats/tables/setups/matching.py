@@ -5,9 +5,11 @@ import numpy as np
 from psumaa.errors import InputError
 from psumaa.formats.options import ReadOptions
 from psumaa.formats.sheets.sheet import cell_at
+from psumaa.formats.tables import hints
 from psumaa.formats.tables.job_table import Jobs
 from psumaa.formats.tables.names import words
 from psumaa.formats.tables.setups.table import Labels, SetupTable, is_any, is_first, is_first_column
+from psumaa.formats.text.amounts import is_amount
 from psumaa.formats.text.cells import LabelIndex, folded
 from psumaa.formats.text.files import argument, quoted, warn
 from psumaa.formats.text.numbers import Floats
@@ -164,7 +166,8 @@ class _Matcher:
         header, labels = self.jobs.header, self.index.labels
         fix = "correct it, or give --skip-unused-setups if no job needs it" + f"; {first}" * only_before
         for column in header.unknown():
-            if folded(label) in map(folded, header.block(self.jobs.rows, column)[0]):
+            telling = not is_amount(label) or hints.names_item(header.cells[column])
+            if telling and folded(label) in map(folded, header.block(self.jobs.rows, column)[0]):
                 fix = f"if setups go by that column, give --column {argument('family', header.cells[column])}"
         raise InputError(
             f"{place}: {quoted(label)} is no {self.kind} of the job table, which has "

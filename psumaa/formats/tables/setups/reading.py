@@ -45,11 +45,11 @@ def read_setups(sheet: Sheet, jobs: Jobs, field: str, options: ReadOptions) -> M
 def _family_column(sheet: Sheet, jobs: Jobs) -> int | None:
     """The one other column whose values the sheet names, if it does not name the jobs or their families."""
     cells = {folded(cell) for _, row in sheet.head() for cell in row[:200]}
-    named = known_labels(jobs) & cells
-    if not all(map(is_amount, named)) or any(
-        labels and set(map(folded, labels[:20])) <= cells for labels in (jobs.labels, jobs.families)
-    ):
+    if not all(map(is_amount, known_labels(jobs) & cells)):
         return None
+    numbered = any(
+        labels and set(map(folded, labels[:20])) <= cells for labels in (jobs.labels, jobs.families)
+    )
     header, hits = jobs.header, {}
     for column in header.unknown():
         values = set(map(folded, header.block(jobs.rows, column)[0]))
@@ -60,6 +60,7 @@ def _family_column(sheet: Sheet, jobs: Jobs) -> int | None:
     worded = [
         column for column in hits if hits[column] and not is_amount(header.block(jobs.rows, column)[0][0])
     ]
-    hits = {column: hits[column] for column in worded or hits}  # a number may be a setup by chance
+    if worded or numbered:  # a number may be a setup by chance
+        hits = {column: hits[column] for column in worded if hits[column] == 1 or not numbered}
     best = [column for column, share in hits.items() if share == max(hits.values()) > 0]
     return best[0] if len(best) == 1 else None

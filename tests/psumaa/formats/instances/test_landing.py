@@ -1,8 +1,4 @@
 import itertools
-import os
-from pathlib import Path
-
-import pytest
 
 import psumaa
 from tests.naive import optimum_by_permutations
@@ -43,8 +39,7 @@ def test_cut_off_file_is_refused(tmp_path):
     assert "cut off" in refusal(save(path, path.read_text()[:-7]))
 
 
-@pytest.mark.skipif("PSUMAA_PUBLIC_DATA" not in os.environ, reason="needs the public sets")
-def test_published_files():
-    instances = psumaa.read_all(Path(os.environ["PSUMAA_PUBLIC_DATA"], "airland"))
+def test_published_files(public_data):
+    instances = psumaa.read_all(public_data / "airland")
     assert list(map(len, instances)) == [10, 20, 20, 44, 100, 150, 200]
     assert psumaa.Schedule(instances[0], [2, 3, 4, 5, 6, 7, 8, 0, 9, 1]).cost == 700
