@@ -44,7 +44,7 @@ class Calendar:
         worked = Fraction(seconds + self._zero)
         weeks, rest = divmod(worked + self._lost[side(self._stopped_at, worked)], self._worked[-1])
         if rest == 0 and not begins:
-            weeks, rest = weeks - 1, self._worked[-1]
+            weeks, rest = weeks - 1, Fraction(self._worked[-1])
         shift = side(self._worked, rest) - 1
         since = weeks * WEEK + self._week[shift][0] + rest - self._worked[shift]
         if abs(since - (self.start - _MONDAY) // _SECOND) > _FURTHEST:

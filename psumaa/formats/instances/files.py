@@ -19,7 +19,8 @@ from psumaa.formats.instances.wtsds import is_wtsds, read_wtsds
 from psumaa.formats.options import CALENDAR_KEYWORDS, ReadOptions
 from psumaa.formats.sheets.delimited import SEPARATORS, table_bytes, text_sheet
 from psumaa.formats.sheets.frames import frame_sheet
-from psumaa.formats.sheets.xlsx import workbook_bytes, workbook_sheets
+from psumaa.formats.sheets.xlsx import workbook_sheets
+from psumaa.formats.sheets.xlsx_writing import workbook_bytes
 from psumaa.formats.source import source_of
 from psumaa.formats.tables.spreadsheet import instance_tables, read_spreadsheet, tables_beside
 from psumaa.formats.text.cells import require_clean_labels

@@ -6,7 +6,8 @@ from psumaa.atomic import write_atomically
 from psumaa.errors import InputError, ScheduleError
 from psumaa.formats.options import ReadOptions
 from psumaa.formats.sheets.delimited import SEPARATORS, table_bytes, text_sheet
-from psumaa.formats.sheets.xlsx import workbook_bytes, workbook_sheets
+from psumaa.formats.sheets.xlsx import workbook_sheets
+from psumaa.formats.sheets.xlsx_writing import workbook_bytes
 from psumaa.formats.solutions.claims import Audit, Claims, audit
 from psumaa.formats.solutions.order import read_order
 from psumaa.formats.solutions.plan import as_result
@@ -56,9 +57,10 @@ def write_solution(solution: Result | Schedule, path: FilePath) -> None:
     elif suffix == ".sol":
         content = sol_bytes(result)
     elif suffix == ".xlsx":
-        content = workbook_bytes(
-            {"plan": plan_table(result, workbook=True), "summary": summary_table(result)}, str(path)
-        )
+        tables = {"plan": plan_table(result, workbook=True), "summary": summary_table(result)}
+        names = tables["plan"][0]
+        printed = {"plan": names.index("setup")} if "start_at" in names else {}  # the dates, not the numbers
+        content = workbook_bytes(tables, str(path), printed)
     else:
         content = table_bytes(*plan_table(result, workbook=False), SEPARATORS[suffix])
     write_atomically(path, content)

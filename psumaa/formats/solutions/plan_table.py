@@ -10,7 +10,7 @@ from psumaa.errors import InputError
 from psumaa.formats.calendar.settings import date_order
 from psumaa.formats.options import ReadOptions
 from psumaa.formats.sheets.sheet import Sheet, cell_at
-from psumaa.formats.sheets.xlsx import Table, Text
+from psumaa.formats.sheets.xlsx_writing import Table, Text
 from psumaa.formats.solutions.claims import CHECKED_FIELDS, Claims
 from psumaa.formats.solutions.plan import (
     date_fields,
@@ -97,7 +97,9 @@ def read_plan(
         first = blocks[field][0][0] if field in blocks else ""
         if dating and date_parts(first) and not is_number(first):
             blocks[f"{field}_at"] = blocks.pop(field)
-    dated: dict[str, Block] = {field: blocks.pop(field) for field in ("start_at", "end_at") if field in blocks}
+    dated: dict[str, Block] = {
+        field: blocks.pop(field) for field in ("start_at", "end_at") if field in blocks
+    }
     if "start" not in blocks and not (dating and "start_at" in dated):
         _require_order_alone(header, lenient)
     read = read_decimals(blocks.values(), notation._replace(usual=header.sheet.usual_mark))

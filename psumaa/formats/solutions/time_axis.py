@@ -119,9 +119,12 @@ class _DateAxis(TimeAxis):
         elif days < 36:  # a day's name stands between the lines at its midnights, if it has room
             midnights = np.arange(np.floor(left), np.ceil(right) + 1)
             edges = along(np.clip(midnights, left, right))
-            roomy = np.diff(edges) > (edges[-1] - edges[0]) / (24 if days < 15 else 42)
-            form = "%a\n%d %b" if days < 15 else "%a\n%d\n%b"
-            names = [dates.num2date(day).strftime(form) for day in midnights[:-1][roomy]]
+            shares = np.diff(edges) / (edges[-1] - edges[0])
+            roomy = shares > 0.026
+            names = [
+                dates.num2date(day).strftime("%a\n%d" + " %b" * bool(share > 0.06))
+                for day, share in zip(midnights[:-1][roomy], shares[roomy], strict=True)
+            ]
             axes.set_xticks(midnights[1:-1], [])
             axes.set_xticks(back((edges[1:] + edges[:-1])[roomy] / 2), names, minor=True)
             axes.tick_params(axis="x", which="minor", length=0, labelsize=9 if days < 15 else 7.5)

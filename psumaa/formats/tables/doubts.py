@@ -75,7 +75,14 @@ def _is_rate(header: Header, rows: list[Row], field: str, doubtful: dict[str, in
             return True  # no job is both early and late
         if field == "earliness_cost" and not values.any():
             return True  # it makes no difference
-        if values.min() < 0 or _matches_a_plan(header, rows, field, values):
+        like_results = values.min() < 0 or _matches_a_plan(header, rows, field, values)
+        lone = field == "tardiness_cost" and "earliness_cost" in header.fields.values()
+        if lone and not like_results:
+            warn(
+                f"{header.place(header.number, column)}: this is taken as a cost, as being early has one too"
+            )
+            return True
+        if like_results and not lone:
             return False
     raise InputError(
         f"{header.place(header.number, column)}: {quoted(name)} may be a cost per unit of time, or the "

@@ -20,7 +20,8 @@ _CONSTRAINTS = {
 _MACHINE = re.compile(
     r"(assigned )?(machine|line|work ?cent(er|re)|work ?station|resource|press|equipment|maquina|linha"
     r"|recurso|centro de trabalho|equipamento)s?( (id|no|name|number|code))?"
-    r"|production line|linha de producao"
+    r"|production line|linha de producao|extruder|extrusora|injetora|oven|forno|mixer|printer|lathe"
+    r"|torno|cell"
 )
 _ITEM = re.compile(
     r"(order )?(line|linha|item|pos|position|product|produto|sku|part|material|article|artigo|tool"
@@ -53,6 +54,7 @@ _MEASURES |= {
 _MEASURES |= {"pcs": "pcs", "pc": "pcs", "pieces": "pcs", "piece": "pcs", "pecas": "pcs", "peca": "pcs"}
 _MEASURES |= {"cases": "cases", "case": "cases", "pallets": "pallets", "bottles": "bottles", "dozen": "dozen"}
 _MEASURES |= dict.fromkeys(["k", "000", "000s", "1000", "1000s", "thousand", "thousands", "mil"], "thousands")
+_SHORT_RATE = re.compile(r"[bcfikmpsu]p([mh])")  # pieces, bottles, feet and so on, per minute or hour
 _PIECES = {"unit", "units", "un", "unid", "unidade", "unidades", "item", "part", "parts", "each", "ea"}
 _ODD_UNITS = {"shift", "shifts", "turno", "turnos", "month", "months", "mes", "meses", "year", "ano", "ms"}
 
@@ -104,6 +106,8 @@ def time_unit(header: str) -> str | None:
     noted = [word for note in re.findall(r"[(\[]([^()\[\]]*)", header[:200]) for word in words(note)]
     if noted == ["m"]:
         return "min"
+    if found and (short := _SHORT_RATE.fullmatch(found[-1])):
+        return "min" if short[1] == "m" else "h"
     spelled = [
         word for word in found if len(word) > 3 or word == "hrs" or word in noted or _PER.search(header)
     ]
@@ -124,6 +128,8 @@ def ratio(header: str) -> str | None:
     top, *rest = (words(part) for part in _PER.split(header[:200]))
     found = words(header)
     timed = any(word in UNIT_OF or word in ("time", "tempo", "duration", "duracao") for word in found)
+    if found and _SHORT_RATE.fullmatch(found[-1]):
+        return "rate"
     if not rest or not top or not rest[0]:
         return "unit_time" if timed and (found[0] == "unit" or "unitario" in found) else None
     if rest[0][0] in UNIT_OF and (top[-1] in _MEASURES or top[-1] in _PIECES):

@@ -25,12 +25,24 @@ def settle_columns(header: Header, rows: list[Row], options: ReadOptions) -> Hea
     if UNSAVED in header.cells:
         place = header.sheet.place(header.number, header.cells.index(UNSAVED))
         raise InputError(f"{place}: the header {UNSAVED_FAULT}")
+    header = _without_setup_names(header, rows, options)
     header = _with_work(_without_likely(header, rows, options), options)
     _require_chosen(header, options)
     _require_work(header)
     _refuse_constraints(header, rows, options)
     _require_due(header, options)
     return settle_costs(header, rows, options)
+
+
+def _without_setup_names(header: Header, rows: list[Row], options: ReadOptions) -> Header:
+    """A column `Setup` may name the setup that a job needs, and not its time."""
+    fields = dict(header.fields)
+    for column, field in header.fields.items():
+        if field == "setup" and field not in options.columns:
+            cells = list(filter(None, header.block(rows, column)[0]))
+            if cells and all(cell[0].isalpha() for cell in cells):
+                del fields[column]
+    return replace(header, fields=fields)
 
 
 def _without_likely(header: Header, rows: list[Row], options: ReadOptions) -> Header:
@@ -46,7 +58,13 @@ def _without_likely(header: Header, rows: list[Row], options: ReadOptions) -> He
         at: field for at, field in header.fields.items() if at not in likely or field not in {*sure, "job"}
     }
     named = [at for at, field in fields.items() if field == "job"]
-    if len(named) < 2 and not any(job_labels(header, rows, at, joining=False) for at in named):
+    # A plain table without a column job has numbered jobs, which its setups and stored plans go by.
+    numbered = not named and {"processing_time", "due_date"} <= sure and not options.rounds
+    if (
+        len(named) < 2
+        and not numbered
+        and not any(job_labels(header, rows, at, joining=False) for at in named)
+    ):
         for column in (at for at in likely if header.fields[at] == "job"):
             if job_labels(header, rows, column, joining=not named):
                 fields = {at: field for at, field in fields.items() if field != "job"} | {column: "job"}

@@ -8,8 +8,9 @@ from itertools import islice
 from psumaa.errors import InputError
 from psumaa.formats.options import ReadOptions
 from psumaa.formats.sheets.sheet import Row, cell_at
+from psumaa.formats.tables import hints
 from psumaa.formats.tables.header import Header
-from psumaa.formats.tables.names import name_key
+from psumaa.formats.tables.names import name_key, words
 from psumaa.formats.text.amounts import UNIT_OF
 from psumaa.formats.text.cells import DateCell, clean_label, folded
 from psumaa.formats.text.dates import TIME_OF_DAY, date_parts
@@ -25,6 +26,21 @@ _FINISHED = re.compile(
     r"done|complete|finished|closed|shipped|delivered|cancel|on hold|conclu[ií]d|finalizad|entregue|encerrad"
 )
 _TIME_KEYS = {"time", "hour", "hora", "horario", "duetime", "horaentrega", "deliverytime", "shiptime"}
+
+
+def with_units_row(header: Header) -> Header:
+    """A row of units right under the header belongs to it."""
+    number, units = next(header.body(), (0, []))
+    timed = any(word in UNIT_OF for cell in units for word in words(cell))
+    if not timed or any(re.search("[0-9]", cell) for cell in units):
+        return header
+    if any(field == "job" and words(cell_at(units, at)) for at, field in header.fields.items()):
+        return header
+    cells = [
+        f"{name} ({unit})" if words(unit := cell_at(units, at).strip("()[]")) else name
+        for at, name in enumerate(header.cells)
+    ]
+    return replace(header, number=number, cells=cells)
 
 
 def all_rows(header: Header) -> list[Row]:
@@ -138,10 +154,13 @@ def _refuse_choices(header: Header, rows: list[Row], column: int, wanted: set[st
         listed = set(re.split(r"\s*(?:[,;/|]|\bor\b|\bou\b)\s*", value))
         among = wanted if wanted is not None else values.keys()
         if value not in (wanted or ()) and (value in _ANY_MACHINE or (len(listed) > 1 and listed & among)):
-            raise InputError(
-                f"{place(cells.index(cell))}: {quoted(cell)} leaves a choice, and psumaa does not choose "
-                "between machines; assign the row to one"
-            )
+            found = f"{place(cells.index(cell))}: {quoted(cell)}"
+            if hints.names_machine(header.cells[column]):
+                raise InputError(
+                    f"{found} leaves a choice, and psumaa does not choose between machines; assign the row "
+                    "to one"
+                )
+            warn(f"{found} is taken as a value of its own, not as a choice between others")
 
 
 def _warn_of_doubtful(header: Header, rows: list[Row]) -> None:

@@ -25,7 +25,9 @@ from psumaa.formats.tables.job_rows import (
     chosen_rows,
     join_columns,
     parts,
+    with_units_row,
 )
+from psumaa.formats.tables.names import NOTE
 from psumaa.formats.text.amounts import CLOCK, Amounts, read_amounts, split_amount
 from psumaa.formats.text.cells import UNSAVED, DateCell, folded
 from psumaa.formats.text.dates import DateStyle, Moment
@@ -80,6 +82,7 @@ class Jobs:
 
 def read_jobs(header: Header, options: ReadOptions) -> Iterator[Jobs]:
     """The rows under a header, as one plan or as one for each value of `--by`."""
+    header = with_units_row(header)
     table = all_rows(header)
     header, rows = chosen_rows(join_columns(header, table), table, options)
     read = [row for row in rows if any(cell_at(row[1], column) for column in header.fields)]
@@ -134,6 +137,11 @@ def _read_column(jobs: Jobs, field: str, column: int, notation: Notation, option
         raise InputError(
             f"{header.place(header.number, column)}: this goes by {odd}; convert it to s, min or h"
         )
+    if options.rounds and (timed or field == "rate") and not unit and not clocks and NOTE.search(name):
+        warn(
+            f"{header.place(header.number, column)}: the brackets name no unit that is known, so "
+            "--time-unit holds"
+        )
     if clocks and (unit in ("min", "s") or field == "unit_time"):
         for row in np.flatnonzero(clocks[0]).tolist():
             if cells[row].count(":") == 1:
@@ -157,7 +165,10 @@ def _labels(header: Header, rows: list[Row], columns: dict[str, int]) -> list[st
     if unnamed:
         warn(f"{source}: ignored column {', '.join(map(column_letters, unnamed[:10]))}, which has no header")
     if column is None:
-        warn(f"{source}: there is no column job, so the jobs are numbered from 1")
+        warn(
+            f"{source}: there is no column job, so the jobs are numbered from 1; --column job=HEADER names "
+            "one"
+        )
         return [str(job + 1) for job in range(len(rows))]
     labels, place = header.labels(rows, column), header.column_place(rows, column)
     if (joined := job_labels(header, rows, column, joining=True)) and joined != labels:

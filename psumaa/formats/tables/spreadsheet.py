@@ -13,7 +13,8 @@ from psumaa.formats.options import ReadOptions
 from psumaa.formats.sheets.delimited import text_sheet
 from psumaa.formats.sheets.frames import frame_sheet
 from psumaa.formats.sheets.sheet import Sheet
-from psumaa.formats.sheets.xlsx import Table, workbook_sheets
+from psumaa.formats.sheets.xlsx import workbook_sheets
+from psumaa.formats.sheets.xlsx_writing import Table
 from psumaa.formats.tables import hints
 from psumaa.formats.tables.assemble import assemble
 from psumaa.formats.tables.header import Header, find_header

@@ -14,6 +14,7 @@ from psumaa.formats.text.cells import LabelIndex, folded
 from psumaa.formats.text.files import argument, quoted, warn
 from psumaa.formats.text.numbers import Floats
 
+_FAMILY_LIKE = ("none", "nenhum")  # as a row and a column, more likely an allergen than the start
 _KIND_WORDS = {"job": {"job", "jobs", "tarefa", "tarefas"}, "family": {"family", "familia", "familias"}}
 
 
@@ -144,7 +145,7 @@ class _Matcher:
                 continue
             if found is None and is_any(label):
                 found = n
-            elif found is None and is_first(label):
+            elif found is None and is_first(label) and (lone or folded(label) not in _FAMILY_LIKE):
                 if side == "column" and not lone:
                     continue  # the way back to the start, which a plan does not take
                 if side == "column" and not is_first_column(label):

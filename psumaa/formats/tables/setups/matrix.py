@@ -1,5 +1,6 @@
 """Setups as a matrix, with labels along its top and down one side."""
 
+import re
 from collections.abc import Iterator
 from operator import itemgetter
 
@@ -166,6 +167,9 @@ def _rows_are(header: Header, corner: str, margin: list[str], first_column: int)
     ends = directions(corner)
     if len(ends) == 2 or rows_by_axis(corner):
         return rows_by_axis(corner) or ends[0]
+    halves = [directions(half) for half in re.split(r"[\\/]", corner)]
+    if len(halves) == 2 and len(ends) == 1 and not all(halves):  # as in `product \ next`
+        return ends[0] if halves[0] else opposite(ends[0])
     above = [cells for number, cells in header.sheet.head() if number < header.number]
     for title in (" ".join(cells) for cells in above):
         if len(directions(title)) == 2 and (rows := rows_by_axis(title)):
@@ -183,4 +187,11 @@ def _rows_are(header: Header, corner: str, margin: list[str], first_column: int)
             f"{header.sheet.row_place(header.number)}: by {quoted(corner)}, a row is the job that comes after"
         )
         return TO
+    if re.fullmatch(r"j\W*i", folded(corner)):
+        return TO
+    if not ends and "\\" in corner and not re.fullmatch(r"i\W*j", folded(corner)):
+        warn(
+            f"{header.sheet.row_place(header.number)}: a row is taken as the job before; if not, write to "
+            "\\ from"
+        )
     return FROM

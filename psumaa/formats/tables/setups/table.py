@@ -21,62 +21,13 @@ _ANY = {"any", "any other", "other", "others", "all others", "default", "else", 
 _ANY |= {"qualquer outra", "outro", "outra", "outros", "outras", "demais"}
 _FIRST = {"start", "initial", "first", "first job", "begin", "idle", "none", "initial state", "start up"}
 _FIRST |= {"startup", "inicio", "inicial", "primeiro", "primeira", "estado inicial", "partida", "nenhum"}
-_DIRECTIONS = dict.fromkeys(
-    [
-        "from",
-        "previous",
-        "prev",
-        "before",
-        "predecessor",
-        "preceding",
-        "prior",
-        "current",
-        "last",
-        "old",
-        "outgoing",
-        "origin",
-        "source",
-        "de",
-        "anterior",
-        "antes",
-        "atual",
-        "origem",
-        "antecessor",
-        "antecessora",
-        "predecessora",
-        "precedente",
-        "sai",
-        "saindo",
-    ],
-    FROM,
-) | dict.fromkeys(
-    [
-        "to",
-        "next",
-        "after",
-        "successor",
-        "following",
-        "succeeding",
-        "new",
-        "incoming",
-        "destination",
-        "target",
-        "para",
-        "seguinte",
-        "proximo",
-        "proxima",
-        "posterior",
-        "depois",
-        "destino",
-        "sucessor",
-        "sucessora",
-        "novo",
-        "nova",
-        "entra",
-        "entrando",
-    ],
-    TO,
-)
+_DIRECTION_WORDS = {
+    FROM: "from previous prev before predecessor preceding prior current last old outgoing origin source de "
+    "anterior antes atual origem antecessor antecessora predecessora precedente sai saindo",
+    TO: "to next after successor following succeeding subsequent new incoming destination target para "
+    "seguinte proximo proxima posterior depois destino sucessor sucessora novo nova entra entrando",
+}
+_DIRECTIONS = {word: end for end, listed in _DIRECTION_WORDS.items() for word in listed.split()}
 _AXES = dict.fromkeys(["row", "rows", "linha", "linhas", "down", "vertical"], "rows")
 _AXES |= dict.fromkeys(
     ["column", "columns", "col", "cols", "coluna", "colunas", "across", "horizontal"], "columns"

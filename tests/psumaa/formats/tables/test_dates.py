@@ -156,6 +156,8 @@ def test_time_of_day_and_unit_may_stand_in_the_next_column(tmp_path):
         ("Run hours", "2", 120),
         ("quantity|rate", "100|300", 20),
         ("Qty|Speed (pcs/min)", "100|5", 20),
+        ("Qty|Speed (bpm)", "100|5", 20),
+        ("Qty|UPH", "100|300", 20),
         ("Qty|Rate (min/pc)", "100|5", 500),
         ("Qty|Run time per unit (s)", "100|12", 20),
         ("Batches|Hours per batch", "3|0.5", 90),
@@ -167,6 +169,12 @@ def test_processing_time_is_exact(tmp_path, header, cells, minutes):
     instance, notes = read_noting(table(tmp_path, f"job|{header}|due", f"A|{cells}|1"), **CALENDAR)
     assert instance.processing_time[0] * 60 == minutes * instance.time_scale
     assert "rounded" not in notes
+
+
+def test_units_may_have_a_row_of_their_own(tmp_path):
+    path = table(tmp_path, "job|Qty|Speed|Setup|due", "|pcs|[pcs/min]|min|", "A|300|10|15|2027-03-19")
+    instance = read(path, start="2027-03-18", time_unit="h")
+    assert times(instance, "processing_time") + times(instance, "initial_setup") == [0.5, 0.25]
 
 
 def test_rounding_is_on_the_safe_side_and_warned_of(tmp_path):

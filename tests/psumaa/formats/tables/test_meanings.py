@@ -81,6 +81,8 @@ def test_result_or_rate(tmp_path, header, rows, rates):
         f"From → To,A,B,C\n{ROWS}",
         f"To → From ↓,A,B,C\n{ROWS}",
         f"to,A,B,C\nfrom\n{ROWS}",
+        f"Product \\ Next,A,B,C\n{ROWS}",
+        f"Product \\ Previous,A,B,C\n{COLUMNS}",
         f"After \\ Before,A,B,C\n{COLUMNS}",
         f"Próximo \\ Anterior,A,B,C\n{COLUMNS}",
         f"destino/origem,A,B,C\n{COLUMNS}",
@@ -149,6 +151,12 @@ def test_doubtful_setups_are_refused(tmp_path, text, message):
 def test_setups_go_by_the_column_whose_values_they_name(tmp_path):
     jobs = "Order,Product,Qty,p,d\n1,B,3,1,1\n2,A,4,1,1\n3,C,5,1,1\n4,B,6,1,1"
     assert with_setups(tmp_path, f",A,B,C\n{ROWS}", jobs).setup[0].tolist() == [0, 3, 4, 0]
+
+
+def test_column_setup_may_name_the_setup_and_an_unused_family_none_is_no_start(tmp_path):
+    jobs, matrix = "job,Setup,p,d\nJ1,B,1,1\nJ2,A,1,1", f",A,B,C\n{ROWS}".replace("C", "none")
+    instance = with_setups(tmp_path, matrix, jobs, skip_unused_setups=True)
+    assert (instance.setup.tolist(), instance.initial_setup.any()) == ([[0, 3], [1, 0]], False)
 
 
 def test_setup_of_a_job_comes_before_it_when_the_family_changes(tmp_path):
