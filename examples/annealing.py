@@ -8,7 +8,7 @@ import time
 import numba
 import numpy as np
 
-from psumaa.timing import NO_CUTOFF, make_scratch, sequence_cost
+from psumaa.timing import INFEASIBLE, NO_CUTOFF, make_scratch, sequence_cost
 
 
 @numba.njit
@@ -26,7 +26,8 @@ def anneal(arrays, sequence, best, scratch, temperature, moves, rng):
     for _ in range(moves):
         source, target = int(rng.random() * len(sequence)), int(rng.random() * len(sequence))
         relocate(sequence, source, target)
-        cutoff = cost + int(temperature * rng.exponential())  # the timing gives up once it is past this
+        # The timing gives up once it is past the cutoff. From an order that cannot be run, any move is taken.
+        cutoff = INFEASIBLE if cost == INFEASIBLE else cost + int(temperature * rng.exponential())
         new_cost = sequence_cost(arrays, sequence, scratch, cutoff)
         if new_cost > cutoff:
             relocate(sequence, target, source)
@@ -48,7 +49,7 @@ def solve(instance, seed, time_limit, progress=None, stages=100):
     hottest = 1 + instance.processing_time.mean() * instance.tardiness_cost.mean()
     for temperature in np.geomspace(hottest, hottest / 100, stages):
         cost = anneal(instance.arrays, sequence, best, scratch, temperature, min(5 * size**2, 20_000), rng)
-        if progress:
+        if progress and cost != INFEASIBLE:
             progress(cost, None)  # for the report's convergence figures
         if time_limit and time.perf_counter() - started > time_limit:
             break

@@ -5,15 +5,17 @@ bench compare --sizes 8-12 --methods aga,examples/mine.py:solve
 
 import random
 
-from psumaa import Schedule
+from psumaa.timing import NO_CUTOFF, make_scratch, sequence_cost
 
 
 def solve(instance, seed, time_limit, moves=200):
-    rng = random.Random(seed)
-    best = Schedule(instance, sorted(range(len(instance)), key=lambda job: instance.due_end[job]))
+    rng, arrays, scratch = random.Random(seed), instance.arrays, make_scratch(len(instance))
+    best = sorted(range(len(instance)), key=lambda job: instance.due_end[job])
+    best_cost = sequence_cost(arrays, best, scratch, NO_CUTOFF)
     for _ in range(moves):
-        jobs = list(best.sequence)
+        jobs = best.copy()
         job = jobs.pop(rng.randrange(len(jobs)))
         jobs.insert(rng.randrange(len(jobs) + 1), job)
-        best = min(Schedule(instance, jobs), best, key=lambda schedule: schedule.cost)
-    return best.sequence
+        if (cost := sequence_cost(arrays, jobs, scratch, best_cost)) <= best_cost:
+            best, best_cost = jobs, cost
+    return best

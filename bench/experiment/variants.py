@@ -12,6 +12,8 @@ from psumaa import InputError
 
 Grid = Mapping[str, Sequence[Any]]
 
+_ENDLESS = {"generations": 10**15}  # the counts that apply even when there is a time limit
+
 
 def over_grid(contenders: Sequence[Contender], grid: Grid, runner: Runner) -> list[Contender]:
     """Each method at every combination of the parameters that it takes and has no value for."""
@@ -31,9 +33,9 @@ def over_grid(contenders: Sequence[Contender], grid: Grid, runner: Runner) -> li
 
 def using_whole_limit(contender: Contender, runner: Runner) -> Contender:
     """A built-in heuristic without the counts that end it by default."""
-    if not contender.trusted:
-        return contender
-    return replace(contender, parameters={**runner.describe(contender).equal_time, **contender.parameters})
+    taken = (runner.describe(contender).parameters or ()) if contender.trusted else ()
+    endless = {key: count for key, count in _ENDLESS.items() if key in taken}
+    return replace(contender, parameters={**endless, **contender.parameters})
 
 
 def _labelled(label: str, point: Mapping[str, Any]) -> str:

@@ -123,5 +123,6 @@ class _Likeness(_Pickler):
             return dict, (), (value.py_func, repr(value.targetoptions))
         reduced = super().reducer_override(value)
         if isinstance(value, type) and reduced is not NotImplemented and len(reduced) > 2:
-            return dict, (), (value.__name__, value.__bases__, reduced[2])  # without cloudpickle's random id
+            members = {key: each for key, each in reduced[2][0].items() if key != "__firstlineno__"}
+            return dict, (), (value.__name__, value.__bases__, members)  # without cloudpickle's random id
         return reduced

@@ -6,6 +6,7 @@ given the file, and its run is made again.
 """
 
 import os
+import re
 import uuid
 import warnings
 from collections.abc import Collection, Iterable, Mapping
@@ -17,7 +18,7 @@ from pathlib import Path
 from bench.methods import sources
 from bench.methods.sources import ABSENT, FOLDER, LISTING, PACKAGE
 from psumaa import InputError, InputWarning
-from psumaa.packages import CODE_SUFFIXES
+from psumaa.packages import CODE_SUFFIXES, NAMES
 
 # A read is a key and a digest. A key is an absolute path, an installed package as <name>, or one of these.
 SEARCH_PATH, WORKING_FOLDER = "<search path>", "<working folder>"
@@ -26,6 +27,7 @@ WRITTEN, WANTED = "written", "wanted"
 
 Read = tuple[str, str]
 
+_WORD = re.compile(rb"\w+")
 _MOST_BYTES = 200_000_000  # of a file that is sent
 _MOST_FILES = 5_000  # of one folder
 
@@ -89,11 +91,33 @@ class Snapshot:
     def agrees(self, label: str, reads: Iterable[Read], generation: int) -> bool:
         """Take in what a worker of some generation has read. False if its work must be done again."""
         news = [read for read in reads if self.digests.get(read[0]) not in (read[1], WRITTEN)]
+        news = [(key, seen) for key, seen in news if key.startswith("<") or sources.library_of(key) is None]
         if written := {key for key, seen in news if seen == WRITTEN}:
             self.mark_written(written)
         verdicts = [self._agrees(label, key, seen, generation) for key, seen in news if key not in written]
         self.generation = max([self.generation, *self._supplied.values()])
         return all(verdicts)
+
+    def foresee(self) -> None:
+        """Also hold each module that the code so far mentions, as a worker that lacks one costs a restart."""
+        done: set[bytes] = set()
+        while (
+            words := {
+                word
+                for key, text in self.contents.items()
+                if key.endswith(".py")
+                for word in _WORD.findall(text or b"")
+            }
+            - done
+        ):
+            done |= words
+            for folder in (*self.first, *self.last):
+                with suppress(OSError):
+                    for path in Path(folder).iterdir():
+                        named = os.fsencode(path.name.removesuffix(".py")) in words
+                        module = path.suffix == ".py" or path.name in NAMES or (path / "__init__.py").exists()
+                        if named and module:
+                            self._keep(str(path))
 
     def mark_written(self, keys: Collection[str]) -> None:
         """These are the method's outputs, on which no run depends."""
@@ -150,7 +174,9 @@ class Snapshot:
                 paths = (
                     [] if key.startswith("<") else [place, *islice(sources.code_files(place), _MOST_FILES)]
                 )
-            for path in (path for path in paths if str(path) not in self.contents):
+            for path in paths:
+                if str(path) in self.contents or sources.library_of(str(path)) is not None:
+                    continue
                 if path.is_dir():
                     found[str(path)] = None
                 elif path.is_file() and path.stat().st_size <= _MOST_BYTES:

@@ -2,97 +2,124 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from bench.report.latex_text import text
 
-Rows = Sequence[Sequence[str]]
+
+class Column(NamedTuple):
+    heading: str
+    is_text: bool
+    cells: Sequence[str]
+
+    @property
+    def head(self) -> list[str]:
+        """The heading, on two lines if it is long."""
+        return self.heading.split(" ", 1) if len(self.heading) > 6 else [self.heading]
+
+    @property
+    def width(self) -> float:
+        return max(map(_width, {*self.head, *self.cells}))
+
+
+class _Font(NamedTuple):
+    name: str
+    digit: float  # points, as is the gap on each side of a column
+    gap: float
+    least_text: int  # digits, to which a column of text may be narrowed
+
 
 _LINE = 345.0  # points, in a one-column article at 10pt
-_GAP = 3.0  # points on each side of a column
-_DIGITS = {"small": 4.7, "footnotesize": 4.3, "scriptsize": 4.0, "tiny": 3.45}  # their widths, by font size
-_WIDTHS = ((" .,:-[]()ijlfrst", 0.8), ("0123456789aceogz*/_", 1.0), ("bdhknpquvxy", 1.15), ("MWm%", 2.1))
-_LEAST_TEXT = 11  # digits' widths, of a column that wraps
+_FONTS = (_Font("small", 4.7, 4, 30), _Font("footnotesize", 4.3, 3, 22), _Font("scriptsize", 4.0, 2, 11))
+# The widths of Computer Modern's characters, in digits. Most others are capitals or signs, of about 1.6.
+_WIDTHS = {" .,:-[]ijlf": 0.62, "()rst": 0.8, "cez": 0.9, "0123456789aog*/_": 1, "bdhknpquvxy": 1.12}
+_WIDTHS |= {"m%": 1.7, "MW\N{EM DASH}": 2.1}
+_WIDEST_GAP = 6.0
 _MOST_LINES = 38  # of one tabular, which cannot run over a page
 
 
-def table(headings: Sequence[str], sides: Sequence[str], rows: Rows, notes: Sequence[str]) -> str:
-    """Long names wrap, a wide table gets a smaller font, and a long one is cut into several."""
-    heads = [heading.rsplit(" ", 1) if len(heading) > 6 else [heading] for heading in headings]
-    needed = [max(map(_width, [*head, *(row[index] for row in rows)])) for index, head in enumerate(heads)]
-    font, digit, widths = _fitted(needed, [side == "left" for side in sides])
-    wraps = [width < need for width, need in zip(widths, needed, strict=True)]
-    columns = "".join(
-        f"p{{{width * digit / _LINE:.3f}\\linewidth}}" if wrap else side[0]
-        for side, width, wrap in zip(sides, widths, wraps, strict=True)
-    )
-    head = " & ".join(_stacked(lines, side) for lines, side in zip(heads, sides, strict=True))
-    tabulars = [
-        "\n".join(
-            [
-                rf"\noindent\begin{{tabular}}{{@{{}}{columns}@{{}}}}",
-                *(
-                    r"\toprule",
-                    rf"{head} \\",
-                    r"\midrule",
-                    *(_row(row, wraps) for row in part),
-                    r"\bottomrule",
-                ),
-                r"\end{tabular}",
-            ]
-        )
-        for part in _pages(rows, widths, wraps)
+def table(columns: Sequence[Column], notes: Sequence[str]) -> str:
+    """Long names wrap, and a wide table gets a smaller font. One still too wide or long is cut up."""
+    font = next((font for font in _FONTS if _fitted(columns, font)), _FONTS[-1])
+    tabulars = [tabular for part in _narrow_parts(columns, font) for tabular in _tabulars(part, font)]
+    body = "\n\n\\medskip\n".join([*tabulars, *(rf"\noindent {_wrapping(note, 40)}" for note in notes)])
+    return f"\\par\\begingroup\\{font.name}\n{body}\\par\n\\endgroup\n"
+
+
+def _fitted(columns: Sequence[Column], font: _Font) -> list[float] | None:
+    """The widths in digits, with the widest texts narrowed as little as need be, or None."""
+    room = (_LINE - 2 * font.gap * (len(columns) - 1)) / font.digit
+    needed = [(column.width, column.is_text) for column in columns]
+    for cap in range(int(room), font.least_text - 1, -1):
+        widths = [min(width, cap) if is_text else width for width, is_text in needed]
+        if sum(widths) <= room:
+            return widths
+    return None
+
+
+def _narrow_parts(columns: Sequence[Column], font: _Font) -> list[Sequence[Column]]:
+    """Each part repeats the columns that name a row."""
+    naming = 1 + max((at for at, column in enumerate(columns[:3]) if column.is_text), default=0)
+    if _fitted(columns, font) or len(columns) <= naming + 1:
+        return [columns]
+    middle = (naming + len(columns)) // 2
+    return _narrow_parts(columns[:middle], font) + _narrow_parts([*columns[:naming], *columns[middle:]], font)
+
+
+def _tabulars(columns: Sequence[Column], font: _Font) -> Iterator[str]:
+    widths = _fitted(columns, font) or [column.width for column in columns]
+    narrowed = [
+        width if width < column.width else None for column, width in zip(columns, widths, strict=True)
     ]
-    body = "\n\n\\smallskip\n".join([*tabulars, *(rf"\noindent {_wrapping(note, 40)}" for note in notes)])
-    return f"\\begingroup\\{font}\\setlength{{\\tabcolsep}}{{{_GAP:g}pt}}\n{body}\\par\n\\endgroup\n"
+    forms = "".join(
+        f"p{{{width * font.digit / _LINE:.3f}\\linewidth}}" if width else "rl"[column.is_text]
+        for column, width in zip(columns, narrowed, strict=True)
+    )
+    spare = (_LINE - font.digit * sum(widths)) / max(1, 2 * (len(columns) - 1))
+    gap = rf"\setlength{{\tabcolsep}}{{{max(font.gap, min(_WIDEST_GAP, spare - 0.1)):.1f}pt}}"
+    head = " & ".join(map(_heading, columns))
+    for rows in _pages(columns, narrowed):
+        opening = rf"{gap}\noindent\begin{{tabular}}{{@{{}}{forms}@{{}}}}"
+        lines = [opening, r"\toprule", rf"{head} \\", r"\midrule", *rows, r"\bottomrule", r"\end{tabular}"]
+        yield "\n".join(lines)
 
 
-def _width(cell: str) -> float:
-    """In digits' widths, and rather too much than too little."""
-    known = sum(next((width for chars, width in _WIDTHS if char in chars), 1.6) for char in cell)
-    return known + 8 * text(cell).count("{[}U+")
-
-
-def _fitted(needed: Sequence[float], is_text: Sequence[bool]) -> tuple[str, float, list[float]]:
-    """The largest font in which the columns fit once the widest texts wrap, with its digit and the widths."""
-    for font, digit in _DIGITS.items():
-        room = (_LINE - 2 * _GAP * (len(needed) - 1)) / digit
-        for cap in range(int(max(needed, default=0)) + _LEAST_TEXT, _LEAST_TEXT - 1, -1):
-            widths = [min(need, cap) if wraps else need for need, wraps in zip(needed, is_text, strict=True)]
-            if sum(widths) <= room and (cap >= min(2 * _LEAST_TEXT, max(needed)) or digit < 4.1):
-                return font, digit, widths
-    return font, digit, widths
-
-
-def _stacked(lines: Sequence[str], side: str) -> str:
-    stacked = r"\\".join(rf"{text(line)}\strut" for line in lines)
-    return rf"\shortstack[{side[0]}]{{{stacked}}}" if len(lines) > 1 else text(lines[0])
-
-
-def _pages(rows: Rows, widths: Sequence[float], wraps: Sequence[bool]) -> list[Rows]:
-    pages: list[list[Sequence[str]]] = [[]]
+def _pages(columns: Sequence[Column], narrowed: Sequence[float | None]) -> Iterator[list[str]]:
+    page: list[str] = []
     height = 0
-    for row in rows:
-        cells = zip(row, widths, wraps, strict=True)
-        lines = max(math.ceil(1.2 * _width(cell) / width) if wrap else 1 for cell, width, wrap in cells)
-        if pages[-1] and height + lines > _MOST_LINES:
-            pages, height = [*pages, []], 0
+    for row in zip(*(column.cells for column in columns), strict=True):
+        cells = list(zip(row, narrowed, strict=True))
+        lines = max(math.ceil(1.1 * _width(cell) / width) if width else 1 for cell, width in cells)
+        if page and height + lines > _MOST_LINES:
+            yield page
+            page, height = [], 0
         height += lines
-        pages[-1].append(row)
-    return list(pages)
+        page.append(
+            " & ".join(_wrapping(cell, width) if width else text(cell) for cell, width in cells) + r" \\"
+        )
+    yield page
 
 
-def _row(row: Sequence[str], wraps: Sequence[bool]) -> str:
-    cells = (_wrapping(cell) if wrap else text(cell) for cell, wrap in zip(row, wraps, strict=True))
-    return " & ".join(cells) + r" \\"
+def _heading(column: Column) -> str:
+    stacked = r"\\".join(rf"{text(line)}\strut" for line in column.head)
+    return rf"\shortstack[{'rl'[column.is_text]}]{{{stacked}}}" if column.head[1:] else text(column.heading)
 
 
-def _wrapping(plain: str, longest: int = _LEAST_TEXT) -> str:
-    """Text that may break at spaces, at punctuation, and within a word that is longer than `longest`."""
+def _wrapping(plain: str, width: float) -> str:
+    """Text that may break at spaces, at punctuation, and within a word that is wider than its line."""
+    if _width(plain) <= width:
+        return text(plain)
     pieces = []
     for piece in re.split(r"(?<=[,:=/_])(?! )|(?<! )(?=\[)", plain):
-        if _width(max(piece.split(" "), key=_width)) > longest:
+        if max(map(_width, piece.split(" "))) > width:
             pieces.append(r"\penalty500{}".join(text(piece[at : at + 2]) for at in range(0, len(piece), 2)))
         else:
             pieces.append(text(piece))
     return r"\rightskip 0pt plus 1fil\relax " + r"\allowbreak{}".join(pieces)
+
+
+def _width(cell: str) -> float:
+    """In digits, and rather too much than too little."""
+    known = sum(next((width for chars, width in _WIDTHS.items() if char in chars), 1.6) for char in cell)
+    return known + 8 * text(cell).count("{[}U+")

@@ -95,13 +95,17 @@ def _completed(
         rows = rows.merge(missing.groupby(keys, observed=True)["missing"].sum().reset_index(), "outer", keys)
         counts = [column for column in ("instances", "proven", "failed", "missing") if column in rows]
         rows = rows.fillna(dict.fromkeys([*counts, "runs"], 0)).astype(dict.fromkeys(counts, int))
-        rows = rows.sort_values(keys, ignore_index=True)
+        rows = rows.sort_values(keys, key=_natural_order, ignore_index=True)
     made = Counter(zip(runs["size"], runs["method"], runs["instance"], strict=True))
     spread = defaultdict[tuple[int, str], set[int]](set)
     for key in [*made, *zip(missing["size"], missing["method"], missing["instance"], strict=True)]:
         spread[key[:2]].add(made[key])
     ranges = (spread[key] for key in zip(rows["size"], rows["method"], strict=True))
     return rows, {"runs": ["-".join(map(str, sorted({min(own), max(own)}))) for own in ranges]}
+
+
+def _natural_order(column: pd.Series) -> pd.Series:
+    return column.map(lambda name: f"{len(name):09}{name}") if column.name == "instance" else column
 
 
 def _mean(values: pd.Series) -> float:

@@ -84,10 +84,19 @@ class Table:
         if form == "csv":
             return to_csv(self.frame)
         if form == "latex":
-            return latex.table(self.headings, self.alignments, self.cells(), list(map(one_line, self.notes)))
+            return latex.table(self._latex_columns(), list(map(one_line, self.notes)))
         if form == "markdown":
             return self._laid_out("pipe", _markdown, "\n\n")
         return self._laid_out("simple", str, "\n")
+
+    def _latex_columns(self) -> list[latex.Column]:
+        """Without the references' status, which their marks and the notes give in less room."""
+        rows = self.cells()
+        return [
+            latex.Column(heading, column not in _NUMBERS, [row[at] for row in rows])
+            for at, (column, heading) in enumerate(zip(self.frame, self.headings, strict=True))
+            if column != "reference_status"
+        ]
 
     def _laid_out(self, layout: str, escape: Callable[[str], str], between_notes: str) -> str:
         headings = list(map(escape, self.headings))

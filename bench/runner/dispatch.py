@@ -109,6 +109,8 @@ class Runner:
         if snapshot.identity not in self._described:
             snapshot.remote = self._backend is not self._local
             found = self._wait_for(self._local, "describe", contender)
+            if snapshot.remote:
+                snapshot.foresee()
             self._described[snapshot.identity] = Description() if self.interrupted else found
         return self._described[snapshot.identity]
 

@@ -57,12 +57,10 @@ class Outcome:
 class Description:
     """What a loaded method says of itself.
 
-    `parameters` is None if it takes any. `equal_time` holds those that make it use its whole time limit.
-    `borrowed` names the packages of ours that a user's method has imported.
+    `parameters` is None if it takes any. `borrowed` names the packages of ours that it has imported.
     """
 
     parameters: Sequence[str] | None = None
-    equal_time: Mapping[str, Any] = field(default_factory=dict)
     borrowed: Sequence[str] = ()
 
 

@@ -45,9 +45,11 @@ class Imports(ExitStack):
 
     def __enter__(self) -> "Imports":
         snapshot = self._site.snapshot
-        path = list(dict.fromkeys([*snapshot.first, *sys.path, *snapshot.last]))
+        libraries = [entry for entry in sys.path if entry == str(ROOT) or not self._is_users(entry)]
+        path = list(dict.fromkeys([*snapshot.first, *libraries, *snapshot.last]))
         self.enter_context(replaced(sys, "path", lambda _: path))
         self.enter_context(users_packages(always=True))
+        self.callback(self._forget, set(sys.modules))
         self.enter_context(replaced(sys, "meta_path", lambda finders: [self, *finders]))
         self.enter_context(replaced(SourceFileLoader, "get_code", self._compiling))
         self.enter_context(replaced(ExtensionFileLoader, "create_module", self._linking))
@@ -79,6 +81,13 @@ class Imports(ExitStack):
         if self.loaded and path is None and (name in NAMES or set(found.values()) - {ABSENT}):
             self._report(SEARCH_PATH, self._site.snapshot.current(SEARCH_PATH))
         return None
+
+    def _forget(self, before: set[str]) -> None:
+        """So that another method in this process does not get these modules."""
+        for name in sys.modules.keys() - before:
+            file = getattr(sys.modules[name], "__file__", None)
+            if name.partition(".")[0] in NAMES or (file is not None and self._is_users(file)):
+                del sys.modules[name]
 
     def _look(self, name: str, folders: list[str], clashes: bool) -> dict[str, str]:
         """What the user's folders hold under a name, up to the first module that would be imported."""

@@ -99,7 +99,6 @@ class _Bench(ExitStack):
         files = {name: getattr(sys.modules.get(name), "__file__", None) for name in ("heuristics", "milp")}
         return {
             "parameters": None if any(p.kind is p.VAR_KEYWORD for p in taken) else [p.name for p in taken],
-            "equal_time": getattr(self._function, "equal_time", {}) if contender.trusted else {},
             "borrowed": [
                 name for name, file in files.items() if contender.watched and file and is_own_file(file)
             ],

@@ -13,15 +13,10 @@ from instances import bks, generate
 from instances.bks import Record
 from psumaa import Schedule
 from tests.bench.data import scripted
-from tests.bench.support import SCRIPTED, rows, small_set
+from tests.bench.support import SCRIPTED, rows
 from tests.naive import cost_by_time_steps, optimum_by_permutations
 
 ONCE = ["--runs", 1, "--workers", 1]
-
-
-@pytest.fixture
-def flags(tmp_path):
-    return small_set(tmp_path)
 
 
 @pytest.fixture

@@ -141,6 +141,21 @@ def test_wilcoxon_equals_counting_every_choice_of_signs(statistics):
     assert tests.iloc[1].tolist() == ["a", "same", 8, 0, 8, 0, 1, 1]
 
 
+def test_ranks_and_friedmans_test_by_hand(statistics):
+    costs = {"a": [101, 101, 102, 101], "b": [102, 103, 101, 101], "c": [103, 102, 103, None]}
+    results = stored([100] * 4, {name: [[cost] for cost in own] for name, own in costs.items()})
+    table = statistics.rank_table(per_instance(results.runs))
+    sums = [1 + 1 + 2 + 1.5, 2 + 3 + 1 + 1.5, 3 + 2 + 3 + 3]
+    chi = (12 / (4 * 3 * 4) * sum(each**2 for each in sums) - 3 * 4 * 4) / (
+        1 - 6 / (4 * 24)
+    )  # one tie of two
+    assert table.frame["mean_rank"].tolist() == [each / 4 for each in sums]
+    assert table.frame["friedman_p"][0] == pytest.approx(math.exp(-chi / 2))  # with 2 degrees of freedom
+    assert f"{2.343 * math.sqrt(3 * 4 / (6 * 4)):.2f} apart" in table.notes[1]  # q from a printed table
+    tied = stored([100], {name: [[100]] for name in "abc"})
+    assert statistics.rank_table(per_instance(tied.runs)).frame["friedman_p"].tolist() == [1] * 3
+
+
 def test_the_curves_keep_failed_runs_in_their_denominators(statistics):
     from bench.report import curves
 
