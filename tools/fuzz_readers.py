@@ -51,6 +51,8 @@ SHIFTS = [
     "seg a sex 22h-06h; sáb 8-12\n20/03/2027..25/03/2027",
 ]
 SHIFTS += ["Fri-Mon 6am-2:30pm, Wed 00:00-24:00\n2027-03-18 10:00..2027-03-19 02:00,2027-04-01", "daily"]
+LAYOUTS = [b"Minutes\n,,To\n,,white,red,*,Notes\nFrom,start,1,2,3\n,white,,X,4,a\n,*,5,6,7"]
+LAYOUTS += [b"white,red,black\n0,1,2,white\n3,0,4,red\n5,6,0,black", b"a,b,t,cost\nred,white,1,2\n*,*,3,4"]
 CALENDAR = {"start": "2027-03-18 08:00", "time_unit": "h", "shifts": "Mon-Fri 08:00-17:00"}
 BOOK = (
     b"Order,Product,Machine,Qty,Rate (pcs/h),Release date,Due date,Deadline,Setup,Late cost per day\n"
@@ -144,7 +146,7 @@ def targets(scratch: Path) -> dict[str, tuple[str, Reader, Callable[[], list[byt
         "landing": ("airland.txt", psumaa.read, lambda: [LANDING]),
         "dat": ("a.dat", psumaa.read, lambda: given("*.dat")),
         "jobs": ("a.csv", psumaa.read, lambda: given("jobs.csv", "tarefas*")),
-        "setups": ("a.csv", setups, lambda: [*given("setups*", "preparacao*"), written(".csv")]),
+        "setups": ("a.csv", setups, lambda: [*given("setups*", "preparacao*"), written(".csv"), *LAYOUTS]),
         "wtsds": ("a.instance", psumaa.read, lambda: [WTSDS]),
         "orlib": ("wt2.txt", psumaa.read_all, lambda: [WT, SCH]),
         "instance-json": ("a.json", psumaa.read, lambda: [written(".json")]),

@@ -117,6 +117,12 @@ def _with_work(header: Header, options: ReadOptions) -> Header:
         timed = [at for at in unknown if at not in fields and _names_work(header.cells[at])]
         fields |= dict.fromkeys(timed, "processing_time")
     wanted = derived and "processing_time" not in chosen and not chosen.keys().isdisjoint(QUANTITY_FIELDS)
+    for column, field in fields.items() if options.rounds and "quantity" in held and not derived else ():
+        if field == "processing_time" and field not in chosen:
+            warn(
+                f"{header.place(header.number, column)}: this is taken as the time of the whole job; if it "
+                f"is for one piece, give --column {argument('unit_time', header.cells[column])}"
+            )
     spare: tuple[str, ...]
     if "processing_time" in fields.values():
         spare = ("processing_time",) if wanted else QUANTITY_FIELDS
