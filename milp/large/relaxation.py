@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from milp.large.sweep import JOB, LINK, Sweep, forward, trace
+from milp.large.sweep import JOB, LINK, Sweep, find_windows, forward, trace
 from milp.network.graph import MAX_INDEX, watch
-from milp.network.grid import Grid, arc_costs
+from milp.network.grid import Grid, arc_costs, narrowed
 from milp.network.lanes import WIDTH
 from milp.network.relaxation import Floats, scaled
 from milp.network.two_best import DEAD, RANGE, make_labels
@@ -38,7 +38,7 @@ class Relaxation:
     def __init__(self, instance: Instance, grid: Grid, ceiling: int, clock: Clock) -> None:
         n, (cut, margin, stride) = len(instance), _layout(instance, grid)
         self.ceiling, self.clock, self.blocks = ceiling, clock, int(grid.latest.max()) // WIDTH + 1
-        length = instance.processing_time // grid.step
+        self.grid, length = grid, instance.processing_time // grid.step
         explicit = grid.allowed & (grid.lag < length + cut)
         order = np.argsort(np.where(explicit, grid.lag, MAX_INDEX).T, axis=1, kind="stable")
         links = np.zeros(order.shape, LINK)
@@ -84,15 +84,25 @@ class Relaxation:
         )
 
     def evaluate(self, multipliers: Floats) -> tuple[int, Ints]:
-        """The bound at these multipliers, and the cheapest path: a row for each job, with its last step."""
+        """The bound at these multipliers, and the cheapest path's jobs in order."""
         total = self._set_prices(multipliers)
         sweep, batch = self.sweep, 1 + _CELLS_PER_BATCH // len(multipliers)
         for start in range(0, self.blocks, batch):
             watch(self.clock)
             forward(sweep, start, min(start + batch, self.blocks))
-        end, path = sweep.margin + self.blocks * WIDTH - 1, np.empty((sweep.stride, 2), np.int64)
+        end, path = sweep.margin + self.blocks * WIDTH - 1, np.empty(sweep.stride, np.int64)
         length = trace(sweep, end, path)
         return -int(scaled(-int(sweep.hub[end]) - total, -sweep.shift)), path[:length][::-1].copy()
+
+    def narrow(self, multipliers: Floats) -> Grid:
+        """The grid with each job kept to the steps at which these multipliers let it meet the ceiling."""
+        bound = self.evaluate(multipliers)[0]
+        if bound <= 0:  # labels may have been cut off at the floor
+            return self.grid
+        earliest, latest = np.empty((2, len(multipliers)), np.int64)
+        slack = scaled(max(0, self.ceiling + 1 - bound), self.sweep.shift) + 1
+        find_windows(self.sweep, int(slack), earliest, latest)
+        return narrowed(self.grid, earliest, latest)
 
     def _set_prices(self, multipliers: Floats) -> int:
         """Returns the sum of the scaled multipliers."""

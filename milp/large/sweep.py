@@ -172,7 +172,7 @@ def _value(sweep: Sweep, job: int, place: int, avoided: int) -> int:
 
 @kernel
 def trace(sweep: Sweep, place: int, path: Ints) -> int:
-    """Write the jobs of the hub's path at a place and their last steps, last first. Returns how many."""
+    """Write the jobs of the hub's path at a place, last first. Returns how many."""
     n, length = len(sweep.jobs), 0
     job = following = -1
     while True:
@@ -185,7 +185,7 @@ def trace(sweep: Sweep, place: int, path: Ints) -> int:
         value = _value(sweep, job, place, following)
         while place > sweep.margin and _value(sweep, job, place - 1, following) <= value < DEAD:
             place -= 1
-        path[length, 0], path[length, 1], length = job, place - sweep.margin, length + 1
+        path[length], length = job, length + 1
         data, before, lag = sweep.jobs[job], -1, sweep.jobs[job].length + sweep.cut
         cheapest = sweep.hub[place - lag] + 0
         for link in sweep.links[job, : data.links]:
@@ -194,3 +194,20 @@ def trace(sweep: Sweep, place: int, path: Ints) -> int:
                 if value < cheapest:
                     cheapest, before, lag = value, link.job, link.lag
         job, following, place = before, job, place - lag
+
+
+@kernel
+def find_windows(sweep: Sweep, slack: int, earliest: Ints, latest: Ints) -> None:
+    """After `forward`, the steps at which each job can end on a path within `slack` of the cheapest.
+
+    What such a path does later could also follow the hub of `cut` steps before. So up to this job, it is
+    within `slack` of that.
+    """
+    for job in range(len(sweep.jobs)):
+        data = sweep.jobs[job]
+        earliest[job], latest[job] = data.latest + 1, -1
+        for now in range(data.earliest // WIDTH * WIDTH, data.latest + 1, WIDTH):
+            place = sweep.margin + now
+            needed = v.subtract(v.load(sweep.hub, place - sweep.cut), _price(sweep, job, now))
+            if _any_less(v.subtract(v.load(sweep.hub, place - data.shortest), v.splat(slack + 1)), needed):
+                earliest[job], latest[job] = min(earliest[job], now), now + WIDTH - 1

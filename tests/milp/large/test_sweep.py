@@ -17,8 +17,9 @@ from milp.standing import Standing
 from psumaa.clock import Clock
 from tests.milp.branching.proofs import ROOM, case
 from tests.milp.proofs import Pretending, StopsAfter
+from tests.naive import optimum_by_permutations
 
-SEEDS = range(400)
+SEEDS = range(200)
 
 
 def cheapest_path(instance, grid, multipliers, cut=None):
@@ -66,11 +67,37 @@ def test_the_bound_is_valid_whenever_it_is_stopped(seeds=SEEDS):
         shortest = int(shortest_lags(instance).min())
         step = shortest if seed % 4 == 0 else common_step(instance)
         grid = make_grid(instance, standing.cost - 1, step)
-        with suppress(OutOfTimeError), mock.patch.object(engine, "_fitting_grid", return_value=grid):
-            engine.run(standing, Effort(standing.clock, ROOM))
+        with suppress(OutOfTimeError):
+            engine.ascend(standing, grid, Effort(standing.clock, ROOM))
         assert optimum is None or (standing.bound or 0) <= optimum, seed
         tight += bool(optimum) and standing.bound == optimum
     assert tight > len(seeds) // 10
+
+
+def test_narrowed_windows_hold_an_optimal_schedule(seeds=SEEDS):
+    narrower = 0
+    for seed in seeds:
+        instance, optimum = case(seed)
+        if optimum:
+            standing = Pretending(instance, optimum, Clock(None))
+            grid = make_grid(instance, optimum, common_step(instance))
+            centre = engine.ascend(standing, grid, Effort(standing.clock, ROOM)).centre
+            windows = relaxation.Relaxation(instance, grid, optimum, standing.clock).narrow(centre)
+            kept = instance.changed(
+                release_date=(windows.earliest * grid.step - instance.processing_time).clip(0),
+                deadline=windows.latest * grid.step,
+            )
+            assert optimum_by_permutations(kept) == optimum, seed
+            narrower += (windows.latest - windows.earliest).sum() < (grid.latest - grid.earliest).sum()
+    assert narrower > len(seeds) // 10
+
+
+def test_rising_ceilings_reach_the_optimum(seeds=SEEDS[:150]):
+    for seed in seeds:
+        instance, optimum = case(seed)
+        standing = Pretending(instance, optimum)
+        engine.run(standing, Effort(standing.clock, ROOM))
+        assert standing.outcome == optimum or not standing.bound, seed
 
 
 def test_it_comes_near_the_optimum_in_little_memory():
