@@ -18,7 +18,7 @@ HEURISTIC = ", so this is a heuristic schedule"
 
 
 class Solver(NamedTuple):
-    """`module.search(report, task)` reports each "sequence" and "bound", and returns how it ended:
+    """`module.search(report, task, seconds)` reports each "sequence" and "bound", and returns how it ended:
     "optimal", "infeasible", "stopped", or another status. A `whole` solver reasons in integers alone."""
 
     name: str
@@ -65,8 +65,8 @@ def run_solver(
             )  # any more would say that there is no schedule
 
     start = _plan(standing.best, scaled) if warm and standing.best else None
-    task = Task(scaled, region, start, seed % 2**31, workers, clock.remaining())
-    status = process.call(solver.module, (task,), hear, clock)
+    task = Task(scaled, region, start, seed % 2**31, workers)
+    status = process.call(solver.module, task, hear, clock)
     hear("bound", 0)
     refuted = standing.best is not None and bound > standing.cost
 

@@ -19,8 +19,8 @@ _ENDINGS = {
 }
 
 
-def search(report: Report, task: Task) -> str:
-    clock, built = Clock(task.seconds), _Model(task.scaled)
+def search(report: Report, task: Task, seconds: float) -> str:
+    clock, built = Clock(seconds), _Model(task.scaled)
     if task.start is not None:
         built.hint(task.start)
 

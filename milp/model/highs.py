@@ -24,8 +24,8 @@ _ENDINGS = {
 }
 
 
-def search(report: Report, task: Task) -> str:
-    clock, model = Clock(task.seconds), Model(task.scaled, task.region)
+def search(report: Report, task: Task, seconds: float) -> str:
+    clock, model = Clock(seconds), Model(task.scaled, task.region)
     highs = _load(model.problem)
     names = [variable.name for variable in model.problem.variables()]
     columns = {name: column for column, name in enumerate(names)}

@@ -26,7 +26,8 @@ from psumaa.clock import Clock
 Report = Callable[[str, Any], None]
 STOPPED, NO_MEMORY = "stopped", "ran out of memory"
 
-_POLL, _GRACE = 0.05, 0.2  # seconds
+_ENDINGS = ("answer", "error", "lost")
+_POLL, _GRACE, _LONGEST_START = 0.05, 0.2, 60  # seconds
 _RESERVE = 100e6  # bytes that must stay free
 _MAIN = "import sys; sys.path[:] = sys.argv[2:]; import milp.model.process as p; p._serve(sys.argv[1])"
 
@@ -43,35 +44,43 @@ def launch(module: str) -> None:
 
 
 def wait_until_ready(module: str) -> None:
-    call(module, None, lambda kind, value: None, Clock(60))
+    launch(module)
+    for process in _idle[module]:
+        process.ready.wait(_LONGEST_START)
 
 
-def call(module: str, arguments: tuple[Any, ...] | None, report: Report, clock: Clock) -> str:
-    """Run the module's `search(report, *arguments)` until it returns or the clock expires.
+def call(module: str, task: Any, report: Report, clock: Clock) -> str:
+    """Run the module's `search(report, task, seconds)` until it returns or the clock expires.
 
     Returns its answer, or STOPPED, or what befell it, such as NO_MEMORY.
     """
-    process, messages = None, SimpleQueue[tuple[str, Any]]()
     try:
         process = _take(module)
-        threading.Thread(target=process.converse, args=(arguments, messages), daemon=True).start()
-        kind, answer = _listen(messages, report, clock)
-        if kind == "error":
-            raise RuntimeError(f"{module} failed:\n{answer}")
-        if kind == "answer":
-            _idle[module].append(process)
-            process = None
-        return answer
     except OSError as error:
         return f"could not be started ({error.strerror})"
+    kind, answer = "lost", STOPPED
+    try:
+        while not process.ready.wait(_POLL) and not clock.expired():
+            pass
+        if clock.expired():  # keep it, or with short limits none would ever get past its imports
+            kind = "answer"
+        else:
+            process.begin((task, clock.remaining()))
+            kind, answer = _listen(process.messages, report, clock)
     finally:
-        if process is not None:
+        if kind == "answer":
+            _idle[module].append(process)
+        else:
             process.end()
+    if kind == "error":
+        raise RuntimeError(f"{module} failed:\n{answer}")
+    return answer
 
 
 def _take(module: str) -> "_Process":
+    """An idle process that has since been killed is replaced. One that failed to start tells why."""
     with suppress(IndexError):
-        while (process := _idle[module].pop()).child.poll() is not None:
+        while (process := _idle[module].pop()).child.poll() is not None and process.messages.empty():
             process.end()
         return process
     return _Process(module)
@@ -84,7 +93,7 @@ def _listen(messages: SimpleQueue[tuple[str, Any]], report: Report, clock: Clock
     while not clock.interrupted and clock.elapsed() < last_moment:
         with suppress(Empty):
             kind, value = messages.get(timeout=_POLL)
-            if kind in ("answer", "error", "lost"):
+            if kind in _ENDINGS:
                 return kind, value
             report(kind, value)
         if clock.elapsed() > looked + _POLL:
@@ -95,24 +104,33 @@ def _listen(messages: SimpleQueue[tuple[str, Any]], report: Report, clock: Clock
 
 
 class _Process:
+    """It is `ready` once it has imported its module, or has failed to."""
+
     def __init__(self, module: str) -> None:
         path = [str(Path(__file__).parents[2]), *map(str, sys.path)]
         command, pipe = [sys.executable, "-P", "-c", _MAIN, module, *path], subprocess.PIPE
         self.child: Any = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+        self.ready, self.messages = threading.Event(), SimpleQueue[tuple[str, Any]]()
         self._owner = os.getpid()
         atexit.register(self.end)
+        self.begin(None)
 
-    def converse(self, arguments: Any, messages: SimpleQueue[tuple[str, Any]]) -> None:
-        """On a thread, as both writing and reading can block."""
+    def begin(self, arguments: tuple[Any, float] | None) -> None:
+        """Talk on a thread, as both writing and reading can block."""
+        threading.Thread(target=self._converse, args=(arguments,), daemon=True).start()
+
+    def _converse(self, arguments: tuple[Any, float] | None) -> None:
         kind = ""
         try:
-            self.child.stdin.write(pickle.dumps(pickle.dumps(arguments)))
-            self.child.stdin.flush()
-            while kind not in ("answer", "error", "lost"):
-                kind, value = pickle.load(self.child.stdout)
-                messages.put((kind, value))
+            if arguments is not None:
+                self.child.stdin.write(pickle.dumps(pickle.dumps(arguments)))
+                self.child.stdin.flush()
+            while kind not in _ENDINGS and (message := pickle.load(self.child.stdout))[0] != "ready":
+                self.messages.put(message)
+                kind = message[0]
         except (OSError, EOFError, ValueError, MemoryError, pickle.UnpicklingError):
-            messages.put(("lost", "ended without an answer, perhaps for lack of memory"))
+            self.messages.put(("lost", "ended without an answer, perhaps for lack of memory"))
+        self.ready.set()
 
     def end(self) -> None:
         atexit.unregister(self.end)
@@ -142,9 +160,9 @@ def _serve(module: str) -> None:
     try:
         search = importlib.import_module(module).search
         threading.Thread(target=read, daemon=True).start()  # on Windows, a pending read can block an import
+        report("ready", None)
         while True:
-            arguments = pickle.loads(tasks.get())
-            report("answer", "" if arguments is None else search(report, *arguments))
+            report("answer", search(report, *pickle.loads(tasks.get())))
     except MemoryError:
         report("lost", NO_MEMORY)
     except (ImportError, OSError) as error:

@@ -27,7 +27,6 @@ class Task(NamedTuple):
     start: Plan | None
     seed: int
     workers: int
-    seconds: float
 
 
 def count_arcs(instance: Instance, region: Region | None) -> int:

@@ -6,7 +6,7 @@ import time
 HANGS, HOLDS_THE_LOCK, DIES, RUNS_OUT, OVERSTATES, DENIES, PROMPT = range(7)
 
 
-def search(report, task):
+def search(report, task, seconds):
     if task.seed == DENIES:
         report("bound", 10**9)
         return "infeasible"

@@ -11,6 +11,7 @@ import psumaa
 from milp.model import methods, process
 from milp.model.backend import Solver
 from psumaa import Instance, NoScheduleError, machine
+from psumaa.clock import Clock
 from tests.milp.agreement import unaided
 from tests.milp.model import faulty
 
@@ -64,13 +65,25 @@ def test_a_solver_that_ends_is_used_again():
     assert solvers() == before != []
 
 
+def test_a_solver_that_is_slow_to_start_is_kept_for_the_next_run():
+    psumaa.solve(JOBS, "milp-paper", faulty.DIES)
+    assert process.call(faulty.__name__, None, None, Clock(0)) == process.STOPPED
+    (starting,) = solvers()
+    assert kept_its_findings(psumaa.solve(JOBS, "milp-paper", faulty.PROMPT))
+    assert solvers() == [starting]
+
+
+def test_a_solver_that_cannot_be_loaded_says_why():
+    assert "No module named 'absent'" in process.call("absent", None, None, Clock(None))
+
+
 def test_a_solver_does_not_outlive_a_killed_owner():
     script = (
         "import os; from milp.model import process as p; from psumaa.clock import Clock; "
         "from milp.model.task import Task; from milp.model.scaling import unscaled; import psumaa; "
         f"p.wait_until_ready(m := {faulty.__name__!r}); print(p._idle[m][0].child.pid, flush=True); input(); "
-        "task = Task(unscaled(psumaa.Instance(*[[1]] * 5)), None, None, 0, 1, 600); "
-        "p.call(m, (task,), lambda *_: os._exit(0), Clock(None))"
+        "task = Task(unscaled(psumaa.Instance(*[[1]] * 5)), None, None, 0, 1); "
+        "p.call(m, task, lambda *_: os._exit(0), Clock(None))"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(
