@@ -13,6 +13,7 @@ from milp.branching import engine as branching
 from milp.engine import Effort
 from milp.exact import enumeration
 from milp.labels import engine as labels
+from milp.large import engine as large
 from milp.network import engine as network
 from milp.standing import Standing
 from psumaa import Instance, NoScheduleError
@@ -54,17 +55,24 @@ def by_unaided_method(method, instance, seed):
         return by_method(method, instance, seed)
 
 
-def by_engine(engine, instance, seed):
+def by_engine(run, instance, seed):
     standing = Pretending(instance, None)
-    engine.run(standing, Effort(standing.clock, ROOM, seed))
+    run(standing, Effort(standing.clock, ROOM, seed))
     return standing.outcome
+
+
+def large_bound_holds(instance, optimum):
+    """The engine for hundreds of jobs only bounds."""
+    standing = Pretending(instance, optimum)
+    large.run(standing, Effort(standing.clock, ROOM))
+    return standing.best is None if optimum is None else (standing.bound or 0) <= optimum <= standing.cost
 
 
 PROVERS = {
     **{name: partial(by_method, name) for name in ("milp-paper", "milp", "cpsat", "exact", "auto")},
     **{f"{name} unaided": partial(by_unaided_method, name) for name in ("milp", "cpsat")},
-    "enumeration": partial(by_engine, enumeration),
-    "labels": partial(by_engine, labels),
-    "network": partial(by_engine, network),
-    "branching": partial(by_engine, branching),
+    "enumeration": partial(by_engine, enumeration.run),
+    "labels": partial(by_engine, labels.run),
+    "network": partial(by_engine, network.run),
+    "branching": partial(by_engine, branching.branch),
 }

@@ -146,7 +146,7 @@ def test_it_says_when_the_memory_cap_ends_it():
 @pytest.mark.parametrize("instance", [random_tour(70, 15, 0), random_landings(50, 0.8, 0)], ids=str)
 def test_beyond_brute_force_it_agrees_with_the_network(instance):
     assert head_start.suits(instance)
-    assert by_engine(engine, instance, 0) == by_engine(network, instance, 0) != "open"
+    assert by_engine(engine.run, instance, 0) == by_engine(network.run, instance, 0) != "open"
 
 
 def test_its_head_start_ends_where_windows_are_wide():
