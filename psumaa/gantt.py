@@ -54,14 +54,14 @@ def gantt_figure(result: Result) -> Any:
     from matplotlib.figure import Figure
 
     instance, rows = result.schedule.instance, plan_rows(result.schedule)
-    axis, few = time_axis(instance, rows), len(rows) <= 25
+    axis, shown, few = time_axis(instance, rows), Shown(instance), len(rows) <= 25
     height = 1.9 + (0.33 if few else 0.15) * (min(len(rows), _MAX_NAMED_LANES) + 2)
     figure = Figure(figsize=((10 if few else 13) + 2 * bool(rows[0].start_at), height), layout="constrained")
     axes = figure.subplots()
     step = math.ceil(len(rows) / _MAX_NAMED_LANES)
     _draw_limits(axes, axis, rows, step)
     _draw_jobs(axes, axis, rows, step)
-    _draw_axes(axes, rows, [_note(row, Shown(instance), instance.cost_scale) for row in rows], step, few)
+    _draw_axes(axes, rows, [_note(row, shown, instance.cost_scale) for row in rows], step, few)
     axis.mark(axes)
     axes.set_title(f"{_short(instance.name)}\n{verdict(result)}", loc="left", fontsize=11)
     figure.legend(loc="outside lower center", ncols=9, frameon=False, fontsize=9, columnspacing=1.2)
@@ -106,7 +106,9 @@ def _draw_jobs(axes: Any, axis: TimeAxis, rows: list[PlanRow], step: int) -> Non
                 for lane, row in chosen
             ]
             axes.hlines(*zip(*ends, strict=True), colors=colour, linestyles=":", linewidth=1 / step)
-    free = zip([Decimal(0), *(row.end for row in rows)], (row.start - row.setup for row in rows), strict=False)
+    free = zip(
+        [Decimal(0), *(row.end for row in rows)], (row.start - row.setup for row in rows), strict=False
+    )
     idle = [(machine, *piece) for start, end in free for piece in axis.pieces(start, end)]
     _bars(axes, idle, 0.8 * step, label="idle", **_IDLE)
     axes.axhline(-0.7 * step, color="#888888", linewidth=0.6)

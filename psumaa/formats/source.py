@@ -1,14 +1,18 @@
 """What an instance keeps of the table that it was read from, so that its plan can be handed out."""
 
+import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from psumaa.formats.calendar.working_time import Calendar
 from psumaa.formats.text.dates import DateStyle, Moment
 from psumaa.instance import Instance
+from psumaa.limits import NO_DEADLINE
 from psumaa.schedule import Schedule
 
 
@@ -43,6 +47,10 @@ class Source:
     dates: Mapping[str, Sequence[Moment | None]] = field(default_factory=dict)
     open_ended: Mapping[str, frozenset[int]] = field(default_factory=dict)
     part: str | None = None
+    fingerprint: int | None = None  # of the jobs that this describes
+
+    def describing(self, instance: Instance) -> "Source":
+        return replace(self, fingerprint=_fingerprint(instance))
 
     def when(self, instance: Instance, scaled: int, begins: bool = False) -> str:
         """A time for a message: its date if there is a calendar. At a break, work `begins` after it."""
@@ -63,4 +71,18 @@ class Source:
 
 
 def source_of(instance: Instance) -> Source:
-    return instance.source if isinstance(instance.source, Source) else Source()
+    """A copy of an instance with other jobs or other dates keeps only the calendar."""
+    source = instance.source if isinstance(instance.source, Source) else Source()
+    if source.fingerprint is None or source.fingerprint == _fingerprint(instance):
+        return source
+    return Source(source.unit, source.dating, part=source.part)
+
+
+def _fingerprint(instance: Instance) -> int:
+    deadline = np.where(instance.deadline == NO_DEADLINE, np.inf, instance.deadline)
+    times = (
+        np.array([instance.due_start, instance.due_end, instance.release_date, deadline])
+        / instance.time_scale
+    )
+    costed = np.array([instance.earliness_cost, instance.tardiness_cost]) > 0
+    return zlib.crc32(ascii(instance.labels).encode() + times.tobytes() + costed.tobytes())

@@ -17,6 +17,8 @@ from psumaa.machine import cores
 from psumaa.methods import method_names
 from psumaa.packages import own_packages
 
+_AUTO_SECONDS = 60
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("instance", metavar="FILE", help=instance_options.INSTANCE_HELP)
@@ -31,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--time-limit",
         type=options.seconds,
         metavar="S",
-        help="seconds (default: the method's own; 60 for auto)",
+        help=f"seconds (default: the method's own; {_AUTO_SECONDS} for auto)",
     )
     parser.add_argument(
         "--workers",
@@ -109,7 +111,9 @@ def _solve(
     if initial:
         parameters["initial"] = initial.sequence
     tidy = not args.no_tie_break and args.method in method_names()  # a user's own code is shown as it answers
-    own_limit = limit - reserved_seconds(instance, limit) if limit and tidy else limit
+    own_limit, limit = limit, limit or (_AUTO_SECONDS if args.method == "auto" else None)
+    if limit and tidy and (reserved := reserved_seconds(instance, limit)):
+        own_limit = limit - reserved
     clock = Clock(None)
     try:
         with SolveProgress(instance) as progress:

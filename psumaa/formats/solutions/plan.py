@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from psumaa.formats.source import source_of
+from psumaa.formats.source import Source, source_of
 from psumaa.formats.text.dates import Moment
 from psumaa.formats.text.numbers import exact, rounded
 from psumaa.instance import Instance
@@ -75,10 +75,10 @@ def setup_times(schedule: Schedule) -> list[int]:
 
 def plan_rows(schedule: Schedule) -> list[PlanRow]:
     """The jobs in running order. Unlike `Schedule.rows`, this never passes through a float."""
-    instance = schedule.instance
-    rows, previous, dating = [], None, source_of(instance).dating
+    instance, source = schedule.instance, source_of(schedule.instance)
+    rows, previous, dating = [], None, source.dating
     for job, start, setup in zip(schedule.sequence, schedule.start, setup_times(schedule), strict=True):
-        end, own = start + int(instance.processing_time[job]), _own_times(instance, job)
+        end, own = start + int(instance.processing_time[job]), _own_times(instance, source, job)
         early, late = max(0, int(instance.due_start[job]) - end), max(0, end - int(instance.due_end[job]))
         paid = int(
             instance.initial_setup_cost[job] if previous is None else instance.setup_cost[previous, job]
@@ -89,7 +89,7 @@ def plan_rows(schedule: Schedule) -> list[PlanRow]:
             key: None if time is None else exact(time, instance.time_scale) for key, time in times.items()
         }
         if dating:
-            values |= _own_dates(instance, job, own) | {
+            values |= _own_dates(instance, source, job, own) | {
                 "setup_at": dating.moment(instance, start - setup, begins=True) if setup else None,
                 "start_at": dating.moment(instance, start, begins=True),
                 "end_at": dating.moment(instance, end, begins=False),
@@ -124,8 +124,7 @@ def verdict(result: Result) -> str:
     )
 
 
-def _own_times(instance: Instance, job: int) -> dict[str, int | None]:
-    source = source_of(instance)
+def _own_times(instance: Instance, source: Source, job: int) -> dict[str, int | None]:
     times: dict[str, int | None] = {
         field: int(getattr(instance, field)[job]) for field in DATED_FIELDS.values()
     }
@@ -136,9 +135,10 @@ def _own_times(instance: Instance, job: int) -> dict[str, int | None]:
     return times | dict.fromkeys(lacking)
 
 
-def _own_dates(instance: Instance, job: int, times: dict[str, int | None]) -> dict[str, Moment | None]:
+def _own_dates(
+    instance: Instance, source: Source, job: int, times: dict[str, int | None]
+) -> dict[str, Moment | None]:
     """As the table gave them, or else from their working times."""
-    source = source_of(instance)
     assert source.dating
     dates = {}
     for shown, field in DATED_FIELDS.items():

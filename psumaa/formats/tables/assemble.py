@@ -33,13 +33,16 @@ class Matrix(NamedTuple):
 
 
 def assemble(
-    jobs: Jobs, matrices: Mapping[str, Matrix], name: str, options: ReadOptions, **keywords: Any
+    jobs: Jobs, matrices: dict[str, Matrix], name: str, options: ReadOptions, **keywords: Any
 ) -> Instance:
-    """`matrices` may have `setup` and `setup_cost`. The keywords go to `build_instance`."""
+    """`matrices` may have `setup` and `setup_cost`, and is emptied to free their memory.
+
+    The keywords go to `build_instance`.
+    """
     timebase = _timebase(jobs, matrices, options)
     numbers, factors = _job_numbers(jobs, timebase)
     for field in ("setup", "setup_cost"):
-        _add_setups(field, numbers, jobs, matrices.get(field), timebase if field == "setup" else None)
+        _add_setups(field, numbers, jobs, matrices.pop(field, None), timebase if field == "setup" else None)
     if timebase:
         factors |= {field: timebase.step for field in numbers if not field.endswith("_cost")}
         timebase.warn_of_rounding()
@@ -67,7 +70,9 @@ def assemble(
         instance = instance.changed(due_end=due_end)
     if dating:
         dating.moment(instance, instance.horizon, begins=False)  # refuses now what no plan could show
-    instance.source = Source(unit, dating, jobs.other_columns(), dates, open_ended, jobs.part)
+    instance.source = Source(unit, dating, jobs.other_columns(), dates, open_ended, jobs.part).describing(
+        instance
+    )
     return instance
 
 

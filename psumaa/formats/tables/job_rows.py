@@ -76,6 +76,11 @@ def join_columns(header: Header, rows: list[Row]) -> Header:
         elif (
             pairs and name_key(header.cells[column]) in _TIME_KEYS and all(_is_time_of(*p[1:]) for p in pairs)
         ):
+            if own is None:
+                warn(
+                    f"{header.place(header.number, column)}: this is taken as the time of day of the date "
+                    "beside it"
+                )
             for cells, day, time in pairs:
                 cells[column - 1] = f"{day[:10] if isinstance(day, DateCell) else day} {time}"
         else:

@@ -130,8 +130,10 @@ def _read_column(jobs: Jobs, field: str, column: int, notation: Notation, option
     timed = field in (*MOMENT_FIELDS, *DURATION_FIELDS)
     cells = ["0" if none else cell for cell, none in zip(cells, blank, strict=True)]
     loose = options.rounds and (timed or field in ("quantity", "rate"))
-    amounts = read_amounts([(cells, place)], notation, place, unit, loose=loose, times=timed)
-    clocks = [where for held, where in amounts.parts() if held == CLOCK]
+    amounts = read_amounts(
+        [(cells, place)], notation, place, unit, loose=loose, times=timed, brief=field == "unit_time"
+    )
+    clocks = any(held == CLOCK for held, _ in amounts.parts())
     odd = hints.odd_unit(name)
     if odd and (options.rounds or clocks or field == "rate") and field != "quantity":
         raise InputError(
@@ -142,10 +144,6 @@ def _read_column(jobs: Jobs, field: str, column: int, notation: Notation, option
             f"{header.place(header.number, column)}: the brackets name no unit that is known, so "
             "--time-unit holds"
         )
-    if clocks and (unit in ("min", "s") or field == "unit_time"):
-        for row in np.flatnonzero(clocks[0]).tolist():
-            if cells[row].count(":") == 1:
-                raise InputError(f"{place(row)}: {cells[row]!r} may be h:mm or m:ss; write it as h:mm:ss")
     jobs.numbers[field] = amounts
 
 

@@ -1,6 +1,7 @@
 """The names under which columns are known, in English, Portuguese and the paper's letters."""
 
 import re
+from functools import lru_cache
 
 from psumaa.formats.text.amounts import UNIT_OF
 from psumaa.formats.text.cells import unaccented
@@ -17,6 +18,7 @@ def words(header: str) -> list[str]:
     return re.findall(r"[^\W_]+", unaccented(spaced).translate(_GREEK))
 
 
+@lru_cache(maxsize=1 << 13)
 def name_key(header: str) -> str:
     """The same for `Tempo de Processamento (min)` and `tempo_processamento`."""
     found = words(NOTE.sub(" ", header[:200]))

@@ -69,7 +69,7 @@ def read_spreadsheet(sheets: list[Sheet], source: str, name: str, options: ReadO
 
 def require_chosen_columns(jobs: Jobs, tables: list[Sheet], options: ReadOptions) -> None:
     """Refuse a `--column` that no table has made use of."""
-    headers = [jobs.header, *(pairs_header(sheet, jobs, options) for sheet in tables)]
+    headers = [jobs.header, *(pairs_header(sheet, jobs, options) for sheet in tables if options.columns)]
     used = {field for header in filter(None, headers) for field in header.fields.values()}
     for field, name in options.columns.items():
         if field not in used:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from psumaa.errors import InputError
 from psumaa.formats.text.numbers import Block, Floats, Notation, Place, Stored, is_number, read_floats
 
 _WORDS = {
@@ -80,8 +81,12 @@ def read_amounts(
     loose: bool,
     times: bool = True,
     crosses: bool = False,
+    brief: bool = False,
 ) -> Amounts:
-    """The cells of all the blocks. Only `times` may have units. With `crosses`, X is infinity."""
+    """The cells of all the blocks. Only `times` may have units. With `crosses`, X is infinity.
+
+    Times that are `brief`, or headed as minutes or seconds, leave it open what 1:30 is.
+    """
     marked: list[tuple[int, NDArray[np.int8]]] = []
 
     def split(cell: str) -> tuple[str, str | None]:
@@ -93,7 +98,12 @@ def read_amounts(
         offset = 0
         for cells, cell_place in blocks:
             if _LETTERS.search("".join(cells)):
-                cells, units = zip(*map(split, cells), strict=True)
+                typed, (cells, units) = cells, zip(*map(split, cells), strict=True)
+                for index, cell in enumerate(typed if brief or unit in ("min", "s") else ()):
+                    if units[index] == CLOCK and cell.count(":") == 1:
+                        raise InputError(
+                            f"{cell_place(index)}: {cell!r} may be h:mm or m:ss; write it as h:mm:ss"
+                        )
                 marked.append((offset, np.array(list(map(_CODES.index, units)), np.int8)))
             offset += len(cells)
             yield cells, cell_place

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 from psumaa.errors import InputError
 from psumaa.formats.text.files import quoted
@@ -39,6 +40,7 @@ def clean_label(cell: str) -> str:
     return _UNPRINTABLE.sub(" ", cell).strip()
 
 
+@lru_cache(maxsize=1 << 13)
 def folded(label: str) -> str:
     """The same for labels that differ only in case, spacing or how their accents are encoded."""
     return unicodedata.normalize("NFC", " ".join(clean_label(label).casefold().split()))

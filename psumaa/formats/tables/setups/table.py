@@ -116,10 +116,9 @@ def caption_unit(sheet: Sheet, header_number: int, captions: Iterable[str]) -> s
         return unit
     titles = [cell for number, cells in sheet.head() if number < header_number for cell in cells]
     for title in (*reversed(titles), sheet.title):
-        units = {
-            UNIT_OF[word] for word in words(title) if word in UNIT_OF and len(word) > 2 and word != "second"
-        }
-        units = (units | {hints.time_unit(title) or ""}) & {"s", "min", "h"}
+        text = " ".join(words(re.sub(r"[(\[]", " in ", title[:200])))
+        said = re.findall(r"\b(?:in|em) (\w+)|[a-z] (\w{3,})$", text)  # but not `24 hours` or `second shift`
+        units = {UNIT_OF.get(word) for pair in said for word in pair} & {"s", "min", "h"}
         if len(units) == 1:
             return units.pop()
     return None

@@ -275,3 +275,18 @@ def test_hidden_rows_are_warned_of_and_merged_cells_count_in_each_row(tmp_path):
     instance, notes = read_noting(path)
     assert instance.due_end.tolist() == [7, 7, 9]
     assert "hidden or filtered rows are planned all the same (4)" in notes
+
+
+def test_changed_instance_does_not_keep_the_empty_due_dates_of_its_table(tmp_path):
+    instance = read(save(tmp_path / "a.csv", "job,p,d\nA,5,\nB,5,9")).changed(
+        due_end=[3, 9], tardiness_cost=[2, 1]
+    )
+    assert content(read(psumaa.write(instance, tmp_path / "b.json")[0])) == content(instance)
+
+
+@pytest.mark.parametrize(
+    ("title", "setup"), [("Setups (hours)", 60), ("Trocas em horas", 60), ("Setups of the 24 hour line", 1)]
+)
+def test_title_gives_the_unit_only_if_it_says_so(tmp_path, title, setup):
+    instance = with_setups(tmp_path, f"{title}\n,A,B,C\n{ROWS}", time_unit="min")
+    assert instance.setup[0, 1] == setup
