@@ -2,7 +2,6 @@
 
 import importlib.util
 import os
-import pickle
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -42,6 +41,7 @@ class Imports(ExitStack):
         self._site, self._report, self._pinned = site, report, pinned
         self._known = {name.partition(".")[0] for name in sys.modules} - set(NAMES)
         self._code = ""
+        self._values: dict[int, Any] = {}
 
     def __enter__(self) -> "Imports":
         snapshot = self._site.snapshot
@@ -59,11 +59,11 @@ class Imports(ExitStack):
     def settle(self) -> None:
         """The method is loaded: its modules get the values that they have in the caller's process."""
         self.loaded = True
-        for name in self._pinned.keys() & sys.modules.keys():
+        for name in sorted(self._pinned.keys() & sys.modules.keys()):
             self.restore(sys.modules[name], name)
 
     def restore(self, module: ModuleType, name: str) -> None:
-        module_state.restore(module, pickle.loads(self._pinned[name].state), self._site.mirror)
+        module_state.restore(module, self._pinned[name].state, self._values, self._site.mirror)
 
     def find_spec(
         self, name: str, path: Sequence[str] | None = None, target: Any = None

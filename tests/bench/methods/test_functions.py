@@ -16,16 +16,27 @@ from tests.bench.support import EXAMPLES, python, write_project
 from tests.naive import cost_by_time_steps, optimum_by_permutations
 
 SETTINGS = """
+    import enum, threading
     from dataclasses import dataclass
+
+    Job = enum.Enum("Job", ["ZERO", "ONE", "TWO", "THREE"], start=0)
 
     @dataclass
     class Options:
         second: int = 1
 
-    FIRST, OPTIONS, REST = 0, Options(), [2, 3]
+    class Ending:
+        last = 3
 
-    def solve(instance, seed, time_limit):
-        return [FIRST, OPTIONS.second, *REST]
+    def low(): return 0
+    def high(): return 2
+
+    FIRST, OPTIONS, THIRD, LOCK = Job.ZERO, Options(), high, threading.Lock()
+
+    def solve(instance, seed, time_limit, options=OPTIONS):
+        assert options.second == OPTIONS.second and Job.ZERO.value == 0
+        with LOCK:
+            return [FIRST.value, options.second, THIRD(), Ending.last]
 """
 
 
@@ -37,7 +48,8 @@ def module(tmp_path, monkeypatch):
 
 
 def test_a_function_runs_as_it_is_in_the_callers_memory(module, flags, tmp_path):
-    module.FIRST, module.OPTIONS.second, module.REST[:] = 3, 2, [0, 1]
+    module.FIRST, module.OPTIONS.second = module.Job.THREE, 2
+    module.THIRD, module.Ending.last = module.low, 1
     instances = [each.changed(name="same") for each in psumaa.read_all(tmp_path / "set")]
     order = [1, 3, 0, 2]
     methods = {"module": module.solve, "closure": partial(lambda *_, step: order[::step], step=-1)}
@@ -56,12 +68,12 @@ def test_a_function_runs_as_it_is_in_the_callers_memory(module, flags, tmp_path)
 
 
 def test_a_module_that_was_edited_after_its_import_is_refused(module, tmp_path):
-    state = module_state.of(module, ["tuned"])
+    state = module_state.of(module, {})
     write_project(tmp_path, {"tuned.py": f"    # a comment moves the lines{SETTINGS}"})
-    module_state.restore(importlib.reload(module), state, None)
-    write_project(tmp_path, {"tuned.py": SETTINGS.replace("*REST", "*REST[::-1]")})
+    module_state.restore(importlib.reload(module), state, {}, None)
+    write_project(tmp_path, {"tuned.py": SETTINGS.replace("THIRD()", "THIRD() + 1")})
     with pytest.raises(psumaa.InputError, match=r"tuned\.solve is not what its file now says"):
-        module_state.restore(importlib.reload(module), state, None)
+        module_state.restore(importlib.reload(module), state, {}, None)
 
 
 CELL = """
