@@ -1,13 +1,20 @@
 """The network as an engine of `exact`."""
 
+from contextlib import suppress
+
 from milp.engine import Effort
-from milp.network.prover import Prover, prepare, prepare_search
+from milp.network.graph import OutOfRoomError
+from milp.network.grid import make_grid
+from milp.network.node import Node
+from milp.network.prover import Prover
 from milp.network.sizing import expected_seconds, first_grid
+from milp.network.tree import SECONDS_PER_WORK, Tree
 from milp.standing import Standing
+from psumaa.clock import Clock
 from psumaa.instance import Instance
 from psumaa.warmup import WarmUp
 
-_SECONDS_PER_WORK = 3e-9
+_DIVES = 2  # then branching takes over
 
 
 def suits(instance: Instance) -> bool:
@@ -15,7 +22,21 @@ def suits(instance: Instance) -> bool:
 
 
 def warm_ups(instance: Instance) -> list[WarmUp]:
-    return [prepare_search, prepare]
+    return [_compile_search, _compile_passes]
+
+
+def _compile_passes() -> None:
+    _small_node().refine(1)
+
+
+def _compile_search() -> None:
+    _small_node().search(1)
+
+
+def _small_node() -> Node:
+    standing = Standing(Instance([1, 2], [0, 0], [0, 0], [1, 1], [1, 1]), Clock(None))
+    grid = make_grid(standing.instance, standing.cost, 1)
+    return Prover(standing, grid, 2**24, standing.clock, keep_ties=True).node
 
 
 def run(standing: Standing, effort: Effort) -> str | None:
@@ -26,9 +47,13 @@ def run(standing: Standing, effort: Effort) -> str | None:
     if expected_seconds(grid) > effort.patience:
         return f"{network} needs a longer time limit"
     prover = Prover(standing, grid, effort.room, effort.clock)
-    for _ in prover.rounds():
-        effort.pause(prover.relaxation.work * _SECONDS_PER_WORK)
-    if (grid := prover.relaxation.grid).exact:
-        return f"the network outgrew {effort.cap}"
-    step = standing.instance.user_time(grid.step)
-    return f"the network outgrew {effort.cap}; the bound is from times rounded to steps of {step}"
+    for _ in prover.rounds(_DIVES):
+        effort.pause(prover.relaxation.work * SECONDS_PER_WORK)
+    if prover.root is not None and not standing.proven:
+        tree = Tree(prover.root, prover.beams, prover.relaxation.work, effort)
+        del prover
+        with suppress(OutOfRoomError):
+            tree.grow()
+    return f"the network outgrew {effort.cap}" + (
+        "" if grid.exact else "; the bound is from times rounded down"
+    )

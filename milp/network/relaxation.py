@@ -1,15 +1,15 @@
 """The Lagrangian relaxation: a network, its prices in exact 32-bit arithmetic, and what they prove."""
 
+import copy
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from milp.network.build import Memory, first_network, rebuild
 from milp.network.finer import live_steps, split_steps
-from milp.network.graph import Network, OutOfRoomError, batches, footprint, label_bytes, watch
+from milp.network.graph import Network, OutOfRoomError, Words, batches, footprint, label_bytes, watch
 from milp.network.grid import Grid, arc_costs, common_step, make_grid, narrowed, penalty_at
 from milp.network.lanes import WIDTH
 from milp.network.passes import Prices, backward, cheapest_path, forward
@@ -43,8 +43,7 @@ class Relaxation:
     """
 
     network: Network
-    ahead: Labels
-    behind: Labels
+    prices: Prices
     _price_bytes: int
 
     def __init__(self, instance: Instance, grid: Grid, ceiling: int, room: int, clock: Clock) -> None:
@@ -64,10 +63,13 @@ class Relaxation:
         return len(self.network.arcs) + 8 * len(self.network.cells)
 
     @property
+    def network_bytes(self) -> int:
+        return footprint(len(self.network.states), len(self.network.cells), len(self.network.arcs))
+
+    @property
     def spare_bytes(self) -> int:
-        states, cells = len(self.network.states), len(self.network.cells)
-        held = footprint(states, cells, len(self.network.arcs)) + label_bytes(states, cells)
-        return self.room - self._price_bytes - held
+        labels = label_bytes(len(self.network.states), len(self.network.cells))
+        return self.room - self._price_bytes - self.network_bytes - labels
 
     @property
     def limit(self) -> int:
@@ -79,7 +81,7 @@ class Relaxation:
         return -int(scaled(-value - int(self.prices.multiplier.sum()), -self.shift))
 
     def evaluate(self, multipliers: Floats) -> tuple[float, Ints]:
-        """The bound at these multipliers, and the cheapest path's jobs in order."""
+        """The bound at these multipliers, and the cheapest path: its jobs in order, over their steps."""
         self._set_prices(multipliers)
         for start, stop in batches(self.network, self.clock):
             forward(self.network, self.prices, self.ahead, self._waiting, start, stop)
@@ -87,8 +89,7 @@ class Relaxation:
         value, length = cheapest_path(self.network, self.prices, self.ahead, self._path)
         self.bound = max(self.bound, min(self.ceiling + 1, self.cost_of(value)))
         total = value + int(self.prices.multiplier.sum())
-        path, self.path_steps = self._path[:length][::-1].T.copy()
-        return math.ldexp(total, -self.shift), path
+        return math.ldexp(total, -self.shift), self._path[:length][::-1].T.copy()
 
     def prune(self) -> int:
         """At the prices last evaluated, fill the backward labels and prune. Returns the arcs left."""
@@ -105,15 +106,12 @@ class Relaxation:
 
     def rebuild(self, memory: Memory | None = None) -> bool:
         """Compact the network, and add `memory` to it. False if there is no room. The labels are lost."""
-        del self.ahead, self.behind
+        self.drop_labels()
         try:
-            self.network = rebuild(
-                self.network, self.grid.lag, memory, self.room - self._price_bytes, self.clock
-            )
+            room = self.room - self._price_bytes
+            self.network = rebuild(self.network, self.grid.lag, memory, room, self.clock)
         except OutOfRoomError:
             return False
-        finally:
-            self._make_labels()
         self.work += 3 * self.size
         return True
 
@@ -132,52 +130,65 @@ class Relaxation:
         self.work += 3 * self.size
         return True
 
-    @contextmanager
-    def trial(self) -> Iterator[None]:
-        """Afterwards the ceiling, the grid and the network are as before. Only the bound stays."""
-        network, grid, ceiling = self.network, self.grid, self.ceiling
-        held = footprint(len(network.states), len(network.cells), len(network.arcs))
-        self.network = network._replace(arcs=network.arcs.copy())
-        self.room -= held
-        try:
-            yield
-        finally:
-            self.ceiling = ceiling
-            self.room += held
-            self._use(grid, network)
+    def fork(self) -> "Relaxation":
+        """A copy that can be pruned apart. The two share what neither changes in place."""
+        other = copy.copy(self)
+        other.network = self.network._replace(
+            states=self.network.states.copy(), arcs=self.network.arcs.copy()
+        )
+        other.prices = self.prices._replace(multiplier=self.prices.multiplier.copy())
+        other.drop_labels()
+        return other
+
+    def drop_labels(self) -> None:
+        """Free their memory until the next evaluation."""
+        for name in ("ahead", "behind", "_waiting", "_path"):
+            vars(self).pop(name, None)
 
     def _use(self, grid: Grid, network: Network) -> None:
-        self.grid, self.network, n = grid, network, len(self.instance)
-        first, last = grid.earliest // WIDTH * WIDTH, (grid.latest // WIDTH + 1) * WIDTH
-        ends = np.cumsum(last - first)
-        has_costs = {"setup_cost", "initial_setup_cost"} & {*self.instance.extensions}
-        setup = np.empty((n if has_costs else 0, n + 1), np.int32)
-        self.prices = Prices(np.empty(ends[-1], np.int32), ends - last, np.zeros(n, np.int64), setup)
-        self.shift = _FINEST_SHIFT + 1  # so the tables are filled at the next evaluation
-        self._price_bytes = price_bytes(grid)
-        shortest = grid.lag.min(where=grid.allowed, initial=_MOST_STEPS)
-        self._path = np.empty((last.max() // shortest + 1, 2), np.int64)
-        self._make_labels()
+        self.grid, self.network, self._price_bytes = grid, network, price_bytes(grid)
+        self.shift = _FINEST_SHIFT + 1  # so the tables are made at the next evaluation
+        self._longest_path = (
+            int(grid.latest.max() // grid.lag.min(where=grid.allowed, initial=_MOST_STEPS)) + 1
+        )
+        self.drop_labels()
 
-    def _make_labels(self) -> None:
-        positions = len(self.network.owner) * WIDTH
-        self.ahead, self.behind = (make_labels(positions, len(self.instance)) for _ in range(2))
-        self._waiting = np.empty(int(np.diff(self.network.blocks).max()) + 1, np.int32)
+    @cached_property
+    def ahead(self) -> Labels:
+        return make_labels(len(self.network.owner) * WIDTH, len(self.instance))
+
+    @cached_property
+    def behind(self) -> Labels:
+        return make_labels(len(self.network.owner) * WIDTH, len(self.instance))
+
+    @cached_property
+    def _waiting(self) -> Words:
+        return np.empty(int(np.diff(self.network.blocks).max()) + 1, np.int32)
+
+    @cached_property
+    def _path(self) -> Ints:
+        return np.empty((self._longest_path, 2), np.int64)
 
     def _set_prices(self, multipliers: Floats) -> None:
         reach = max(1, self.ceiling + 1) + float(np.abs(multipliers).sum())  # the ceiling is -1 at cost 0
         fitting = min(_FINEST_SHIFT, math.floor(math.log2(0.99 * RANGE / reach)))  # 1% is for rounding
         if not fitting - 1 <= self.shift <= fitting or self.shift > _FINEST_SHIFT:
-            self._fill_tables(fitting)
+            self.prices, self.shift = _make_prices(self.instance, self.grid, fitting, self.clock), fitting
         self.prices.multiplier[:] = np.rint(np.ldexp(multipliers, self.shift))
 
-    def _fill_tables(self, shift: int) -> None:
-        grid, prices, hopeless = self.grid, self.prices, min(2**62, int(scaled(RANGE, -shift)))
-        for job, offset in enumerate(prices.offset.tolist()):
-            watch(self.clock)
-            first, last = grid.earliest[job] // WIDTH * WIDTH, (grid.latest[job] // WIDTH + 1) * WIDTH
-            costs = penalty_at(self.instance, grid, job, np.arange(first, last))
-            prices.penalty[offset + first : offset + last] = scaled(np.minimum(costs, hopeless), shift)
-        if len(prices.setup):
-            prices.setup[:] = scaled(np.minimum(arc_costs(self.instance).T, hopeless), shift)
-        self.shift = shift
+
+def _make_prices(instance: Instance, grid: Grid, shift: int, clock: Clock) -> Prices:
+    n, hopeless = len(instance), min(2**62, int(scaled(RANGE, -shift)))
+    first, last = grid.earliest // WIDTH * WIDTH, (grid.latest // WIDTH + 1) * WIDTH
+    ends = np.cumsum(last - first)
+    penalty, offset = np.empty(ends[-1], np.int32), ends - last
+    for job in range(n):
+        watch(clock)
+        costs = penalty_at(instance, grid, job, np.arange(first[job], last[job]))
+        penalty[offset[job] + first[job] : ends[job]] = scaled(np.minimum(costs, hopeless), shift)
+    setup = np.empty(
+        (n if {"setup_cost", "initial_setup_cost"} & {*instance.extensions} else 0, n + 1), np.int32
+    )
+    if len(setup):
+        setup[:] = scaled(np.minimum(arc_costs(instance).T, hopeless), shift)
+    return Prices(penalty, offset, np.zeros(n, np.int64), setup)

@@ -1,10 +1,12 @@
 """Ways to run the prover so that each of its parts has to do real work."""
 
+from contextlib import ExitStack, contextmanager, suppress
 from unittest import mock
 
 import numpy as np
 
-from milp.network import prover
+from milp.engine import Effort
+from milp.network import engine, node, prover, sizing, tree
 from milp.network.empty_time import find_cuts
 from milp.network.grid import common_step, make_grid
 from milp.network.relaxation import Relaxation
@@ -142,14 +144,37 @@ def poor_standing(instance, seed=0, clock=None):
     return Standing(Schedule(instance, order), clock or Clock(None))
 
 
+@contextmanager
+def tuned(**settings):
+    """With these settings of the network's modules changed."""
+    with ExitStack() as stack:
+        for key, value in settings.items():
+            (module,) = (
+                each for each in (engine, node, prover, sizing, tree) if hasattr(each, f"_{key.upper()}")
+            )
+            stack.enter_context(mock.patch.object(module, f"_{key.upper()}", value))
+        yield
+
+
 def prove(standing, step=None, room=ROOM, **settings):
-    """Run the prover alone, with its module's settings changed."""
+    """Run the prover alone: no heuristic, and no branching."""
     instance = standing.instance
     if not standing.proven:
-        with mock.patch.dict(vars(prover), {f"_{key.upper()}": value for key, value in settings.items()}):
+        with tuned(**settings):
             grid = make_grid(instance, standing.cost, step or common_step(instance), find_cuts(instance))
             for _ in prover.Prover(standing, grid, room, standing.clock).rounds():
                 pass
+    return standing
+
+
+def branch(standing, step=None, workers=1, room=ROOM, **settings):
+    """Run the tree alone, from a network that has had just two passes."""
+    instance = standing.instance
+    with tuned(**settings), suppress(node.ClosedError):
+        grid = make_grid(instance, standing.cost, step or common_step(instance), find_cuts(instance))
+        root = prover.Prover(standing, grid, room, standing.clock).node
+        root.ascend(2)
+        tree.Tree(root, node.Beams(), 0, Effort(standing.clock, room, workers=workers)).grow()
     return standing
 
 

@@ -4,16 +4,18 @@ tools/planted_faults.py shows that these tests fail for a fault in each pruning 
 """
 
 import functools
+from contextlib import suppress
 
 import pytest
 
+from milp.network.graph import OutOfTimeError
 from milp.network.search import search
 from milp.quick_bound import quick_bound
 from psumaa import Schedule
-from tests.milp.proofs import KINDS, Pretending, coarsest_step, prove, pruned_at_random
+from tests.milp.proofs import KINDS, Pretending, StopsAfter, branch, coarsest_step, prove, pruned_at_random
 from tests.naive import optimum_by_permutations
 
-HURRIED = {"beam_share": 0, "passes_per_pruning": 2, "passes_per_round": 2}
+HURRIED = {"beam_share": 0, "first_passes": 2, "passes_per_pruning": 2, "passes_per_round": 2}
 SETTINGS = [
     {},
     HURRIED | {"stall": 1e9},
@@ -35,6 +37,20 @@ def test_the_prover_finds_the_optimum_that_it_is_told_of(kind):
         step = coarsest_step(instance) if "fine" in kind else None
         standing = prove(Pretending(instance, optimum), step, **SETTINGS[seed % len(SETTINGS)])
         assert standing.outcome == optimum, seed
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_branching_finds_it_or_stops_with_a_valid_bound(kind):
+    proofs = 0
+    for seed, instance, optimum in cases(kind):
+        standing = Pretending(instance, optimum, StopsAfter(400))
+        settings = {"largest": seed % 3 * 50, "passes_per_round": 4, "beam_share": seed % 5 // 4}
+        with suppress(OutOfTimeError):
+            branch(standing, coarsest_step(instance) if "fine" in kind else None, 1 + seed % 2, **settings)
+            assert standing.outcome == optimum, seed
+            proofs += 1
+        assert optimum is None or (standing.bound or 0) <= optimum, seed
+    assert proofs > 0.6 * SEEDS
 
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if "fine" not in kind])
