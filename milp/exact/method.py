@@ -1,5 +1,6 @@
 """The method `exact`: a first schedule, then each engine that suits the instance, until one has a proof."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from milp import incumbents
@@ -29,7 +30,7 @@ ENGINES: tuple[Engine, ...] = (head_start, branching, large, network, enumeratio
 _TRIVIAL_JOBS = 9  # enumeration takes milliseconds, and needs no first schedule
 _FEW_JOBS = 12  # enumeration takes seconds at most, which the network may pass if times are fine
 _FINE_STEPS = 100_000
-_PROOF_SHARE_ON_ONE_CORE = 0.75
+_PROOF_SHARE_ON_ONE_CORE, _BOUND_SHARE_ON_ONE_CORE = 0.75, 0.3  # of the time left, in `auto`
 _JOBS_FOR_LABELS = 25  # the label search needs no clock, so it may prove these where the network gives up
 
 
@@ -41,6 +42,8 @@ def engines_for(instance: Instance) -> list[Engine]:
     ):
         return [enumeration]
     engines = [engine for engine in ENGINES if engine.suits(instance)]
+    if size > _JOBS_FOR_LABELS and large not in engines:
+        engines.append(large)
     if size <= (labels.MOST_JOBS if instance.extensions else _JOBS_FOR_LABELS):
         engines.insert(engines.index(network) + 1, labels)
     return engines
@@ -96,11 +99,17 @@ def close_gap(
         effort = replace(effort, clock=Clock(seconds), patience=seconds)
     causes: list[str | None] = []
     for engine in engines_for(instance):
-        if not standing.proven and not effort.clock.expired():
-            causes.append(_try(engine, heuristic, effort))
-    if effort.clock.expired():
+        if standing.proven or effort.clock.expired():
+            break
+        allowed = effort
+        if engine is large and favour_schedule and workers == 1:  # it seldom finds a schedule
+            allowed = replace(effort, clock=Clock(_BOUND_SHARE_ON_ONE_CORE * effort.clock.remaining()))
+        causes.append(_try(engine, heuristic, allowed))
+    if standing.proven:
+        return
+    if effort.clock.expired() or not any(causes):
         causes.append("the run was interrupted" if clock.interrupted else "the time limit was reached")
-    with improving_meanwhile(standing, derived_seed(seed), 0 if standing.proven else workers - 1):
+    with suppress(MemoryError), improving_meanwhile(standing, derived_seed(seed), workers - 1):
         heuristic.finish()
     standing.notes.append(f"no proof: {'; '.join(filter(None, dict.fromkeys(causes)))}")
 

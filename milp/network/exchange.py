@@ -14,7 +14,7 @@ from milp.network.empty_time import real_time
 from milp.network.grid import Grid
 from milp.network.lanes import WIDTH
 from psumaa.instance import Instance, Ints
-from psumaa.jit import inline_kernel, kernel
+from psumaa.jit import inline_kernel
 
 
 class Jobs(NamedTuple):
@@ -76,7 +76,7 @@ def _is_possible(jobs: Jobs, before: int, job: int, first: int, last: int) -> bo
     return released and last <= jobs.deadline[before] and (would_follow or not may_wait)
 
 
-@kernel
+@inline_kernel
 def dominated_lanes(jobs: Jobs, grid: Grid, before: int, job: int, block: int) -> int:
     """The lanes of a block in which `job` had better come first than end there after its twin `before`."""
     now, spread = block * WIDTH, 0 if grid.exact else grid.step - 1

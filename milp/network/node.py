@@ -1,6 +1,7 @@
 """A network with its multipliers and its memory, and the steps that raise its bound."""
 
 import copy
+import math
 from collections import deque
 from collections.abc import Callable
 
@@ -61,12 +62,13 @@ class Node:
         other.remembered, other.paths = self.remembered.copy(), self.paths.copy()
         return other
 
-    def ascend(self, passes: int) -> None:
+    def ascend(self, passes: int, enough: float = -math.inf) -> None:
+        """Pass this many times, or until the gap is below `enough`, and prune."""
         for _ in range(passes):
             value, path, visits = self._evaluate(self.ascent.point)
             self.paths.append(path)
             self.ascent.tell(value, visits, self.relaxation.ceiling + 1)
-            if (visits == 1).all():  # a schedule: no multipliers do better
+            if self.gap < enough or (visits == 1).all():  # a schedule: no multipliers do better
                 break
         if self.prune() < 0.8 * len(self.relaxation.network.arcs):
             self.relaxation.rebuild()

@@ -16,12 +16,12 @@ from milp.network.relaxation import Relaxation
 from milp.standing import Standing
 from psumaa.clock import Clock
 
-_FIRST_PASSES = 15
 _PASSES_PER_PRUNING = 15
 _STALL = 0.05  # the first ascent ends when two prunings close less than this share of the gap
 _STALL_WHEN_LARGE = 0.005  # passes then cost far less than memory, and the bound may rise again after a lull
 _FIRST_BUDGET = 2000  # network size per job
 _BUDGET_GROWTH = 4
+_TIGHT = 0.03  # a bound within this share of the cost is worth a first pruning at once
 _NEAR = 0.1  # a beam search needs a bound within this share of the cost
 
 
@@ -67,7 +67,9 @@ class Prover:
     def _first_ascent(self) -> Iterator[None]:
         node, tops = self.node, [-math.inf, -math.inf]
         while len(tops) < 30 + node.jobs and not node.spent:
-            node.ascend(_PASSES_PER_PRUNING if len(tops) > 2 else _FIRST_PASSES)
+            node.ascend(
+                _PASSES_PER_PRUNING, _TIGHT * self.relaxation.ceiling if len(tops) == 2 else -math.inf
+            )
             tops.append(node.ascent.top)
             if (gap := node.gap) < _NEAR * self.relaxation.ceiling:
                 self.beams.search_if_due(node, self.relaxation.work)

@@ -19,6 +19,12 @@ from psumaa.limits import NO_DEADLINE
 from tests.naive import awkward_instance, wider_instance
 
 ROOM = 10**9
+SETTINGS = {
+    "as shipped": {},
+    "memory alone": {"beam_share": 0, "passes_per_pruning": 1, "passes_per_round": 1, "stall": 1e9},
+    "dives": {"beam_share": 0, "passes_per_pruning": 2, "passes_per_round": 2, "first_budget": 1},
+    "narrow beams": {"beam_share": 1e9, "near": 1e9, "narrowest_beam": 1, "passes_per_pruning": 2},
+}
 
 
 def stretched(instance, time=1, rate=1, jitter=0, seed=0):

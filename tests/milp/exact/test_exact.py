@@ -1,16 +1,28 @@
 import csv
 import os
 import signal
+import subprocess
+import sys
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import instances
 import psumaa
+from heuristics import ils
+from milp.exact import enumeration
+from milp.exact import method as exact
 from milp.exact.enumeration import enumerate_sequences
+from milp.network import engine as network
+from milp.network.grid import make_grid
+from milp.network.node import Node
+from milp.network.prover import Prover
 from milp.quick_bound import quick_bound
+from milp.standing import Standing
+from psumaa import Instance, Schedule
 from psumaa.clock import Clock
-from tests.milp.proofs import poor_standing, prove, stretched
+from tests.milp.proofs import ROOM, poor_standing, prove, stretched
 from tests.naive import awkward_instance, optimum_by_permutations, optimum_by_subsets
 
 
@@ -121,3 +133,57 @@ def test_ctrl_c_returns_the_schedule_and_bound_so_far():
 def test_a_senseless_memory_cap_is_refused(cap):
     with pytest.raises(psumaa.InputError, match="memory cap"):
         psumaa.solve(awkward_instance(1), "exact", memory_gb=cap)
+
+
+@pytest.mark.parametrize("method", ["exact", "auto"])
+def test_a_time_limit_is_named_as_the_reason(method):
+    result = psumaa.solve(instances.generate("loose", 60, 1), method, time_limit=0.05)
+    assert result.status == "feasible"
+    assert "time limit" in result.notes[0]
+
+
+def test_a_few_jobs_need_neither_the_network_nor_the_heuristic():
+    instance = stretched(awkward_instance(3, size=6), time=10**9, jitter=10**9)
+    with mock.patch.object(network, "run") as run, mock.patch.object(ils, "Search") as search:
+        assert psumaa.solve(instance, "auto", workers=2).cost == optimum_by_permutations(instance)
+    assert not run.called and not search.called
+    assert repr(exact.warm_ups(instance)) == repr(enumeration.warm_ups(instance))
+
+
+def test_a_start_is_the_first_schedule_to_beat():
+    instance = instances.generate("constrained", 15, 1)
+    best = psumaa.solve(instance, "exact")
+    again = psumaa.solve(instance, "exact", initial=best.schedule.sequence)
+    assert (again.status, [cost for _, cost in again.trace]) == ("optimal", [best.cost])
+
+
+def test_a_schedule_of_cost_0_from_another_thread_ends_the_proof():
+    standing = Standing(Schedule(Instance([1, 1], [1, 2], [1, 2], [0, 0], [1, 1]), [1, 0]), Clock(None))
+    relaxation = Prover(standing, make_grid(standing.instance, 1, 1), ROOM, standing.clock).relaxation
+    relaxation.ceiling = -1
+    relaxation.evaluate(np.zeros(2))
+    assert (relaxation.exhausted, relaxation.bound) == (True, 0)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_memory_that_runs_out_in_a_proof_loses_nothing(workers):
+    instance = instances.generate("loose", 30, 1)
+    with (
+        mock.patch.object(Node, "refine", side_effect=MemoryError),
+        mock.patch.object(Node, "search", return_value=True),
+    ):
+        result = psumaa.solve(instance, "exact", workers=workers)
+    assert 0.5 * result.cost < result.lower_bound < result.cost
+    assert "the memory ran out" in result.notes[0]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces ulimit -v")
+def test_200_jobs_under_ulimit_get_a_schedule_and_a_reason():
+    code = """
+import instances, psumaa
+result = psumaa.solve(instances.generate("gomes-jr", 200, 1, 9), "exact", time_limit=1.5, workers=2)
+print(result.status, result.notes)
+"""
+    command = ["sh", "-c", 'ulimit -v 1100000 && exec "$0" -c "$1"', sys.executable, code]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.stdout.startswith("feasible ('no proof: "), done.stderr

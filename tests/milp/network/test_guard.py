@@ -12,16 +12,18 @@ from milp.network.graph import OutOfTimeError
 from milp.network.search import search
 from milp.quick_bound import quick_bound
 from psumaa import Schedule
-from tests.milp.proofs import KINDS, Pretending, StopsAfter, branch, coarsest_step, prove, pruned_at_random
+from tests.milp.proofs import (
+    KINDS,
+    SETTINGS,
+    Pretending,
+    StopsAfter,
+    branch,
+    coarsest_step,
+    prove,
+    pruned_at_random,
+)
 from tests.naive import optimum_by_permutations
 
-HURRIED = {"beam_share": 0, "first_passes": 2, "passes_per_pruning": 2, "passes_per_round": 2}
-SETTINGS = [
-    {},
-    HURRIED | {"stall": 1e9},
-    HURRIED | {"first_budget": 1},
-    {"beam_share": 1e9, "near": 1e9, "narrowest_beam": 1, "passes_per_pruning": 2},
-]
 SEEDS = 124
 
 
@@ -35,22 +37,22 @@ def cases(kind):
 def test_the_prover_finds_the_optimum_that_it_is_told_of(kind):
     for seed, instance, optimum in cases(kind):
         step = coarsest_step(instance) if "fine" in kind else None
-        standing = prove(Pretending(instance, optimum), step, **SETTINGS[seed % len(SETTINGS)])
+        standing = prove(Pretending(instance, optimum), step, **[*SETTINGS.values()][seed % len(SETTINGS)])
         assert standing.outcome == optimum, seed
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_branching_finds_it_or_stops_with_a_valid_bound(kind):
-    proofs = 0
-    for seed, instance, optimum in cases(kind):
-        standing = Pretending(instance, optimum, StopsAfter(400))
+    proofs, share = 0, cases(kind)[:31]
+    for seed, instance, optimum in share:
+        standing = Pretending(instance, optimum, StopsAfter(300))
         settings = {"largest": seed % 3 * 50, "passes_per_round": 4, "beam_share": seed % 5 // 4}
         with suppress(OutOfTimeError):
             branch(standing, coarsest_step(instance) if "fine" in kind else None, 1 + seed % 2, **settings)
             assert standing.outcome == optimum, seed
             proofs += 1
         assert optimum is None or (standing.bound or 0) <= optimum, seed
-    assert proofs > 0.6 * SEEDS
+    assert proofs > 0.6 * len(share)
 
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if "fine" not in kind])

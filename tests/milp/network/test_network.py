@@ -1,5 +1,6 @@
 """The network's parts against slow twins, and its proofs against brute force, from poor incumbents."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -16,6 +17,7 @@ from psumaa import Instance, Schedule
 from psumaa.clock import Clock
 from tests.milp.proofs import (
     ROOM,
+    SETTINGS,
     StopsAfter,
     optimum_by_label_search,
     poor_standing,
@@ -23,7 +25,7 @@ from tests.milp.proofs import (
     pruned_at_random,
     stretched,
 )
-from tests.naive import awkward_instance, optimum_by_permutations, optimum_by_subsets
+from tests.naive import awkward_instance, optimum_by_permutations
 
 
 def cheapest_walk(instance, grid, multipliers, once=None):
@@ -63,36 +65,31 @@ def test_bound_equals_the_plain_recursion(once):
     assert compared > 20
 
 
-@pytest.mark.parametrize(
-    "settings",
-    [
-        {},
-        {"beam_share": 0, "passes_per_pruning": 1, "passes_per_round": 1, "stall": 1e9},
-        {"beam_share": 0, "passes_per_pruning": 2, "passes_per_round": 2, "first_budget": 1},
-        {"beam_share": 1e9, "near": 1e9, "narrowest_beam": 1, "passes_per_pruning": 2},
-    ],
-    ids=["as shipped", "memory alone", "dives", "narrow beams"],
-)
+@functools.cache
+def solved(seed, size=None):
+    instance = awkward_instance(seed, size)
+    return instance, optimum_by_permutations(instance)
+
+
+@pytest.mark.parametrize("settings", SETTINGS.values(), ids=SETTINGS)
 def test_proofs_agree_with_brute_force(settings):
     for seed in range(150):
-        instance = awkward_instance(seed)
+        instance, optimum = solved(seed)
         standing = prove(poor_standing(instance, seed), **settings)
-        assert standing.cost == (standing.bound or 0) == optimum_by_subsets(instance), seed
+        assert standing.cost == (standing.bound or 0) == optimum, seed
 
 
 def test_label_search_alone_agrees_with_brute_force():
     for seed in range(200):
-        instance = awkward_instance(seed)
-        assert optimum_by_label_search(poor_standing(instance, seed), seed) == optimum_by_subsets(instance), (
-            seed
-        )
+        instance, optimum = solved(seed)
+        assert optimum_by_label_search(poor_standing(instance, seed), seed) == optimum, seed
 
 
 def test_a_cut_beam_never_claims_more_than_it_knows():
     cut = 0
     for seed in range(150):
-        instance = awkward_instance(seed, size=7)
-        ceiling, optimum = poor_standing(instance, seed).cost, optimum_by_subsets(instance)
+        instance, optimum = solved(seed, size=7)
+        ceiling = poor_standing(instance, seed).cost
         outcome = search(pruned_at_random(instance, ceiling, seed), 2)
         found = Schedule(instance, outcome.sequence).scaled_cost if outcome.sequence else ceiling + 1
         assert min(found, outcome.bound) <= optimum, seed
@@ -125,13 +122,13 @@ def test_a_coarse_grid_gives_a_valid_bound():
 def test_a_run_cut_short_has_a_valid_bound():
     unproven = 0
     for seed in range(200):
-        instance = awkward_instance(seed, size=7)
+        instance, optimum = solved(seed, size=7)
         standing = poor_standing(instance, seed, StopsAfter(2 + seed % 40))
         try:
             prove(standing, first_budget=1, passes_per_pruning=2, passes_per_round=2)
         except OutOfTimeError:
             unproven += 0 < (standing.bound or 0) < standing.cost
-        assert (standing.bound or 0) <= optimum_by_subsets(instance), seed
+        assert (standing.bound or 0) <= optimum, seed
     assert unproven > 34
 
 
