@@ -27,6 +27,14 @@ def room_for(instance: Instance, memory_gb: float) -> int:
     return int(0.85 * spare) - 8 * instance.setup.nbytes
 
 
+def limit_in_words(memory_gb: float) -> str:
+    """The cap, or the free memory where that is what binds."""
+    free = machine.free_memory()
+    if free < memory_gb * 1e9 - _INTERPRETER_BYTES:
+        return f"the {free / 1e9:.2g} GB of memory that this process can still take"
+    return f"the memory cap of {memory_gb:g} GB"
+
+
 def first_grid(instance: Instance, ceiling: int, room: int) -> Grid | None:
     """The grid to begin a proof on, if its network fits. Halving its step leads to one that loses nothing.
 

@@ -63,9 +63,9 @@ def from_end(node: Node) -> AtArc | AtEnd | None:
     """The commonest job at the last position where the paths differ. Lateness is decided there."""
     tails = [[*jobs[::-1].tolist(), node.jobs] for jobs, _ in node.paths]
     following = None
-    for jobs in zip(*tails, strict=False):
-        job, count = Counter(jobs).most_common(1)[0]
-        if count < len(jobs):
+    for column in zip(*tails, strict=False):
+        job, count = Counter[int](column).most_common(1)[0]
+        if count < len(column):
             return AtEnd(job) if following is None else AtArc(job, following)
         following = job
     return None

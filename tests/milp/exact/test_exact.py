@@ -1,4 +1,5 @@
 import csv
+import functools
 import os
 import signal
 import subprocess
@@ -26,12 +27,18 @@ from tests.milp.proofs import ROOM, poor_standing, prove, stretched
 from tests.naive import awkward_instance, optimum_by_permutations, optimum_by_subsets
 
 
+@functools.cache
+def optimum_of(seed, max_size=7):
+    return optimum_by_subsets(awkward_instance(seed, max_size=max_size))
+
+
 @pytest.mark.parametrize(("method", "workers"), [("exact", 1), ("exact", 2), ("auto", 1)])
 def test_agrees_with_brute_force(method, workers):
     for seed in range(1000, 1080):
         instance = awkward_instance(seed, max_size=8)
-        result = psumaa.solve(instance, method, seed, workers=workers)
-        assert (result.status, result.cost) == ("optimal", optimum_by_subsets(instance)), seed
+        with mock.patch.object(exact, "_TRIVIAL_JOBS", 0 if seed % 2 else 9):  # 0 reaches the other engines
+            result = psumaa.solve(instance, method, seed, workers=workers)
+        assert (result.status, result.cost) == ("optimal", optimum_of(seed, 8)), seed
 
 
 @pytest.mark.parametrize("recipe", ["gomes-jr", "rosa", "families"])
@@ -64,12 +71,12 @@ def test_enumeration_agrees_with_brute_force():
         instance = awkward_instance(seed)
         standing = poor_standing(instance, seed)
         enumerate_sequences(standing, Clock(None))
-        assert standing.cost == (standing.bound or 0) == optimum_by_subsets(instance), seed
+        assert standing.cost == (standing.bound or 0) == optimum_of(seed), seed
 
 
 def test_the_quick_bound_is_valid_and_often_above_zero():
     cases = [awkward_instance(seed) for seed in range(200)]
-    assert all(quick_bound(instance) <= optimum_by_subsets(instance) for instance in cases)
+    assert all(quick_bound(instance) <= optimum_of(seed) for seed, instance in enumerate(cases))
     assert sum(quick_bound(instance) > 0 for instance in cases) > 50
 
 
@@ -100,7 +107,7 @@ def test_times_too_fine_for_the_memory_get_a_weaker_bound_and_the_reason():
 
 
 def test_a_large_instance_gets_a_schedule_and_the_reason():
-    result = psumaa.solve(instances.generate("gomes-jr", 1000, 1), "auto", time_limit=0.5)
+    result = psumaa.solve(instances.generate("gomes-jr", 1000, 1), "auto", time_limit=0.5, memory_gb=0.01)
     assert 0 <= result.lower_bound < result.cost
     assert "does not fit" in result.notes[0]
 
@@ -181,9 +188,10 @@ def test_memory_that_runs_out_in_a_proof_loses_nothing(workers):
 def test_200_jobs_under_ulimit_get_a_schedule_and_a_reason():
     code = """
 import instances, psumaa
-result = psumaa.solve(instances.generate("gomes-jr", 200, 1, 9), "exact", time_limit=1.5, workers=2)
+result = psumaa.solve(instances.generate("gomes-jr", 200, 1, 9), "exact", time_limit=1, workers=2)
 print(result.status, result.notes)
 """
     command = ["sh", "-c", 'ulimit -v 1100000 && exec "$0" -c "$1"', sys.executable, code]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.stdout.startswith("feasible ('no proof: "), done.stderr
+    assert "GB of memory that this process can still take" in done.stdout

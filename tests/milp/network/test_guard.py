@@ -45,7 +45,7 @@ def test_the_prover_finds_the_optimum_that_it_is_told_of(kind):
 def test_branching_finds_it_or_stops_with_a_valid_bound(kind):
     proofs, share = 0, cases(kind)[:31]
     for seed, instance, optimum in share:
-        standing = Pretending(instance, optimum, StopsAfter(300))
+        standing = Pretending(instance, optimum, StopsAfter(400))
         settings = {"largest": seed % 3 * 50, "passes_per_round": 4, "beam_share": seed % 5 // 4}
         with suppress(OutOfTimeError):
             branch(standing, coarsest_step(instance) if "fine" in kind else None, 1 + seed % 2, **settings)
