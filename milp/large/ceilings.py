@@ -11,8 +11,8 @@ from milp.engine import Effort
 from milp.large.relaxation import Relaxation
 from milp.network.ascent import Ascent
 from milp.network.build import first_network_bytes
+from milp.network.engine import prove
 from milp.network.grid import Grid
-from milp.network.prover import Prover
 from milp.network.relaxation import price_bytes
 from milp.standing import Standing
 
@@ -50,14 +50,7 @@ def raise_ceilings(standing: Standing, grid: Grid, ascent: Ascent, effort: Effor
             return
         start = copy.deepcopy(ascent)
         start.restart()
-        _prove(capped, windows, effort, start)
+        prove(capped, windows, effort, start)
         if not capped.proven:
             return
         slack *= _GROWTH
-
-
-def _prove(standing: Standing, grid: Grid, effort: Effort, ascent: Ascent) -> None:
-    prover = Prover(standing, grid, effort.room, effort.clock)
-    prover.ascent = ascent
-    for _ in prover.rounds():
-        effort.pause(prover.relaxation.work * 3e-9)

@@ -3,8 +3,9 @@
 from contextlib import suppress
 
 from milp.engine import Effort
+from milp.network.ascent import Ascent
 from milp.network.graph import OutOfRoomError
-from milp.network.grid import make_grid
+from milp.network.grid import Grid, make_grid
 from milp.network.node import Node
 from milp.network.prover import Prover
 from milp.network.sizing import expected_seconds, first_grid
@@ -46,7 +47,13 @@ def run(standing: Standing, effort: Effort) -> str | None:
         return f"{network} does not fit {effort.cap}"
     if expected_seconds(grid) > effort.patience:
         return f"{network} needs a longer time limit"
+    return prove(standing, grid, effort)
+
+
+def prove(standing: Standing, grid: Grid, effort: Effort, ascent: Ascent | None = None) -> str:
+    """Work on a grid whose first network fits, going on from `ascent` if there is one."""
     prover = Prover(standing, grid, effort.room, effort.clock)
+    prover.node.ascent = ascent or prover.node.ascent
     for _ in prover.rounds(_DIVES):
         effort.pause(prover.relaxation.work * SECONDS_PER_WORK)
     if prover.root is not None and not standing.proven:

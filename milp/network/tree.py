@@ -72,17 +72,17 @@ class Tree:
                 raise OutOfRoomError
             crowded = self._held > _BEST_FIRST_SHARE * self._shelf
             node = self._open[-1] if crowded else min(self._open, key=lambda node: node.ascent.top)
+            self._in_hand[id(node)] = node.relaxation.bound
             self._open.remove(node)
             self._held -= node.relaxation.network_bytes
-            self._in_hand[id(node)] = node.relaxation.bound
             return node, self._choose(node)
 
     def _put(self, parent: Node, children: list[Node], work: int) -> None:
         with self._turn:
-            del self._in_hand[id(parent)]
             self.work, cost = self.work + work, self.standing.cost
             nodes = self._open + sorted(children, key=lambda node: -node.ascent.top)
             self._open = [node for node in nodes if node.relaxation.bound < cost]
+            del self._in_hand[id(parent)]  # only now, as memory may run out at any line
             self._held += sum(node.relaxation.network_bytes for node in children)
             if len(self._open) < len(nodes):
                 self._held = sum(node.relaxation.network_bytes for node in self._open)
