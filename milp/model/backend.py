@@ -19,7 +19,7 @@ HEURISTIC = ", so this is a heuristic schedule"
 
 class Solver(NamedTuple):
     """`module.search(report, task, seconds)` reports each "sequence" and "bound", and returns how it ended:
-    "optimal", "infeasible", "stopped", or another status. A `whole` solver reasons in integers alone."""
+    "optimal", "infeasible", "stopped", or "the status ...". A `whole` solver reasons in integers alone."""
 
     name: str
     module: str
@@ -60,9 +60,7 @@ def run_solver(
         else:
             bound = max(bound, scaled.true_cost(value))
         if standing.best is None or bound <= standing.cost:
-            standing.raise_bound(
-                min(bound, instance.worst_cost)
-            )  # any more would say that there is no schedule
+            standing.raise_bound(min(bound, instance.worst_cost))  # more would deny that there is a schedule
 
     start = _plan(standing.best, scaled) if warm and standing.best else None
     task = Task(scaled, region, start, seed % 2**31, workers)
@@ -73,9 +71,10 @@ def run_solver(
     if status == "infeasible" and standing.best is None and solver.whole:  # rounding only ever allows more
         standing.raise_bound(standing.cost)
         return Ending(standing.cost, "")
-    if refuted or status == "infeasible" or status.startswith("status"):
+    status = "the status 'Infeasible'" if status == "infeasible" else status
+    if refuted or status.startswith("the status"):
         standing.bound = bound_before
-        fault = "a bound above the cost of a valid schedule" if refuted else f"the {_status(status)}"
+        fault = "a bound above the cost of a valid schedule" if refuted else status
         return Ending(None, f"{solver.name} gave {fault}, so its bound was dropped", standing.best is None)
     if status == "optimal":
         cause = "its tolerances leave" if scaled.exact else "rounding the large numbers for it leaves"
@@ -105,10 +104,6 @@ def surviving(standing: Standing) -> Iterator[None]:
         yield
     except MemoryError:
         standing.notes.append("the memory ran out before there was a proof")
-
-
-def _status(status: str) -> str:
-    return status if status.startswith("status") else f"status {status!r}"
 
 
 def _plan(schedule: Schedule, scaled: Scaled) -> Plan:

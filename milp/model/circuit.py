@@ -37,7 +37,7 @@ def search(report: Report, task: Task, seconds: float) -> str:
     status = solver.solve(built.model, Listener())
     if status not in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
         report("bound", round(solver.best_objective_bound))
-    return _ENDINGS.get(status, f"status {solver.status_name(status)}")
+    return _ENDINGS.get(status, f"the status {solver.status_name(status)}")
 
 
 class _Model:

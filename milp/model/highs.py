@@ -60,7 +60,7 @@ def search(report: Report, task: Task, seconds: float) -> str:
         raise MemoryError
     if status in (_STATUS.kOptimal, _STATUS.kTimeLimit):
         raise_bound(info.mip_dual_bound)
-    return _ENDINGS.get(status, f"status {highs.modelStatusToString(status)!r}")
+    return _ENDINGS.get(status, f"the status {highs.modelStatusToString(status)!r}")
 
 
 def whole_bound(bound: float) -> int:

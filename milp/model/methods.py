@@ -33,8 +33,9 @@ def solve_paper(
     initial: Schedule | None = None,
 ) -> Result:
     """The model as printed, with no help but `initial`. Until HiGHS does better, jobs run by due date."""
+    details: dict[str, Any] = {}
     with Clock(time_limit) as clock:
-        standing, details = Standing(initial or instance, clock, progress), dict[str, Any]()
+        standing = Standing(initial or instance, clock, progress)
         standing.offer(instance.due_end.argsort(kind="stable"))
         with surviving(standing):
             refute(standing)
@@ -57,14 +58,12 @@ def solve_reduced(
     HiGHS runs even if the network bound is already a proof, but then for 10 s at most. If it ends with a
     gap, `exact` gets the time that is left.
     """
+    details: dict[str, Any] = {}
     with Clock(time_limit) as clock:
-        standing, details = (
-            incumbents.first_standing(instance, seed, clock, progress, initial),
-            dict[str, Any](),
-        )
+        standing = incumbents.first_standing(instance, seed, clock, progress, initial)
         with surviving(standing):
             refute(standing)
-            region = None if standing.cause else prune(standing)
+            region = None if standing.cause or standing.cost == 0 else prune(standing)
             if standing.cost > 0 and (standing.best or not standing.proven):
                 seconds = min(clock.remaining(), _CONFIRM_SECONDS) if standing.proven else clock.remaining()
                 standing.notes.append(_run_highs(standing, region, True, seed, Clock(seconds), details).cause)
