@@ -102,7 +102,7 @@ class _Stages:
             )
         if standing.proven or outer.proven:
             return True
-        problem, before = make_problem(instance, standing.cost - 1), self.seconds
+        problem, before = make_problem(instance, max(0, standing.cost - 1)), self.seconds
         if not most_workers(problem, self.effort.room):
             return False
 

@@ -49,7 +49,7 @@ class Tree:
     ) -> None:
         instance, n = standing.instance, len(standing.instance)
         penalty = penalties(instance, problem)
-        prices = make_prices(instance, problem, penalty, standing.cost - 1)
+        prices = make_prices(instance, problem, penalty, standing.cost)
         self.shared, self.effort, self.report = (
             Shared(standing, problem, families, penalty, prices),
             effort,

@@ -48,8 +48,10 @@ def case(seed):
 
 
 def any_families(instance, seed):
-    """Any grouping must be sound."""
-    family = np.unique(np.random.default_rng(seed).integers(0, 3, len(instance)), return_inverse=True)[1]
+    """Any grouping must be sound. With one family, all the branching is on jobs."""
+    family = np.unique(
+        np.random.default_rng(seed).integers(0, 3 if seed % 4 else 1, len(instance)), return_inverse=True
+    )[1]
     return Families(family, int(family.max()) + 1, 10.0)
 
 

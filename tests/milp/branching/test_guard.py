@@ -2,9 +2,11 @@
 
 from contextlib import suppress
 
+import numpy as np
 import pytest
 
 from milp.branching import engine
+from milp.branching.decisions import split_by_job
 from milp.branching.simplify import simplified
 from milp.engine import Effort
 from milp.network.graph import OutOfTimeError
@@ -59,3 +61,9 @@ def test_the_engine_goes_from_a_coarse_clock_to_the_proof(seeds=SEEDS[:40]):
         standing = Pretending(instance, optimum)
         assert engine.branch(standing, Effort(standing.clock, 30 * ROOM)) is None
         assert standing.outcome == optimum, seed
+
+
+def test_the_halves_of_a_window_leave_out_no_step():
+    halves = split_by_job(np.array([[3, 5], [10, 17], [4, 4]]))
+    assert [(half.job, half.first, half.last) for half in halves] == [(1, 10, 13), (1, 14, 17)]
+    assert split_by_job(np.array([[3, 3], [9, 9]])) == []

@@ -22,8 +22,8 @@ from tests.naive import optimum_by_permutations
 SEEDS = range(200)
 
 
-def cheapest_path(instance, grid, multipliers, cut=None):
-    """With no i-j-i. Given a `cut`, any job may also follow any path after that setup, at its least fee."""
+def cheapest_paths(instance, grid, multipliers, cut):
+    """By each step, with no i-j-i. A job may also follow any path after a setup of `cut`."""
     n, steps, fees = len(instance), int(grid.latest.max()) + 1, arc_costs(instance)
     price = np.array([penalties(instance, grid, job, steps) for job in range(n)]) - multipliers[:, None]
     least_fee = np.where(grid.allowed, fees, np.inf).min(axis=0)
@@ -35,28 +35,30 @@ def cheapest_path(instance, grid, multipliers, cut=None):
         for job in np.flatnonzero((grid.earliest <= step) & (step <= grid.latest)):
             before = ended[np.maximum(step - grid.lag[:, job], -1), jobs]
             ways = np.where(grid.allowed[:, job], before[:, jobs != job].min(axis=1) + fees[:, job], np.inf)
-            if cut is not None:
-                start = max(step - instance.processing_time[job] // grid.step - cut, -1)
-                ways[n] = min(ways[n], hub[start] + least_fee[job])
+            start = max(step - instance.processing_time[job] // grid.step - cut, -1)
+            ways[n] = min(ways[n], hub[start] + least_fee[job])
             ended[step, job] = np.minimum(ended[step, job], ways + price[job, step])
         hub[step] = ended[step].min()
-    return hub[steps - 1] + multipliers.sum()
+    return hub[:steps]
 
 
-@pytest.mark.parametrize("explicit", [0.2, 1])
+@pytest.mark.parametrize("explicit", [0.1, 1])
 def test_dropping_labels_loses_no_path(explicit):
-    for seed in range(12):
-        instance = instances.generate(["rosa", "constrained"][seed % 2], 6 + 2 * seed, seed, seed)
-        instance = instance.changed(processing_time=instance.processing_time // 4 + 1)
-        grid = make_grid(instance, 10**6, 1)
-        grid = grid._replace(latest=np.minimum(grid.latest, 150), earliest=np.minimum(grid.earliest, 150))
-        multipliers = np.random.default_rng(seed).integers(0, 4000, len(instance)).astype(float)
+    for seed in range(4):
+        rng, n = np.random.default_rng(seed), 24 if seed else 70
+        due, rates = rng.integers(0, 5 * n // 2, n), rng.integers(1, 9, (2, n))
+        instance = psumaa.Instance(rng.integers(1, 4, n), due, due, *rates, rng.integers(0, 6, (n, n)))
+        if seed % 2:
+            fees, forbidden = rng.integers(5, 20, (n, n)), rng.random((n, n)) < 0.1
+            instance = instance.changed(release_date=due // 2, setup_cost=fees, forbidden=forbidden)
+        grid, standing = make_grid(instance, 3000, 1), Pretending(instance, 3000)
         with mock.patch.object(relaxation, "_EXPLICIT", explicit):
-            relaxed = relaxation.Relaxation(instance, grid, 10**6, Clock(None))
-        relaxed.evaluate(3 * multipliers[::-1])  # leaves labels behind
-        assert relaxed.evaluate(multipliers)[0] == cheapest_path(
-            instance, grid, multipliers, relaxed.sweep.cut
-        )
+            centre = engine.ascend(standing, grid, Effort(standing.clock, ROOM)).centre.round()
+            relaxed = relaxation.Relaxation(instance, grid, 3000, Clock(None))
+        relaxed.evaluate(3 * centre[::-1])  # leaves labels behind
+        relaxed.evaluate(centre)
+        sweep, expected = relaxed.sweep, cheapest_paths(instance, grid, centre, relaxed.sweep.cut)
+        assert (sweep.hub[sweep.margin :][: len(expected)] >> sweep.shift == expected).all(), seed
 
 
 def test_the_bound_is_valid_whenever_it_is_stopped(seeds=SEEDS):
