@@ -23,29 +23,33 @@ SEEDS = range(200)
 
 
 def cheapest_paths(instance, grid, multipliers, cut):
-    """By each step, with no i-j-i. A job may also follow any path after a setup of `cut`."""
+    """By each step: the cheapest path, and for each last job the cheapest with another job before that.
+
+    There is no i-j-i, but a job may follow any path after a setup of `cut`.
+    """
     n, steps, fees = len(instance), int(grid.latest.max()) + 1, arc_costs(instance)
     price = np.array([penalties(instance, grid, job, steps) for job in range(n)]) - multipliers[:, None]
     least_fee = np.where(grid.allowed, fees, np.inf).min(axis=0)
     ended = np.full((steps + 1, n + 1, n + 1), np.inf)  # by a step, with a job, after another; -1 is never
     ended[:steps, n, n] = 0
+    short = grid.allowed & (grid.lag < instance.processing_time // grid.step + cut)
     jobs, hub = np.arange(n + 1), np.append(np.zeros(steps), np.inf)
     for step in range(1, steps):
         ended[step, :n] = ended[step - 1, :n]
         for job in np.flatnonzero((grid.earliest <= step) & (step <= grid.latest)):
             before = ended[np.maximum(step - grid.lag[:, job], -1), jobs]
-            ways = np.where(grid.allowed[:, job], before[:, jobs != job].min(axis=1) + fees[:, job], np.inf)
+            ways = np.where(short[:, job], before[:, jobs != job].min(axis=1) + fees[:, job], np.inf)
             start = max(step - instance.processing_time[job] // grid.step - cut, -1)
             ways[n] = min(ways[n], hub[start] + least_fee[job])
             ended[step, job] = np.minimum(ended[step, job], ways + price[job, step])
         hub[step] = ended[step].min()
-    return hub[:steps]
+    return hub[:steps], np.sort(ended[:steps, :n])[..., 1].T
 
 
 @pytest.mark.parametrize("explicit", [0.1, 1])
 def test_dropping_labels_loses_no_path(explicit):
     for seed in range(4):
-        rng, n = np.random.default_rng(seed), 24 if seed else 70
+        rng, n = np.random.default_rng(seed), 24 if seed else 50
         due, rates = rng.integers(0, 5 * n // 2, n), rng.integers(1, 9, (2, n))
         instance = psumaa.Instance(rng.integers(1, 4, n), due, due, *rates, rng.integers(0, 6, (n, n)))
         if seed % 2:
@@ -57,8 +61,15 @@ def test_dropping_labels_loses_no_path(explicit):
             relaxed = relaxation.Relaxation(instance, grid, 3000, Clock(None))
         relaxed.evaluate(3 * centre[::-1])  # leaves labels behind
         relaxed.evaluate(centre)
-        sweep, expected = relaxed.sweep, cheapest_paths(instance, grid, centre, relaxed.sweep.cut)
-        assert (sweep.hub[sweep.margin :][: len(expected)] >> sweep.shift == expected).all(), seed
+        sweep = relaxed.sweep
+        hub, second = cheapest_paths(instance, grid, centre, sweep.cut)
+        steps = sweep.margin + np.arange(len(hub))
+        assert (sweep.hub[steps] >> sweep.shift == hub).all(), seed
+        best, link, bits = sweep.labels
+        above = (link.view(np.uint32) >> bits) * (link % 2**bits != n)  # no job avoids a path from the hub
+        found = (best + above).reshape(n + 1, -1)[:n, steps] >> sweep.shift
+        matters = second < sweep.hub[steps - sweep.cut] >> sweep.shift
+        assert (found <= second)[matters & (second < np.inf)].all(), seed
 
 
 def test_the_bound_is_valid_whenever_it_is_stopped(seeds=SEEDS):
