@@ -24,8 +24,7 @@ from psumaa.warmup import WarmUp
 _MOST_JOBS = 150
 _LONG = 1.0  # a changeover is long from this many mean processing times
 _PATIENCE = 0.15  # the network goes first, until its seconds of work times its relative gap pass this
-_STEPS_PER_JOB = 32  # on the coarsest clock
-_REFINEMENT = 4
+_STEPS_PER_JOB = 8  # on the coarsest clock
 _EASIER_SHARE = 0.5  # of the time, at most, where a proof can follow
 
 
@@ -66,7 +65,7 @@ def branch(standing: Standing, effort: Effort) -> str | None:
     fits = most_workers(make_problem(instance, standing.cost - 1), effort.room) > 0
     clock = Clock(_EASIER_SHARE * effort.clock.remaining()) if fits else effort.clock
     with suppress(OutOfTimeError, MemoryError):
-        for easier in _easier_instances(instance, stages.families):
+        for easier in _easier_instances(instance, stages.families, 4 if fits else 1):
             if not stages.solve(easier, clock) or fits:
                 break
     if standing.proven or effort.clock.expired() or stages.solve(instance, effort.clock):
@@ -74,14 +73,14 @@ def branch(standing: Standing, effort: Effort) -> str | None:
     return f"the network for branching on {len(instance)} jobs with these times is too large for {effort.cap}"
 
 
-def _easier_instances(instance: Instance, families: Families) -> Iterator[Instance]:
-    """On ever finer clocks, as long as they differ from the instance."""
+def _easier_instances(instance: Instance, families: Families, detail: int) -> Iterator[Instance]:
+    """On ever finer clocks, from `detail` times the coarsest, as long as they are much easier."""
     lengths, finest = instance.processing_time, common_step(instance)
-    step = min(int(lengths.min()), int(lengths.mean()) // _STEPS_PER_JOB)
+    step = min(int(lengths.min()), int(lengths.mean()) // (detail * _STEPS_PER_JOB))
     with suppress(InputError):  # a rate times the step is past the limits
-        while step >= _REFINEMENT * finest:
+        while step >= max(2, detail) * finest:
             yield simplified(instance, families, step)
-            step //= _REFINEMENT
+            step //= 2
     if len(np.unique(make_problem(instance, 0).twin)) > 2 * families.number:
         yield simplified(instance, families, 1)
 

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -19,10 +20,11 @@ from milp.branching.problem import Problem, make_prices, penalties, row_length
 from milp.engine import Effort
 from milp.network.graph import MAX_INDEX, OutOfTimeError, watch
 from milp.standing import Standing
+from psumaa.clock import Clock
 
 _MOST_ARCS = 3 * 10**7  # a pass cannot be interrupted
 _MOST_PREFIXES = 400_000
-_LEAST_GRAPHS = 6  # room for so many of the first graph's size
+_LEAST_GRAPHS = 4  # room for so many of the first graph's size
 _SECONDS_PER_WORK = 3e-9
 
 
@@ -58,13 +60,15 @@ class Tree:
         graph = first_graph(problem, penalty, lambda: watch(effort.clock))
         count = max(1, min(effort.workers, most_workers(problem, effort.room) // 2))
         prefixes = max(4 * n * n, min(_MOST_PREFIXES, effort.room // 4 // count // pool_bytes(n, 1)))
-        self.workers = [Worker(self.shared, prefixes, self._watch) for _ in range(count)]
+        self.stopped = threading.Event()
+        look = partial(_watch, self.stopped, effort.clock)  # a method would make a cycle, and hold the memory
+        self.workers = [Worker(self.shared, prefixes, look) for _ in range(count)]
         each = worker_bytes(n, graph.stride) + pool_bytes(n, prefixes) + 2 * graph.nbytes
         self.room = effort.room - 2 * penalty.nbytes - count * each
         self.open: list[tuple[int, int, Node]] = []  # a heap by bound, then newest first
         self.busy: dict[Worker, Node] = {}
         self.users: Counter[int] = Counter()  # how many nodes share each graph
-        self.held, self.stopped = 0, False
+        self.held = 0
         self._tickets, self._changed = itertools.count(0, -1), threading.Condition()
         centre = np.full(n, np.ldexp(standing.cost / n / 4, prices.shift))
         self._push(Node(graph, Decision(np.ones(n, np.bool_)), centre, np.eye(n)))
@@ -100,19 +104,14 @@ class Tree:
 
     def _stop(self) -> None:
         with self._changed:
-            self.stopped = True
+            self.stopped.set()
             self._changed.notify_all()
-
-    def _watch(self) -> None:
-        if self.stopped:
-            raise OutOfTimeError
-        watch(self.effort.clock)
 
     def _take(self, worker: Worker) -> Node | None:
         """The node with the lowest bound, or the deepest when memory is short, since that closes soonest."""
         with self._changed:
-            self._changed.wait_for(lambda: self.open or not self.busy or self.stopped)
-            if self.stopped or not self.open:
+            self._changed.wait_for(lambda: self.open or not self.busy or self.stopped.is_set())
+            if self.stopped.is_set() or not self.open:
                 return None
             if self.held > self.room:
                 raise MemoryError
@@ -141,6 +140,12 @@ class Tree:
         self.held += 0 if id(node.graph) in self.users else _bytes(node)
         self.users[id(node.graph)] += 1
         heapq.heappush(self.open, (node.bound, next(self._tickets), node))
+
+
+def _watch(stopped: threading.Event, clock: Clock) -> None:
+    if stopped.is_set():
+        raise OutOfTimeError
+    watch(clock)
 
 
 def _bytes(node: Node) -> int:

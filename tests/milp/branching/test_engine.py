@@ -1,3 +1,4 @@
+import gc
 import threading
 
 import numpy as np
@@ -69,3 +70,15 @@ def test_open_nodes_keep_to_the_room(monkeypatch):
     with pytest.raises(MemoryError):
         engine.branch(standing, Effort(standing.clock, 10**9))
     assert 0 < standing.bound < standing.cost
+
+
+def test_a_tree_frees_its_memory_without_the_garbage_collector():
+    standing = first_standing(generate("changeover-noisy", 10, 0))
+    gc.collect()
+    gc.disable()
+    try:
+        engine.branch(standing, Effort(standing.clock, 10**9, workers=2))
+        assert standing.proven
+        assert not any(type(each) is tree.Tree for each in gc.get_objects())
+    finally:
+        gc.enable()
