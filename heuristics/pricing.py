@@ -11,7 +11,7 @@ import numpy as np
 from psumaa.arrays import if_wide
 from psumaa.clock import Clock
 from psumaa.errors import NoScheduleError
-from psumaa.instance import Arrays, Instance, Ints, WideArrays
+from psumaa.instance import Arrays, Instance, Ints
 from psumaa.jit import inline_kernel
 from psumaa.limits import MAX_COST
 from psumaa.timing import append_job
@@ -34,12 +34,12 @@ class Tariff(NamedTuple):
 
 
 def make_tariff(instance: Instance) -> Tariff:
-    """Prices open at what the dearest job pays for a unit of time, with a setup's cost spread over a job."""
+    """Prices open at the highest cost of a unit of time, plus the dearest setup spread over a job."""
     if not instance.extensions:
         return Tariff(0, 0, 0)
     length = typical_length(instance)
     rate = max(instance.earliness_cost.max(), instance.tardiness_cost.max())
-    opening = 1 + int(rate + instance.setup_cost[:200].mean() / length)
+    opening = 1 + int(rate + instance.setup_cost[:200].max() / length)
     span = instance.horizon - min(0, int(instance.deadline.min()))
     highest = max(1, MAX_COST // (len(instance) * span))
     return Tariff(min(opening, highest), highest, round(length))
@@ -67,7 +67,7 @@ def no_schedule(method: str, instance: Instance, clock: Clock) -> NoScheduleErro
 
 
 @if_wide(lambda arrays, prices, previous, job: 0)
-def link_cost(arrays: WideArrays, prices: Prices, previous: Any, job: Any) -> int:
+def link_cost(arrays: Any, prices: Prices, previous: Any, job: Any) -> int:
     """What it costs to run `job` right after `previous`, which is the job itself if it comes first."""
     usual = arrays.setup_cost[previous, job] + prices.pair * arrays.forbidden[previous, job]
     return arrays.initial_setup_cost[job] if previous == job else usual
@@ -83,7 +83,7 @@ def _append_plain(
 
 @if_wide(_append_plain)
 def append_priced(
-    arrays: WideArrays, prices: Prices, previous: Any, job: Any, busy: int, points: Ints, top: int, floor: int
+    arrays: Any, prices: Prices, previous: Any, job: Any, busy: int, points: Ints, top: int, floor: int
 ) -> tuple[int, int, int]:
     """As `timing.append_next`; return the top, the least idle time so far, and the added cost."""
     floor = max(floor, arrays.release_date[job] + arrays.processing_time[job] - busy)

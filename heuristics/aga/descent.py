@@ -1,6 +1,6 @@
 """Random descent (paper, section 5.4), compiled so that it can pause for the clock and go on."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from heuristics.aga.screening import fill_duals, lower_bound, make_duals
 from heuristics.pricing import Prices, make_points, priced_cost
 from heuristics.stream import Stream, two_below
 from psumaa.arrays import if_wide
-from psumaa.instance import Arrays, Ints, WideArrays
+from psumaa.instance import Arrays, Ints
 from psumaa.jit import inline_kernel
 from psumaa.timing import NO_CUTOFF
 
@@ -41,13 +41,13 @@ def make_descent(size: int, max_failures: int, stream: Stream, prices: Prices) -
 
 
 @if_wide(lambda arrays, prices, sequence, scratch, duals: fill_duals(arrays, sequence, scratch, duals))
-def _adopt(arrays: WideArrays, prices: Prices, sequence: Ints, scratch: Ints, duals: Ints) -> int:
+def _adopt(arrays: Any, prices: Prices, sequence: Ints, scratch: Ints, duals: Ints) -> int:
     """Prepare to screen the moves of a sequence, and return its cost."""
     return priced_cost(arrays, prices, sequence, scratch, NO_CUTOFF)
 
 
 @if_wide(lambda arrays, sequence, duals, links, move: lower_bound(arrays, sequence, duals, links, move))
-def _screen(arrays: WideArrays, sequence: Ints, duals: Ints, links: Ints, move: Move) -> int:
+def _screen(arrays: Any, sequence: Ints, duals: Ints, links: Ints, move: Move) -> int:
     """The screen's bound knows the plain problem only, so in the wider one every move is timed."""
     return 0
 

@@ -2,6 +2,7 @@
 
 numba passes a record as one pointer and knows that its arrays do not overlap, so kernels compile sooner and
 vectorise better than with a tuple of arrays. Memory that a smaller instance leaves untouched costs nothing.
+A field is `record.size` in a kernel, and `record["size"]` in Python.
 """
 
 from typing import Any
@@ -25,7 +26,7 @@ def layout(*, columns: str = "", integers: str = "", **others: Any) -> np.dtype[
 
 def make_record(kind: np.dtype[Any], **values: Any) -> Record:
     """A record of zeros, but for these values."""
-    record = np.zeros(1, kind).view(np.recarray)[0]
+    record = np.zeros(1, kind)[0]
     for name, value in values.items():
         record[name] = value
     return record

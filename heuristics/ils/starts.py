@@ -1,5 +1,8 @@
 """Sequences to start a walk from."""
 
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,7 +15,7 @@ from psumaa.timing import NO_CUTOFF
 
 Floats = NDArray[np.float64]
 
-NOISE = [0.15, 0]  # on the due dates of a fresh start, as a share of the total processing time
+_NOISE = 0.15  # on the due dates of a fresh start, as a share of the work
 _DISPATCHES, _DISPATCHED_JOBS = 6, 10_000  # the most sequences, and jobs in all, for the first start
 
 
@@ -21,28 +24,24 @@ def first_start(instance: Instance, rng: np.random.Generator) -> Ints:
     n, tariff = len(instance), make_tariff(instance)
     prices, points = tariff.at(tariff.opening), make_points(n)
     starts = [np.argsort(target_ends(instance), kind="stable")]
-    starts += [_dispatch(instance, prices, rng) for _ in range(min(_DISPATCHES, _DISPATCHED_JOBS // n))]
+    starts += islice(_dispatched(instance, prices, rng), min(_DISPATCHES, _DISPATCHED_JOBS // n))
     return min(starts, key=lambda start: priced_cost(instance.arrays, prices, start, points, NO_CUTOFF))
 
 
-def blurred_start(instance: Instance, rng: np.random.Generator) -> Ints:
-    """The order of the due dates after noise, which keeps within release dates and deadlines."""
-    n = len(instance)
-    work = instance.processing_time.sum() + np.quantile(instance.setup[:50], 0.1) * n
-    noise = rng.normal(0, NOISE[0] * work, n)
-    if NOISE[1]:
-        rate = (
-            np.where(noise < 0, instance.earliness_cost, instance.tardiness_cost) / instance.processing_time
+def blurred_starts(instance: Instance, rng: np.random.Generator) -> Iterator[Ints]:
+    """Orders of the due dates after noise, which keeps within release dates and deadlines."""
+    n, setups = len(instance), np.sort(instance.setup[:50], axis=None)
+    work = instance.processing_time.sum() + n * setups[len(setups) // 10]  # a good order takes short setups
+    target, soonest = target_ends(instance), instance.release_date + instance.processing_time
+    while True:
+        ends = target + rng.normal(0, _NOISE * work, n)
+        yield np.argsort(
+            ends.clip(soonest, instance.deadline) if instance.extensions else ends, kind="stable"
         )
-        noise *= ((np.median(rate) + 1e-9) / (rate + 0.1 * np.median(rate) + 1e-9)) ** NOISE[1]
-    ends = target_ends(instance) + noise
-    if instance.extensions:
-        ends = np.clip(ends, instance.release_date + instance.processing_time, instance.deadline)
-    return np.argsort(ends, kind="stable")
 
 
-def _dispatch(instance: Instance, prices: Prices, rng: np.random.Generator) -> Ints:
-    """A sequence by the rule of apparent tardiness cost with setups (ATCS), under random parameters.
+def _dispatched(instance: Instance, prices: Prices, rng: np.random.Generator) -> Iterator[Ints]:
+    """Sequences by the rule of apparent tardiness cost with setups (ATCS), under random parameters.
 
     The next job is the one with the highest log(beta / p) - slack / look_ahead - setup / setup_scale. Waiting
     for a release counts as setup. Setups count for more when they delay more jobs.
@@ -50,13 +49,15 @@ def _dispatch(instance: Instance, prices: Prices, rng: np.random.Generator) -> I
     length = instance.processing_time
     urgency = np.log((instance.tardiness_cost + 0.01) / length)
     latest_start = (target_ends(instance) - length).astype(np.float64)
-    look_ahead = length.mean() * 2 ** rng.uniform(-1, 3)
-    share = 2 ** rng.uniform(-4, 0) / max(1, len(instance) / 100)
-    per_setup = 1 / share / (instance.setup[0].mean() + 0.01)
-    per_cost = 1 / share / (instance.setup_cost[0].mean() + 0.01)
-    sequence = np.arange(len(instance), dtype=np.int64)
-    _order(instance.arrays, prices, urgency, latest_start, (1 / look_ahead, per_setup, per_cost), sequence)
-    return sequence
+    arrays, mean_length = instance.arrays, length.mean()
+    mean_setup, mean_cost = instance.setup[0].mean() + 0.01, instance.setup_cost[0].mean() + 0.01
+    while True:
+        look_ahead = mean_length * 2 ** rng.uniform(-1, 3)
+        share = 2 ** rng.uniform(-4, 0) / max(1, len(instance) / 100)
+        weights = 1 / look_ahead, 1 / (share * mean_setup), 1 / (share * mean_cost)
+        sequence = np.arange(len(instance), dtype=np.int64)
+        _order(arrays, prices, urgency, latest_start, weights, sequence)
+        yield sequence
 
 
 @kernel

@@ -5,12 +5,12 @@ import itertools
 import numpy as np
 import pytest
 
-from heuristics.ils.costing import trial_cost
-from heuristics.ils.estimates import bend, best_insertion, best_swap
-from heuristics.ils.kicks import shuffle
-from heuristics.ils.moves import Move, insertion, swap, write_move
-from heuristics.ils.scan import NOWHERE, make_scan
-from heuristics.ils.timeline import jobs_of, make_timeline, retime
+from heuristics.ils.costs.costing import trial_cost
+from heuristics.ils.costs.estimates import bend, best_insertion, best_swap
+from heuristics.ils.costs.scan import NOWHERE, make_scan
+from heuristics.ils.costs.timeline import jobs_of, make_timeline, retime
+from heuristics.ils.walks.kicks import leap, shuffle
+from heuristics.ils.walks.moves import Move, insertion, swap, write_move
 from heuristics.pricing import Prices, make_points, priced_cost
 from psumaa import Schedule
 from psumaa.timing import NO_CUTOFF
@@ -25,19 +25,19 @@ def without_earliness(instance):
 
 def timed(instance, seed):
     line = make_timeline(instance)
-    line.price = 1 + seed % 20
+    line["price"] = 1 + seed % 20
     jobs_of(line)[:] = np.random.default_rng(seed).permutation(len(instance))
     return line, retime(instance.arrays, line, 1)
 
 
 def whole_cost(instance, line, jobs):
-    n, prices = len(instance), Prices(line.price, line.price * line.pair_time)
+    n, prices = len(instance), Prices(line["price"], line["price"] * line["pair_time"])
     return priced_cost(instance.arrays, prices, jobs[1 : n + 1], make_points(n), NO_CUTOFF)
 
 
 def after(line, move):
-    trial = line.job[: line["size"] + 2].copy()
-    write_move(line.job, trial, move)
+    trial = line["job"][: line["size"] + 2].copy()
+    write_move(line["job"], trial, move)
     return trial
 
 
@@ -55,11 +55,11 @@ def neighbourhoods(instance, line):
         if stop <= n + 1:
             best = best_insertion(instance.arrays, line, scan, first, stop, reverse)
             places = [place for place in range(n + 1) if not first - 1 <= place < stop]
-            yield best, scan.change, {place: insertion(first, stop, reverse, place) for place in places}
+            yield best, scan["change"], {place: insertion(first, stop, reverse, place) for place in places}
     for position in range(1, n + 1):
         best = best_swap(instance.arrays, line, scan, position)
         places = [place for place in range(1, n + 1) if abs(place - position) > 1]
-        yield best, scan.change, {place: swap(position, place) for place in places}
+        yield best, scan["change"], {place: swap(position, place) for place in places}
 
 
 @pytest.mark.parametrize(
@@ -84,19 +84,32 @@ def test_a_kick_exchanges_two_blocks_within_the_sequence():
         assert 1 <= move.first < move.left <= move.right < move.stop <= size + 1
 
 
+def test_a_leap_takes_a_job_where_it_says_and_leaves_a_pinned_one():
+    stream = np.ones(1, np.uint64)
+    for size in (3, 4, 9, 200):
+        instance = awkward_instance(size, size)
+        line, _ = timed(instance, size)
+        line["movable"] = size - 1
+        for _ in range(100):
+            move, origin, target = leap(line, stream)
+            trial = after(line, move)
+            assert (trial[target], trial[size]) == (line["job"][origin], line["job"][size])
+            assert sorted(trial[1:-1]) == list(range(size))
+
+
 def test_the_timeline_holds_optimal_times_and_their_dual():
     for seed in range(300):
         instance = awkward_instance(seed, max_size=12)
         line, cost = timed(instance, seed)
         jobs, n = jobs_of(line), len(instance)
         assert cost == cost_by_time_steps(instance, jobs)
-        assert cost == Schedule(instance, jobs, line.end[1 : n + 1] - instance.processing_time[jobs]).cost
-        slope = -np.diff(line.pressure[1 : n + 2])
-        assert (line.pressure >= 0).all()
+        assert cost == Schedule(instance, jobs, line["end"][1 : n + 1] - instance.processing_time[jobs]).cost
+        slope = -np.diff(line["pressure"][1 : n + 2])
+        assert (line["pressure"] >= 0).all()
         assert (slope >= -instance.earliness_cost[jobs]).all()
         assert (slope <= instance.tardiness_cost[jobs]).all()
         due = np.where(slope > 0, instance.due_end[jobs], instance.due_start[jobs])
-        assert cost == line.pressure[1 : n + 1] @ np.diff(line.busy[: n + 1]) - slope @ due
+        assert cost == line["pressure"][1 : n + 1] @ np.diff(line["busy"][: n + 1]) - slope @ due
 
 
 @pytest.mark.parametrize("size", [3, 8, 40, 130])
@@ -114,7 +127,7 @@ def test_trial_cost_and_retiming_equal_whole_timing(size, draw):
             for cutoff in (NO_CUTOFF, true + 1, true, cost, 0):
                 found = trial_cost(instance.arrays, line, trial, move.first, move.stop, cutoff)
                 assert found == true if true < cutoff else cutoff <= found <= true
-            line.job[: size + 2] = trial
+            line["job"][: size + 2] = trial
             cost = retime(instance.arrays, line, move.first)
             assert cost == true
 
@@ -138,7 +151,7 @@ def test_when_all_jobs_are_tardy_estimates_are_exact_and_the_best_place_is_chose
             instance = instance.changed(setup_cost=costs, initial_setup_cost=costs[0], forbidden=costs.T < 20)
         line, cost = timed(instance, seed)
         for regular in (True, False):
-            line.regular = regular
+            line["regular"] = regular
             retime(instance.arrays, line, 1)
             for best, estimates, moves in neighbourhoods(instance, line):
                 true = {
@@ -155,7 +168,7 @@ def test_a_shift_costs_its_first_order_estimate_plus_the_bend():
         instance = without_earliness(awkward_instance(seed, 12))
         line, _ = timed(instance, seed)
         first, stop = sorted(rng.integers(1, 14, 2).tolist())
-        shift, jobs, ends = int(rng.integers(-30, 30)), line.job[first:stop], line.end[first:stop]
+        shift, jobs, ends = int(rng.integers(-30, 30)), line["job"][first:stop], line["end"][first:stop]
         old, new = (np.maximum(0, ends + by - instance.due_end[jobs]) for by in (0, shift))
-        linear = shift * (line.pressure[first] - line.pressure[stop])
+        linear = shift * (line["pressure"][first] - line["pressure"][stop])
         assert linear + bend(line, first, stop, shift) == instance.tardiness_cost[jobs] @ (new - old)

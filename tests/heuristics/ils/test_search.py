@@ -4,16 +4,20 @@ import numpy as np
 import pytest
 
 import psumaa
-from heuristics.ils import solve
-from heuristics.ils.scan import make_scan
-from heuristics.ils.timeline import jobs_of, make_timeline
-from heuristics.ils.walk import advance, make_walk, restart
+from heuristics.ils import Search, solve
+from heuristics.ils.costs.scan import make_scan
+from heuristics.ils.costs.timeline import jobs_of, make_timeline
+from heuristics.ils.walks.settings import settings_for
+from heuristics.ils.walks.walk import advance, make_walk, restart
 from instances import generate
 from psumaa import InputError, Instance
+from psumaa.clock import Clock
 from tests.heuristics.ils.test_common_due_date import common_due_date
 from tests.naive import awkward_instance, optimum_by_permutations, optimum_by_subsets
 
-BOTH_SEARCHES = pytest.mark.parametrize("instance", [generate("rosa", 60, 1, 5), common_due_date(1, 150)])
+EVERY_SEARCH = pytest.mark.parametrize(
+    "instance", [generate("rosa", 60, 1, 5), common_due_date(1, 150), generate("rosa", 150, 1, 5)]
+)
 
 
 def test_it_equals_brute_force_on_awkward_instances():
@@ -33,12 +37,39 @@ def test_it_equals_brute_force_with_large_times(factor):
         assert solve(instance, seed, iterations=200).cost == optimum_by_permutations(instance), seed
 
 
-@BOTH_SEARCHES
+@EVERY_SEARCH
 @pytest.mark.parametrize("iterations", [1, 2, 150])
 def test_a_count_is_kept_and_makes_it_repeatable(instance, iterations):
     one, other = (psumaa.solve(instance, "ils", 3, limit, iterations=iterations) for limit in (None, 600))
     assert one.schedule.sequence == other.schedule.sequence
     assert one.details["iterations"] == iterations
+
+
+@EVERY_SEARCH
+def test_pauses_do_not_change_the_course(instance):
+    search = Search(instance, 3)
+    search.run(Clock(1e-9))
+    for count in (1, 7, 92):
+        search.run(Clock(None), count)
+    whole = solve(instance, 3, iterations=search.iterations)
+    assert (tuple(search.best), search.cost) == (whole.schedule.sequence, whole.cost)
+
+
+def test_an_offer_is_taken_only_if_it_is_the_best_so_far():
+    instance = generate("gomes-jr", 40, 1, 6)
+    good, search = solve(instance, iterations=500).schedule, Search(instance, 1)
+    search.run(Clock(None), 1)
+    assert search.cost > good.cost
+    search.offer(good.sequence)
+    search.offer(range(40))
+    assert (tuple(search.best), search.cost) == (good.sequence, good.cost)
+
+
+@pytest.mark.parametrize(
+    ("recipe", "batches"), [("changeover-noisy", True), ("common-date", True), ("gomes-jr", False)]
+)
+def test_families_are_recognised_from_the_setups(recipe, batches):
+    assert (settings_for(generate(recipe, 40, 1), False)["small_setup"] >= 0) == batches
 
 
 def test_seeds_differ():
@@ -50,15 +81,15 @@ def test_a_walk_is_the_same_however_it_is_cut_into_batches():
     instance, ends = generate("families", 30, 1), []
     for steps in (1, 7, 10**6):
         line, scan = make_timeline(instance), make_scan()
-        walk = make_walk(instance, line, 1)
+        walk = make_walk(instance, line, 1, settings_for(instance, False))
         restart(line, walk, np.arange(30), 20)
         while not advance(instance.arrays, line, scan, walk, 10**6, steps):
-            assert walk.cost == psumaa.Schedule(instance, jobs_of(line)).cost
-        ends.append((walk.best.tolist(), walk.stream[0]))
+            assert walk["cost"] == psumaa.Schedule(instance, jobs_of(line)).cost
+        ends.append((walk["best"].tolist(), walk["stream"][0]))
     assert ends[0] == ends[1] == ends[2]
 
 
-@BOTH_SEARCHES
+@EVERY_SEARCH
 def test_trace_and_progress_follow_the_best_cost(instance):
     told = []
     result = solve(instance, iterations=300, progress=lambda *pair: told.append(pair))
@@ -83,7 +114,7 @@ def test_a_limit_that_has_passed_still_gives_a_schedule(instance):
     assert not result.interrupted
 
 
-@BOTH_SEARCHES
+@EVERY_SEARCH
 def test_ctrl_c_returns_the_best_so_far(instance):
     result = solve(instance, time_limit=600, progress=lambda *_: signal.raise_signal(signal.SIGINT))
     assert result.interrupted

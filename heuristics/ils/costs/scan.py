@@ -1,12 +1,14 @@
-"""Working memory for estimates: the changeovers to and from the latest positions, in rows in running order."""
+"""Working memory for estimates: rows of the changeovers to and from the latest positions."""
+
+from typing import Any
 
 import numpy as np
 
+from heuristics.ils.costs.timeline import Timeline, prices
 from heuristics.ils.records import PLACES, Record, at, layout, make_record
-from heuristics.ils.timeline import Timeline, prices
 from heuristics.pricing import link_cost
 from psumaa.arrays import if_wide
-from psumaa.instance import Arrays, WideArrays
+from psumaa.instance import Arrays
 from psumaa.jit import inline_kernel
 
 Scan = Record
@@ -34,7 +36,7 @@ def forget_rows(scan: Scan) -> None:
 
 
 @if_wide(lambda arrays, line, scan, start, position: None)
-def _links_into(arrays: WideArrays, line: Timeline, scan: Scan, start: np.uint64, position: int) -> None:
+def _links_into(arrays: Any, line: Timeline, scan: Scan, start: np.uint64, position: int) -> None:
     job, rates = at(line.job[at(position)]), prices(line)
     for place in range(line.size + 1):
         previous = at(line.job[at(place)]) if place else job
@@ -42,7 +44,7 @@ def _links_into(arrays: WideArrays, line: Timeline, scan: Scan, start: np.uint64
 
 
 @if_wide(lambda arrays, line, scan, start, position: None)
-def _links_out_of(arrays: WideArrays, line: Timeline, scan: Scan, start: np.uint64, position: int) -> None:
+def _links_out_of(arrays: Any, line: Timeline, scan: Scan, start: np.uint64, position: int) -> None:
     previous, rates = at(line.job[at(position)]), prices(line)
     for place in range(1, line.size + 1):
         job = at(line.job[at(place)])

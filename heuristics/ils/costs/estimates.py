@@ -5,28 +5,49 @@ land. Without earliness costs this is a lower bound. With them the timing may gi
 a guide to which place is worth costing exactly.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from heuristics.ils.costs.scan import NOWHERE, Scan, row_into, row_out_of
+from heuristics.ils.costs.surcharges import Insertion, Swap, block_limits, insertion_surcharge, swap_surcharge
+from heuristics.ils.costs.timeline import Timeline, before, setup_after
 from heuristics.ils.records import at
-from heuristics.ils.scan import NOWHERE, Scan, row_into, row_out_of
-from heuristics.ils.surcharges import Insertion, Swap, block_limits, insertion_surcharge, swap_surcharge
-from heuristics.ils.timeline import Timeline, before, setup_after
+from psumaa.arrays import if_wide
 from psumaa.instance import Arrays
 from psumaa.jit import inline_kernel
 
+_STIFFNESS = 5  # in eighths
+
 
 @inline_kernel
-def bend(line: Timeline, first: int, stop: int, shift: int) -> int:
-    """What shifting the jobs [first, stop) costs beyond the first-order estimate, as some cross their due
-    dates. It is known only where no job gains by waiting, and is otherwise taken as 0."""
-    if not line.regular:
-        return 0
+def _regular_bend(line: Timeline, first: int, stop: int, shift: int) -> int:
     cost, reach = 0, shift + line.idle[at(first - 1)]
     for position in range(first, stop):
         here = at(position)
         past = max(min(0, shift), reach - line.idle[here]) - line.closes[here]
         cost += line.beta[here] * max(0, -past if line.closes[here] < 0 else past)
     return cost
+
+
+@inline_kernel
+def _rigid_bend(line: Timeline, first: int, stop: int, shift: int) -> int:
+    cost, later = 0, shift > 0
+    reach = shift + line.idle[at(first - 1 if later else stop)]
+    for position in range(first, stop):
+        here = at(position)
+        moved = max(0, reach - line.idle[here]) if later else min(0, reach - line.idle[here])
+        cost += line.alpha[here] * (max(0, line.opens[here] - moved) - max(0, line.opens[here]))
+        cost += line.beta[here] * (max(0, moved - line.closes[here]) - max(0, -line.closes[here]))
+        cost -= moved * min(line.beta[here], line.pressure[here] - line.pressure[at(position + 1)])
+    return max(0, cost)
+
+
+@inline_kernel
+def bend(line: Timeline, first: int, stop: int, shift: int) -> int:
+    """What shifting the jobs [first, stop) costs beyond the first-order estimate, as some cross their due
+    dates. Where jobs gain by waiting, the others can give way, so only a share of it is charged."""
+    if line.regular:
+        return _regular_bend(line, first, stop, shift)
+    return (_rigid_bend(line, first, stop, shift) >> 3) * _STIFFNESS
 
 
 class _Block(NamedTuple):
@@ -77,7 +98,7 @@ def best_insertion(arrays: Arrays, line: Timeline, scan: Scan, first: int, stop:
     ready, limit, links = block_limits(arrays, line, first, stop, reverse)
     moved = Insertion(head, tail, stop, block.length, freed, ready, limit)
     lowest, highest = first, 0
-    for place in range(line.size + 1):
+    for place in range(line.movable + 1):
         here, after = at(place), at(place + 1)
         needed = scan.setups[head + here] + block.length + scan.setups[tail + after] - line.setup[after]
         soonest = line.end[here] + scan.setups[head + here] - (freed if place >= stop else 0)
@@ -133,7 +154,7 @@ def best_swap(arrays: Arrays, line: Timeline, scan: Scan, position: int) -> int:
     alpha, beta = line.alpha[own], line.beta[own]
     opens, closes = end + line.opens[own], end + line.closes[own]
     lowest, highest, scan.change[0] = position, 0, 0
-    for place in range(1, line.size + 1):
+    for place in range(1, line.movable + 1):
         previous, here, after = at(place - 1), at(place), at(place + 1)
         held = line.busy[here] - line.busy[previous]
         comes = scan.setups[out_of_previous + here] + held - line.setup[here]
@@ -163,12 +184,12 @@ def best_swap(arrays: Arrays, line: Timeline, scan: Scan, position: int) -> int:
     return best
 
 
-@inline_kernel
-def next_best(line: Timeline, scan: Scan, tried: int) -> int:
-    """After a place has failed, the one with the lowest estimate among the others that promise a gain."""
+@if_wide(lambda arrays, line, scan, tried: NOWHERE)
+def next_best(arrays: Any, line: Timeline, scan: Scan, tried: int) -> int:
+    """After a place has failed, the best of the others. Only deadlines mislead enough for that to pay."""
     scan.change[at(tried)] = 0
     best, least = NOWHERE, 0
-    for place in range(line.size + 1):
+    for place in range(line.movable + 1):
         if scan.change[at(place)] < least:
             best, least = place, scan.change[at(place)]
     return best

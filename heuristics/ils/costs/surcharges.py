@@ -4,16 +4,15 @@ The changeovers are costed exactly. Time past deadlines is judged from the earli
 place and the latest after it, and the jobs between its two places are given the benefit of the doubt.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from heuristics.ils.costs.scan import Scan
+from heuristics.ils.costs.timeline import Timeline, before, prices
 from heuristics.ils.records import at
-from heuristics.ils.scan import Scan
-from heuristics.ils.timeline import Timeline, before, prices
 from heuristics.pricing import link_cost
 from psumaa.arrays import if_wide
-from psumaa.instance import WideArrays
 from psumaa.jit import inline_kernel
 from psumaa.limits import NO_DEADLINE
 
@@ -41,9 +40,7 @@ class Swap(NamedTuple):
 
 
 @if_wide(lambda arrays, line, first, stop, reverse: (0, 0, 0))
-def block_limits(
-    arrays: WideArrays, line: Timeline, first: int, stop: int, reverse: bool
-) -> tuple[int, int, int]:
+def block_limits(arrays: Any, line: Timeline, first: int, stop: int, reverse: bool) -> tuple[int, int, int]:
     """A block's earliest end and latest start; and the cost of the links within it and of the one that
     closes its gap, less that of the link out of it."""
     previous = at(line.job[at(stop - 1 if reverse else first)])
@@ -63,7 +60,7 @@ def block_limits(
 
 @if_wide(lambda arrays, line, scan, block, place, start, pressure: 0)
 def insertion_surcharge(
-    arrays: WideArrays, line: Timeline, scan: Scan, block: Insertion, place: int, start: int, pressure: int
+    arrays: Any, line: Timeline, scan: Scan, block: Insertion, place: int, start: int, pressure: int
 ) -> int:
     """For a block put after `place`, where it can begin at `start` without adding to the `pressure`."""
     here, after, onward = at(place), at(place + 1), place >= block.stop
@@ -90,7 +87,7 @@ def _overdue(line: Timeline, position: int, slot: int, into: int, out_of: int, g
 
 @if_wide(lambda arrays, line, scan, swap, place, own_growth, other_growth: 0)
 def swap_surcharge(
-    arrays: WideArrays, line: Timeline, scan: Scan, swap: Swap, place: int, own_growth: int, other_growth: int
+    arrays: Any, line: Timeline, scan: Scan, swap: Swap, place: int, own_growth: int, other_growth: int
 ) -> int:
     goes, leaves = swap.into_job + at(place - 1), swap.out_of_job + at(place + 1)
     comes, stays = swap.out_of_previous + at(place), swap.into_next + at(place)

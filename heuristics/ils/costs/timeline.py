@@ -27,7 +27,7 @@ import numpy as np
 from heuristics.ils.records import PLACES, Record, at, layout, make_record
 from heuristics.pricing import Prices, append_priced, link_cost, make_tariff
 from psumaa.arrays import if_wide
-from psumaa.instance import Arrays, Instance, Ints, WideArrays
+from psumaa.instance import Arrays, Instance, Ints
 from psumaa.jit import inline_kernel
 from psumaa.limits import NO_DEADLINE
 
@@ -42,17 +42,21 @@ _TIMELINE = layout(
     points=(np.int64, (3 * PLACES, 2)),  # the timing's breakpoints
     checkpoints=(np.int64, ((_CHECKPOINTS + 1) * 3 * PLACES // 2, 2)),  # those after every 2^shift jobs
     saved=(np.int64, _CHECKPOINTS + 2),  # where each checkpoint starts
-    integers="size shift regular last_opening price pair_time",  # regular: no job gains by waiting
+    integers="size movable shift regular last_opening price pair_time",
 )
 
 
-def make_timeline(instance: Instance) -> Timeline:
-    """An empty timeline. Fill in `jobs_of(line)` and call `retime` from position 1."""
+def make_timeline(instance: Instance, pinned: int = 0) -> Timeline:
+    """An empty timeline. No move touches its last `pinned` jobs. It is `regular` if none gains by waiting.
+
+    Fill in `jobs_of(line)` and call `retime` from position 1.
+    """
     soonest = instance.release_date + instance.processing_time
     tariff = make_tariff(instance)
     return make_record(
         _TIMELINE,
         size=len(instance),
+        movable=len(instance) - pinned,
         shift=(len(instance) // _CHECKPOINTS).bit_length(),
         regular=not ((instance.earliness_cost > 0) & (instance.due_start > soonest)).any(),
         last_opening=max(instance.due_start.max(), soonest.max()),
@@ -114,7 +118,7 @@ def _run_plain(arrays: Arrays, line: Timeline, previous: Any, job: Any, start: i
 
 
 @if_wide(_run_plain)
-def run_at_once(arrays: WideArrays, line: Timeline, previous: Any, job: Any, start: int) -> tuple[int, int]:
+def run_at_once(arrays: Any, line: Timeline, previous: Any, job: Any, start: int) -> tuple[int, int]:
     """The end and the cost of a job that waits for nothing but its release date."""
     end = max(start, arrays.release_date[job]) + arrays.processing_time[job]
     cost = arrays.tardiness_cost[job] * max(0, end - arrays.due_end[job])
@@ -123,18 +127,18 @@ def run_at_once(arrays: WideArrays, line: Timeline, previous: Any, job: Any, sta
 
 
 @if_wide(lambda arrays, line, here: (0, 0, 0))
-def _hard_terms(arrays: WideArrays, line: Timeline, here: np.uint64) -> tuple[int, int, int]:
+def _hard_terms(arrays: Any, line: Timeline, here: np.uint64) -> tuple[int, int, int]:
     """What the new data adds to a job's cost, and to its slopes just before and just after its end."""
     job = at(line.job[here])
     overdue = line.end[here] - arrays.deadline[job]
     held = (line.idle[here] == line.floor[here]) & (line.floor[here] > line.floor[here - at(1)])
-    cost = link_cost(arrays, prices(line), before(line, np.int64(here), line.job[here]), job)
+    cost = link_cost(arrays, prices(line), at(line.job[max(at(1), here - at(1))]), job)
     cost += line.price * max(0, overdue)
     return cost, line.price * (overdue > 0) - _STEEP * held, line.price * (overdue >= 0)
 
 
 @if_wide(lambda arrays, line, here, pressure: pressure)
-def _pass_on(arrays: WideArrays, line: Timeline, here: np.uint64, pressure: int) -> int:
+def _pass_on(arrays: Any, line: Timeline, here: np.uint64, pressure: int) -> int:
     """The pressure before a job that is run at once: none if it waits, and more if it is overdue."""
     pressure += line.price * (line.end[here] > arrays.deadline[at(line.job[here])])
     return pressure * (line.idle[here] == line.idle[here - at(1)])
@@ -213,7 +217,7 @@ def _set_times_and_pressures(arrays: Arrays, line: Timeline) -> None:
 
 
 @if_wide(lambda arrays, line: None)
-def _set_limits(arrays: WideArrays, line: Timeline) -> None:
+def _set_limits(arrays: Any, line: Timeline) -> None:
     """A job that is overdue sets no limit on the others, since its price is in the pressure."""
     latest = line.latest[at(line.size + 1)] = line.limit[at(line.size + 1)] = NO_DEADLINE
     for position in range(line.size, 0, -1):

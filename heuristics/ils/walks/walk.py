@@ -7,67 +7,48 @@ The price of it rises while the walk keeps infeasible sequences, and falls while
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from heuristics.ils.descent import AFTER, BEFORE, commit, copy, improve, wake
-from heuristics.ils.kicks import leap, regroup, shuffle
-from heuristics.ils.moves import write_move
+from heuristics.ils.costs.scan import Scan, forget_rows
+from heuristics.ils.costs.timeline import Timeline, jobs_of, retime
 from heuristics.ils.records import Record, at, layout, make_record
-from heuristics.ils.scan import Scan, forget_rows
-from heuristics.ils.timeline import Timeline, jobs_of, retime
+from heuristics.ils.walks.descent import AFTER, BEFORE, commit, copy, improve, wake
+from heuristics.ils.walks.kicks import leap, shuffle
+from heuristics.ils.walks.moves import write_move
 from heuristics.pricing import make_tariff
 from heuristics.stream import below, uniform
 from psumaa.arrays import if_wide
-from psumaa.instance import Arrays, Instance, Ints, WideArrays
+from psumaa.instance import Arrays, Instance, Ints
 from psumaa.jit import inline_kernel, kernel
 from psumaa.timing import NO_CUTOFF
 
 Walk = Record
 
 _SWEEP = 0.01  # once the cost has fallen by this share, times have shifted enough to wake every job
+_FIRST_RISE, _RISE, _FALL = 4.0, 1.5, 0.9  # of the price, per descent; the first until one is feasible
 
 _WALK = layout(
     # Sequences by position: the timeline's but for the move being costed, the local optimum that the next
     # kick starts from, and the best. Then the jobs that are awake, and by job the sides that have changed.
     columns="trial kept best queue sides",
     stream=(np.uint64, 1),
-    knob=(np.float64, 24),
-    count=(np.int64, 80),
     heat=np.float64,  # the temperature, as a share of the best cost
+    leaps=np.float64,  # their share of the kicks
     price=np.float64,
-    integers="cost kept_cost best_cost swept_cost kept_breach best_breach iterations stalled awake stale_from "
-    "held fence kick_due patience highest_price longest reversible tries block_tries kick_reach small_setup small_link",
+    integers="cost kept_cost best_cost swept_cost kept_breach best_breach iterations stalled awake "
+    "stale_from kick_due patience highest_price kick_reach "
+    "held fence "  # a job that has leapt stays above this position, or below it if it is negative
+    "longest reversible "  # the longest block that the descent moves, and that it also tries in reverse
+    "small_setup small_link",  # changeovers up to these do not end a batch
 )
-KNOB = {0: 0, 1: 30, 2: 8, 3: 50, 4: 1, 5: 0, 6: 0, 7: 0, 8: 1, 9: 30, 10: 1.5, 11: 0.9, 12: 1, 13: 1}
-OVER = {}
 
 
-def make_walk(instance: Instance, line: Timeline, seed: int) -> Walk:
-    """A walk with the moves that suit the instance. Long blocks pay only where changeovers bind jobs."""
-    n = len(instance)
-    setup, link = instance.setup[:200, :200], instance.setup_cost[:200, :200]
-    binding = setup.any() or link.any() or "forbidden" in instance.extensions
-    symmetric = (setup == setup.T).all() and (link == link.T).all()
-    walk = make_record(
-        _WALK,
-        stream=seed,
-        heat=min(0.15, 15 / n) / n,
-        price=line["price"],
-        highest_price=make_tariff(instance).highest,
-        longest=2 if not binding else 10 if line["regular"] else 4,
-        reversible=3 if binding and symmetric else 1,
-        tries=3 if instance.extensions else 1,
-        block_tries=3 if instance.extensions else 1,
-        kick_reach=60 if line["regular"] else 20,
-        small_setup=setup.mean() // 2 if binding else -1,
-        small_link=link.mean() // 2,
-    )
-    for k, v in KNOB.items():
-        walk["knob"][k] = v
-    for k, v in OVER.items():
-        walk[k] = v * walk[k] if k in ("heat", "small_setup") else v
-    return walk
+def make_walk(instance: Instance, line: Timeline, seed: int, settings: dict[str, Any]) -> Walk:
+    """A walk with the fields that `settings.settings_for` chooses."""
+    highest = make_tariff(instance).highest
+    return make_record(_WALK, stream=seed, price=line["price"], highest_price=highest, **settings)
 
 
 def restart(line: Timeline, walk: Walk, sequence: Ints, patience: int) -> None:
@@ -101,7 +82,7 @@ def _stop_if_back(line: Timeline, walk: Walk) -> None:
 
 
 @if_wide(lambda arrays, line, walk: (0, 0))
-def _breach(arrays: WideArrays, line: Timeline, walk: Walk) -> tuple[int, int]:
+def _breach(arrays: Any, line: Timeline, walk: Walk) -> tuple[int, int]:
     """The timeline's breach, and a random position that has a part in it."""
     total = count = culprit = 0
     for position in range(1, line.size + 1):
@@ -115,8 +96,8 @@ def _breach(arrays: WideArrays, line: Timeline, walk: Walk) -> tuple[int, int]:
 
 
 @if_wide(lambda arrays, line, walk: None)
-def _reprice(arrays: WideArrays, line: Timeline, walk: Walk) -> None:
-    factor = 4.0 if walk.best_breach else walk.knob[10] if walk.kept_breach else walk.knob[11]
+def _reprice(arrays: Any, line: Timeline, walk: Walk) -> None:
+    factor = _FIRST_RISE if walk.best_breach else _RISE if walk.kept_breach else _FALL
     walk.price = max(1.0, min(walk.price * factor, walk.highest_price))
     price = int(walk.price)
     if price != line.price:
@@ -147,33 +128,20 @@ def _judge(arrays: Arrays, line: Timeline, walk: Walk) -> None:
 
 @inline_kernel
 def _kick(arrays: Arrays, line: Timeline, walk: Walk) -> None:
-    """While the sequence is infeasible, kick where it is so, and wake the jobs there."""
+    """A job that leaps is held on its new side while the others make room. Where the sequence is infeasible,
+    jobs are woken, and half of the other kicks fall."""
     breach, centre = _breach(arrays, line, walk)
     if breach:
-        _wake_all(line, walk, max(1, centre - 1), centre + 1)
+        _wake_all(line, walk, max(1, centre - 1), min(centre, line.movable) + 1)
     if not breach or below(walk.stream, 2):
-        centre = 1 + below(walk.stream, line.size)
-    dice = 100 * uniform(walk.stream)
-    hold = 100 * uniform(walk.stream) < walk.knob[6]
-    if dice < walk.knob[0]:
-        move, origin, target = leap(line, walk)
-        hold = walk.knob[12] > 0
-        if walk.knob[4]:
-            _wake_all(line, walk, move.first, move.stop)
-    else:
-        if dice < walk.knob[0] + walk.knob[5]:
-            move = regroup(line, walk)
-            hold = walk.knob[13] > 0
-            if walk.knob[14]:
-                _wake_all(line, walk, move.first, move.stop)
-        else:
-            move = shuffle(walk.stream, line.size, walk.kick_reach, centre)
-        origin, target = move.first, move.stop - (move.left - move.first)
-        if below(walk.stream, 2):
-            origin, target = move.stop - 1, move.first + move.stop - move.right - 1
-    if hold:
+        centre = 1 + below(walk.stream, line.movable)
+    if uniform(walk.stream) < walk.leaps:
+        move, origin, target = leap(line, walk.stream)
         walk.held = line.job[at(origin)]
         walk.fence = (origin + target) // 2 if target > origin else -((origin + target + 1) // 2)
+        _wake_all(line, walk, move.first, move.stop)
+    else:
+        move = shuffle(walk.stream, line.movable, walk.kick_reach, centre)
     write_move(line.job, walk.trial, move)
     commit(line, walk, move)
 
@@ -191,7 +159,7 @@ def advance(arrays: Arrays, line: Timeline, scan: Scan, walk: Walk, iterations: 
             walk.stale_from = line.size + 1
             forget_rows(scan)
             _stop_if_back(line, walk)
-        if walk.kick_due and (walk.stalled >= walk.patience or not walk.cost or line.size < 2):
+        if walk.kick_due and (walk.stalled >= walk.patience or not walk.cost or line.movable < 2):
             return True
         if steps == 0 or walk.iterations >= iterations:
             return False
@@ -206,7 +174,7 @@ def advance(arrays: Arrays, line: Timeline, scan: Scan, walk: Walk, iterations: 
             walk.held = -1
         elif walk.cost < (1 - _SWEEP) * walk.swept_cost:
             walk.swept_cost = walk.cost
-            _wake_all(line, walk, 1, line.size + 1)
+            _wake_all(line, walk, 1, line.movable + 1)
         else:
             _judge(arrays, line, walk)
             walk.kick_due = 1

@@ -4,8 +4,8 @@ Timing resumes from the timeline just before the change. Just after it, a tangen
 unchanged rest, and that nearly always settles a move that does not pay.
 """
 
+from heuristics.ils.costs.timeline import Timeline, prices, resume, run_at_once, setup_after
 from heuristics.ils.records import at
-from heuristics.ils.timeline import Timeline, prices, resume, run_at_once, setup_after
 from heuristics.pricing import append_priced
 from psumaa.instance import Arrays, Ints
 from psumaa.jit import inline_kernel

@@ -1,16 +1,17 @@
-"""The descent. It looks only at jobs that are awake: those next to a link that a kick or a move has changed."""
+"""The descent. It looks only at jobs that are awake: those next to a link that has changed."""
 
-from heuristics.ils.costing import trial_cost
-from heuristics.ils.estimates import best_insertion, best_swap, next_best
-from heuristics.ils.moves import Move, insertion, swap, write_move
+from heuristics.ils.costs.costing import trial_cost
+from heuristics.ils.costs.estimates import best_insertion, best_swap, next_best
+from heuristics.ils.costs.scan import NOWHERE, Scan
+from heuristics.ils.costs.timeline import Timeline
 from heuristics.ils.records import Record, at
-from heuristics.ils.scan import NOWHERE, Scan
-from heuristics.ils.timeline import Timeline
+from heuristics.ils.walks.moves import Move, insertion, swap, write_move
 from heuristics.stream import below
 from psumaa.instance import Arrays, Ints
 from psumaa.jit import inline_kernel
 
 BEFORE, AFTER = 1, 2  # the side of a job on which its link changed
+_TRIES = 3  # the most places that are costed for one block
 
 
 @inline_kernel
@@ -33,7 +34,7 @@ def commit(line: Timeline, walk: Record, move: Move) -> None:
     for cut in (move.first, move.left, move.right, move.stop):
         if cut > 1:
             wake(walk, line.job[at(cut - 1)], AFTER)
-        if cut <= line.size:
+        if cut <= line.movable:
             wake(walk, line.job[at(cut)], BEFORE)
     copy(walk.trial, line.job, move.first, move.stop)
     walk.stale_from = min(walk.stale_from, move.first)
@@ -60,17 +61,17 @@ def _next_awake(line: Timeline, walk: Record) -> tuple[int, int]:
 
 
 @inline_kernel
-def starts_batch(line: Timeline, walk: Record, position: int) -> bool:
+def _starts_batch(line: Timeline, walk: Record, position: int) -> bool:
     """Whether the changeover into this position is a large one. So are those at both ends."""
     large = (line.setup[at(position)] > walk.small_setup) | (line.link[at(position)] > walk.small_link)
-    return large | (position <= 1) | (position > line.size)
+    return large | (position <= 1) | (position > line.movable)
 
 
 @inline_kernel
 def _rest_of_batch(line: Timeline, walk: Record, position: int, side: int) -> int:
     """The number of jobs from this one to the far end of its batch."""
     length = 1
-    while not starts_batch(line, walk, position - length + 1 if side == AFTER else position + length):
+    while not _starts_batch(line, walk, position - length + 1 if side == AFTER else position + length):
         length += 1
     return length
 
@@ -85,37 +86,38 @@ def _lets_go(walk: Record, move: Move) -> bool:
 
 
 @inline_kernel
+def _pays(arrays: Arrays, line: Timeline, walk: Record, move: Move) -> bool:
+    """Write a move to `trial`, and leave it there only if it lowers the cost."""
+    write_move(line.job, walk.trial, move)
+    allowed = not _lets_go(walk, move)
+    if allowed and trial_cost(arrays, line, walk.trial, move.first, move.stop, walk.cost) < walk.cost:
+        return True
+    copy(line.job, walk.trial, move.first, move.stop)
+    return False
+
+
+@inline_kernel
 def improve(arrays: Arrays, line: Timeline, scan: Scan, walk: Record) -> None:
     """Make the first move that pays among the best swap of one awake job, and the best insertion of each
     block that has the job, and a changed link, at one end."""
     position, sides = _next_awake(line, walk)
-    walk.count[0] += 1
     for kind in range(walk.longest + 2):  # 0 stands for the swap, and the last for the rest of a batch
         for variant in range(1 if kind < 2 else 4 if kind <= walk.reversible else 2):
             side, reverse = AFTER if variant & 1 else BEFORE, variant > 1
             length = kind if kind <= walk.longest else _rest_of_batch(line, walk, position, side)
             first = position - length + 1 if side == AFTER else position
-            inside = first >= 1 and first + length <= line.size + 1
+            inside = (first >= 1) & (first + length <= line.movable + 1)
             if kind > 1 and not (sides & side and inside and length >= kind):
                 continue
-            walk.count[1] += 1
             if length:
                 place = best_insertion(arrays, line, scan, first, first + length, reverse)
             else:
                 place = best_swap(arrays, line, scan, position)
-            tries = walk.tries if kind < 2 else walk.block_tries
-            while place != NOWHERE:
+            for _ in range(_TRIES):
+                if place == NOWHERE:
+                    break
                 move = insertion(first, first + length, reverse, place) if length else swap(position, place)
-                write_move(line.job, walk.trial, move)
-                walk.count[2] += 1
-                walk.count[8 + 4 * kind + 2 * reverse] += 1
-                if not _lets_go(walk, move) and (
-                    trial_cost(arrays, line, walk.trial, move.first, move.stop, walk.cost) < walk.cost
-                ):
+                if _pays(arrays, line, walk, move):
                     commit(line, walk, move)
-                    walk.count[3] += 1
-                    walk.count[9 + 4 * kind + 2 * reverse] += 1
                     return
-                copy(line.job, walk.trial, move.first, move.stop)
-                tries -= 1
-                place = next_best(line, scan, place) if tries else NOWHERE
+                place = next_best(arrays, line, scan, place)

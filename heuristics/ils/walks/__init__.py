@@ -1,0 +1,1 @@
+"""One walk of the search: its moves, descents and kicks."""

@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+from heuristics.ils import solve
+from heuristics.ils.stretches import stretch, sweep
+from heuristics.ils.walks.walker import Outcome, Tally, Walker
+from instances import generate
+from psumaa import Schedule
+
+
+def test_when_all_jobs_are_tardy_a_stretch_prices_every_order_as_the_whole_does():
+    rng = np.random.default_rng(0)
+    plain = generate("gomes-jr", 30, 1).changed(due_start=[0] * 30, due_end=[0] * 30)
+    costs = rng.integers(0, 999, (30, 30))
+    for instance in (plain, plain.changed(setup_cost=costs, initial_setup_cost=costs[0])):
+        walker = Walker(instance, 0, Tally(instance))
+        for first, stop in ((0, 8), (11, 19), (22, 30)):
+            sequence = rng.permutation(30)
+            part = stretch(instance, walker.timeline_of(sequence), first, stop)
+            differences = set()
+            for _ in range(10):
+                order = np.r_[rng.permutation(8), 8 : len(part)]
+                changed = sequence.copy()
+                changed[first : first + len(part)] = sequence[first + order]
+                differences.add(Schedule(instance, changed).cost - Schedule(part, order).cost)
+            assert len(differences) == 1
+
+
+@pytest.mark.parametrize("recipe", ["gomes-jr", "constrained"])
+def test_a_sweep_improves_a_long_sequence_and_keeps_it_feasible(recipe):
+    instance = generate(recipe, 100, 1, 7)
+    start, tally = solve(instance, iterations=10).schedule, Tally(instance)
+    outcome = Outcome(0, start.cost, np.array(start.sequence))
+    batches = sweep(Walker(instance, 0, tally), outcome, np.random.default_rng(0))
+    with pytest.raises(StopIteration) as end:
+        for _ in range(10**6):
+            next(batches)
+    assert (
+        Schedule(instance, end.value.value.sequence).cost == end.value.value.cost == tally.cost < start.cost
+    )
