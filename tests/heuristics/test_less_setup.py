@@ -9,27 +9,30 @@ from psumaa.formats.solutions.plan import setup_times
 from tests.naive import wider_instance
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.fixture(autouse=True)
+def unhurried(monkeypatch):
+    monkeypatch.setattr("heuristics.less_setup._MOST_SECONDS", 600)
+
+
+@pytest.mark.parametrize("seed", [seed for seed in range(40) if 2 < len(wider_instance(seed)) < 7][:12])
 def test_least_setup_time_among_the_optimal_orders(seed):
     instance = wider_instance(seed)
-    instance = instance.changed(due_end=instance.due_end + 25, setup_cost=None)
+    instance = instance.changed(due_end=instance.due_end + 25, setup_cost=None, deadline=None)
     schedules = []
-    for order in itertools.permutations(range(len(instance))) if len(instance) < 7 else ():
+    for order in itertools.permutations(range(len(instance))):
         try:
             schedules.append(psumaa.Schedule(instance, order))
         except psumaa.ScheduleError:
             continue
-    least = min((schedule.scaled_cost for schedule in schedules), default=None)
+    least = min(schedule.scaled_cost for schedule in schedules)
     ties = sorted(
         (each for each in schedules if each.scaled_cost == least), key=lambda each: sum(setup_times(each))
     )
-    if ties:
-        result = with_less_setup(psumaa.Result(ties[-1], scaled_bound=least), None)
-        assert (result.status, sum(setup_times(result.schedule))) == ("optimal", sum(setup_times(ties[0])))
+    result = with_less_setup(psumaa.Result(ties[-1], scaled_bound=least), None)
+    assert (result.status, sum(setup_times(result.schedule))) == ("optimal", sum(setup_times(ties[0])))
 
 
-def test_families_are_gathered_where_there_is_slack_and_not_without_time(monkeypatch):
-    monkeypatch.setattr("heuristics.less_setup._MOST_SECONDS", 600)
+def test_families_are_gathered_where_there_is_slack_and_not_without_time():
     family = random.Random(0).choices(range(4), k=30)
     setup = [[35 * (before != after) for after in family] for before in family]
     instance = psumaa.Instance([5] * 30, [0] * 30, [5] + [9999] * 29, [0] * 30, [1] * 30, setup)

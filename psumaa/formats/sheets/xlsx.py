@@ -29,8 +29,8 @@ def workbook_sheets(data: bytes, source: str) -> list[Sheet]:
     """The worksheets, visible ones first. A formula gives the value that was saved with it."""
     with _damage_reported(source), zipfile.ZipFile(io.BytesIO(data)) as archive:
         refuse_large(archive, source)
-        pages = large_pages(data) if is_large_matrix(archive) else _pages(data)
         marks = sheet_marks(archive)
+        pages = large_pages(data) if is_large_matrix(archive) else _pages(data)
     return [_sheet(title, grid, marks.get(title, Marks()), source) for title, grid in pages]
 
 

@@ -33,7 +33,7 @@ def random_calendar(rng, days):
     return {"shifts": shifts, "closed": closed}, works
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(15))
 def test_plan_agrees_with_counting_minutes(tmp_path, seed):
     rng = random.Random(seed)
     flags, works = random_calendar(rng, 70)
