@@ -68,12 +68,13 @@ def _pays(jobs: Jobs, before: int, job: int, first: int, last: int) -> bool:
 
 @inline_kernel
 def _is_possible(jobs: Jobs, before: int, job: int, first: int, last: int) -> bool:
-    """Whether, at all these ends, no idle time parts the two and the exchange keeps to their hard limits."""
-    lag = jobs.setup[before, job] + jobs.processing_time[job]
-    released = first - lag - jobs.processing_time[before] >= jobs.release_date[job]
-    may_wait = jobs.earliness_cost[job] > 0 and first <= jobs.due_start[job]
-    would_follow = jobs.earliness_cost[before] > 0 and last - lag <= jobs.due_start[before]
-    return released and last <= jobs.deadline[before] and (would_follow or not may_wait)
+    """Whether the exchange keeps to the hard limits at all these ends.
+
+    Then no idle time parts the two if it pays. `job` would be waiting for its window, and lose by coming
+    sooner; `before` would not be paying for earliness, or it would follow, so it gains nothing.
+    """
+    start = first - jobs.processing_time[job] - jobs.setup[before, job] - jobs.processing_time[before]
+    return start >= jobs.release_date[job] and last <= jobs.deadline[before]
 
 
 @inline_kernel

@@ -90,6 +90,20 @@ def with_twins(instance, seed):
     )
 
 
+def with_one_exception(seed):
+    """All jobs are twins and all times are multiples of 3, but for one of the five extensions."""
+    instance = stretched(awkward_instance(seed), time=3).changed(setup=None, initial_setup=None)
+    rng, n, work = np.random.default_rng([seed, 6]), len(instance), instance.processing_time.sum()
+    exceptions = {
+        "release_date": rng.integers(0, work, n),
+        "deadline": instance.processing_time + rng.integers(work // 3, 2 * work, n),
+        "setup_cost": rng.integers(0, 200, (n, n)),
+        "initial_setup_cost": rng.integers(0, 200, n),
+        "forbidden": rng.random((n, n)) < 0.3,
+    }
+    return instance.changed(**dict([[*exceptions.items()][seed % 5]]))
+
+
 def _either(seed):
     return wider_instance(seed) if seed % 3 else awkward_instance(seed)
 
@@ -104,6 +118,7 @@ KINDS = {
     "plain": awkward_instance,
     "wider": wider_instance,
     "twins": lambda seed: with_twins(_either(seed), seed),
+    "one exception": with_one_exception,
     "empty time": lambda seed: with_empty_time(_either(seed), seed),
     "fine time": lambda seed: _fine(_either(seed), seed),
     "fine twins": lambda seed: _fine(with_twins(_either(seed), seed), seed),
