@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from bench.experiment import repeating, variants
 from bench.experiment.ledger import Ledger
@@ -16,12 +16,13 @@ from bench.methods.settings import TimeLimit
 from bench.runner.dispatch import Runner
 from bench.runner.progress import run_with_progress
 from bench.runner.tasks import Task
-from bench.store import frames
 from bench.store.database import Store
-from bench.store.frames import Results
 from bench.store.schema import Plan
 from psumaa import InputError, Instance, SolverError
 from psumaa.methods import FUNCTION_SECONDS
+
+if TYPE_CHECKING:
+    from bench.store.frames import Results
 
 _MOST_RUNS = 10_000_000
 _MOST_ADVICE = 5  # methods
@@ -30,7 +31,7 @@ _MOST_ADVICE = 5  # methods
 class Ending(NamedTuple):
     """After Ctrl-C, `results` holds the runs that there are. `advice` is on repeating failed runs."""
 
-    results: Results
+    results: "Results"
     interrupted: bool
     advice: list[str]
 
@@ -67,6 +68,8 @@ class Experiment:
             versions = Versions(store)
             if self.out is None or self.fresh:
                 runner.expect(most)
+            from bench.store import frames  # pandas is imported while the workers start
+
             firsts = self._first_tasks(self._settled(runner, versions))
             wanted = [replace(task, seed=seed) for task in firsts for seed in self.seeds]
             unknown = [instance for instance in self.instances if instance not in references]
@@ -81,7 +84,7 @@ class Experiment:
             for task, outcome in run_with_progress(runner, ledger.missing(due), "runs", self.progress):
                 versions.save(task.contender)
                 ledger.add(task, outcome)
-            results = self._results(store, plans)
+            results = frames.of_plans(store, plans, self.instances)
         return Ending(results, runner.interrupted, self._advice(results, firsts))
 
     def _settled(self, runner: Runner, versions: Versions) -> list[Contender]:
@@ -151,17 +154,7 @@ class Experiment:
         store.put_plans(plans)
         return plans
 
-    def _results(self, store: Store, plans: list[Plan]) -> Results:
-        methods = {(method.label, method.key): method for method in store.methods()}
-        names = {(instance.name, instance.content_hash) for instance in self.instances}
-        return frames.scored(
-            [methods[key] for key in dict.fromkeys((plan.label, plan.method) for plan in plans)],
-            [instance for instance in store.instances() if (instance.name, instance.hash) in names],
-            plans,
-            (run for run in store.runs() if run.seed in self.seeds),
-        )
-
-    def _advice(self, results: Results, firsts: list[Task]) -> list[str]:
+    def _advice(self, results: "Results", firsts: list[Task]) -> list[str]:
         tasks = {(task.contender.label, task.instance.name): task for task in firsts}
         failed = results.runs[results.runs["failure"].notna()].drop_duplicates("method")
         return [

@@ -70,11 +70,17 @@ class Crew:
         """The idle worker that has least left to do for this method, or a new one in place of another."""
         code = code_of(contender)
         with self._lock:
-            for wanted in ((code, repr(contender.parameters)), (code, "None"), (None, "None")):
-                for worker in self._idle:
-                    if (worker.code, repr(worker.parameters)) == wanted:
-                        self._idle.remove(worker)
-                        return worker
+            # A user's module may keep what it worked out under other parameters.
+            fitting = [
+                worker
+                for worker in self._idle
+                if worker.code in (code, None)
+                and (not contender.watched or worker.parameters in (None, repr(contender.parameters)))
+            ]
+            if fitting:
+                worker = min(fitting, key=lambda worker: (worker.code is None, worker.parameters is None))
+                self._idle.remove(worker)
+                return worker
             # One that has made runs is done. One that is only prepared is kept, within reason.
             spare = [worker for worker in self._idle if worker.runs] or self._idle[self._size + 1 :]
             if spare:

@@ -118,7 +118,11 @@ class Runner:
         """Load each method before any run, so that it compiles once and a faulty one is refused early."""
         contenders, wanted = {}, defaultdict[tuple[str, str], list[Instance]](list)
         for task in tasks:
-            method = (task.contender.snapshot.identity, repr(task.contender.parameters))
+            given = task.contender.parameters  # only a built-in method checks their values beforehand
+            method = (
+                task.contender.snapshot.identity,
+                repr(given if task.contender.trusted else list(given)),
+            )
             kind = (task.instance.extensions, len(task.instance))
             if (*method, kind) not in self._prepared:
                 self._prepared.add((*method, kind))

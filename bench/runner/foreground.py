@@ -25,6 +25,8 @@ def solve(
 
     If it raises, its traceback is shown, then with `debug` the debugger, and SolverError is raised.
     """
+    if shown := keywords.pop("progress", None):  # a line that is redrawn would cover the debugger's prompt
+        keywords["progress"] = None if debug else lambda cost, bound=None: shown(cost, bound)
     with ExitStack() as stack:
         label, function = method, method
         try:

@@ -8,7 +8,7 @@ import signal
 import tempfile
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -37,11 +37,11 @@ _POLL = 0.05
 
 
 class Supervisor:
-    """`stop` is set after Ctrl-C. A worker gets one method's code, and then one set of parameters."""
+    """`stop` is set after Ctrl-C. A worker gets one method's code only."""
 
     def __init__(self, stop: threading.Event) -> None:
         self.code: tuple[str, int] | None = None
-        self.parameters: Mapping[str, Any] | None = None
+        self.parameters: str | None = None
         self.description = Description()
         self.reads: frozenset[Read] = frozenset()
         self.runs = 0
@@ -77,7 +77,7 @@ class Supervisor:
 
     def prepare(self, contender: Contender, instances: Sequence[Instance]) -> None:
         """Check the parameters, and compile what these instances need. Raises InputError if that fails."""
-        self.parameters, self._instance = contender.parameters, instances[-1]
+        self.parameters, self._instance = repr(contender.parameters), instances[-1]
         environment = self._ask(contender, "prepare", contender.label, contender.parameters, instances)
         self._environment = environment or self._environment
 
@@ -85,7 +85,8 @@ class Supervisor:
         """Make a run. After a crash or a hang the worker is no longer `alive`."""
         contender = task.contender
         self.runs += 1
-        if self._instance is None or not _same(self._instance, task.instance):
+        known = self._instance is not None and _same(self._instance, task.instance)
+        if not known or self.parameters != repr(contender.parameters):
             self.prepare(contender, [task.instance])
         self._send("run", task.seed, contender.time_limit)
         watch = _Stopwatch()
@@ -94,7 +95,7 @@ class Supervisor:
             outcome = Outcome(**value | {key: tuple(value[key]) for key in ("sequence", "start")})
         else:
             outcome = Outcome(watch.elapsed(), value or overrun(contender), traceback=self._stack())
-        stopped, output = self._stop.is_set(), self._take(PRINTED)
+        stopped, output = self._stop.is_set(), "" if contender.trusted else self._take(PRINTED)
         if kind != "done":
             self.close()
         return replace(outcome, environment=self._environment, interrupted=stopped, output=output)
@@ -207,7 +208,7 @@ class _Stopwatch:
             self._paused_since = now
         elif event == "resumed" and self._paused_since is not None:
             self._paused, self._paused_since = self._paused + now - self._paused_since, None
-        elif event == "started":
+        elif event == "again":
             self._started, self._paused = now, 0.0
 
     def elapsed(self) -> float:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from bench.store.database import Store
 from bench.store.schema import Plan, StoredInstance, StoredMethod, StoredRun
+from psumaa import Instance
 
 _JSON_COLUMNS = ("sequence", "start", "trace", "details", "parameters", "environment")
 _COLUMNS = (
@@ -65,6 +66,18 @@ def current(store: Store) -> Results:
     methods = [method for method in store.methods() if method.current]
     instances = [instance for instance in store.instances() if instance.current]
     return scored(methods, instances, store.plans(), store.runs())
+
+
+def of_plans(store: Store, plans: Sequence[Plan], instances: Sequence[Instance]) -> Results:
+    """The runs of one experiment, whose plans all have the same seeds."""
+    methods = {(method.label, method.key): method for method in store.methods()}
+    names = {(instance.name, instance.content_hash) for instance in instances}
+    return scored(
+        [methods[key] for key in dict.fromkeys((plan.label, plan.method) for plan in plans)],
+        [instance for instance in store.instances() if (instance.name, instance.hash) in names],
+        plans,
+        (run for run in store.runs() if 0 <= run.seed - plans[0].seed < plans[0].runs),
+    )
 
 
 def scored(

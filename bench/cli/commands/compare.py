@@ -10,8 +10,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bench.report.summary import raise_contradiction
-
     ending = run_experiment(args)
+    from bench.report.summary import raise_contradiction  # only now, as pandas would delay the workers
+
     raise_contradiction(ending.results.runs)
     return 130 if ending.interrupted else 0

@@ -14,7 +14,7 @@ _MOST_CHARACTERS = 8000
 def cause(error: BaseException) -> str:
     """In one line, with the last place in the method's own code that it passed."""
     frames = [frame for frame in _frames(error) if sources.library_of(frame.filename) != "psumaa"]
-    own = [frame for frame in frames if sources.library_of(frame.filename) is None and frame.line]
+    own = [frame for frame in frames if _is_users(frame)]
     own = own or [frame for frame in frames if frame.filename == frames[0].filename]
     place = f" at {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
     message = " ".join(str(error).split())[:300].encode(errors="replace").decode()
@@ -22,7 +22,7 @@ def cause(error: BaseException) -> str:
 
 
 def passed_users_code(error: BaseException) -> bool:
-    return any(sources.library_of(frame.filename) is None for frame in _frames(error))
+    return any(map(_is_users, _frames(error)))
 
 
 def own_traceback(error: BaseException) -> str:
@@ -32,6 +32,10 @@ def own_traceback(error: BaseException) -> str:
     text = "".join(found.format()).encode(errors="replace").decode()
     half = _MOST_CHARACTERS // 2
     return text if len(text) <= _MOST_CHARACTERS else f"{text[:half]}\n[...]\n{text[-half:]}"
+
+
+def _is_users(frame: traceback.FrameSummary) -> bool:
+    return not frame.filename.startswith("<") and sources.library_of(frame.filename) is None
 
 
 def _frames(error: BaseException) -> list[traceback.FrameSummary]:

@@ -73,7 +73,8 @@ class _Bench(ExitStack):
         super().__init__()
         self._scratch, self._reply, self._timer = scratch, reply, Timer(reply)
         self._data: DataFiles | None = None
-        self._keywords: dict[str, Any] | None = None
+        self._parameters: str | None = None
+        self._keywords: dict[str, Any] = {}
         self._reported: set[tuple[str, str]] = set()
         self._mirror, self._repeat = "", True
         stacks = self.enter_context((scratch / STACKS).open("a"))
@@ -107,13 +108,14 @@ class _Bench(ExitStack):
 
     def prepare(self, label: str, parameters: Mapping[str, Any], instances: Sequence[Instance]) -> str:
         """Compile for some instances, the last of which is the one for `run`. Gives the environment."""
-        self._instance, first = instances[-1], self._keywords is None
-        if first:
-            self._keywords = self._checked(label, parameters)
+        self._instance, first = instances[-1], self._parameters is None
+        changed = repr(parameters) != self._parameters
+        if changed:
+            self._parameters, self._keywords = repr(parameters), self._checked(label, parameters)
         prepare(self._function, *instances)
-        if first and self._contender.trusted and parameters:  # a bad value is a usage error, not a failed run
-            self._function(Instance([1], [0], [0], [1], [1]), 0, 0.01, **self._keywords or {})
-        if first:
+        if changed and parameters and self._contender.trusted:  # a bad value is a usage error
+            self._function(Instance([1], [0], [0], [1], [1]), 0, 0.01, **self._keywords)
+        if first and not self._contender.trusted:
             os.dup2(os.open(self._scratch / PRINTED, os.O_WRONLY | os.O_APPEND | os.O_CREAT), 1)
         return _environment() if first else ""
 
@@ -121,6 +123,7 @@ class _Bench(ExitStack):
         """A run in which numba compiled is made again, as compiling took part of its time limit."""
         outcome = self._run_once(seed, time_limit)
         if self._timer.compiled and self._repeat and (not outcome.failure or outcome.no_schedule):
+            self._reply("again")
             os.ftruncate(1, 0)
             outcome = self._run_once(seed, time_limit)
             self._repeat = not self._timer.compiled  # repeating cannot help a method that always compiles
@@ -160,9 +163,7 @@ class _Bench(ExitStack):
             if not trace or cost < trace[-1][1]:
                 trace.append((self._timer.elapsed(), cost))
 
-        keywords = {
-            key: progress if key == "progress" else value for key, value in (self._keywords or {}).items()
-        }
+        keywords = {key: progress if key == "progress" else value for key, value in self._keywords.items()}
         call = partial(self._function, self._set_stage(seed), seed, time_limit, **copy.deepcopy(keywords))
         self._timer.start()
         try:

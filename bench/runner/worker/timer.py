@@ -18,7 +18,6 @@ class Timer(event.Listener):
         event.register("numba:compiler_lock", self)
 
     def start(self) -> None:
-        self._tell("started")
         self.compiled, self._started = False, time.perf_counter()
 
     def elapsed(self) -> float:

@@ -69,6 +69,7 @@ def test_what_a_method_prints_stays_out_of_the_json(run_solve):
         ("mine.py:twice", 1, "appears 2 times"),
         ("mine.py:absent", 2, "has no function 'absent'"),
         ("mine.py:solve[nite=1]", 2, "no parameter 'nite'"),
+        ("aga[generations=-1]", 2, "generations is -1"),
         ("absent.py", 2, "cannot read"),
     ],
 )

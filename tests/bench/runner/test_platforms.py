@@ -1,6 +1,7 @@
 """What differs on Windows, in a container and on a cluster's disk, as far as it can be simulated."""
 
 import io
+import re
 import sqlite3
 import sys
 from contextlib import closing
@@ -20,7 +21,7 @@ from bench.store import disks
 from bench.store.database import Store
 from instances import generate
 from psumaa import machine
-from tests.bench.support import SCRIPTED, ended, wait_until, write_project
+from tests.bench.support import EXAMPLES, SCRIPTED, ended, wait_until, write_project
 
 
 @pytest.mark.parametrize("windows", [True, False])
@@ -89,6 +90,16 @@ def test_no_command_crashes_under_code_page_1252(flags, tmp_path, monkeypatch):
             patch.setattr(sys, "stderr", stream)
             assert main(list(map(str, arguments))) == status, written.getvalue()
         assert rb"\u03b1" in written.getvalue(), arguments
+
+
+def test_a_cold_start_compiles_once_and_the_ci_example_keeps_the_cache(flags, tmp_path, monkeypatch, capfd):
+    page = (EXAMPLES.parent / "docs/benchmarking.md").read_text("utf-8")
+    (variable,) = re.findall(r"actions/cache@\w+\s+with:\s+path: \$\{\{ env\.(\w+) \}\}", page)
+    monkeypatch.setenv(variable, str(tmp_path / "cache"))
+    for workers, compiles in ((2, 1), (1, 0)):
+        chosen = ["--methods", f"{SCRIPTED}:in_order", "--runs", 4, "--workers", workers]
+        assert main(["compare", *map(str, [*flags, *chosen])]) == 0
+        assert capfd.readouterr().err.count("compiling for this machine") == compiles
 
 
 @pytest.mark.parametrize(("cores", "memory", "workers"), [(3, 64e9, 3), (64, 1e9, 3), (4, 0, 1)])

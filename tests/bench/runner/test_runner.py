@@ -12,7 +12,7 @@ from bench.runner.tasks import Task
 from instances import generate
 from psumaa import InputError, Instance
 from tests.bench.data.scripted import BEHAVIOURS
-from tests.bench.support import EXAMPLES, SCRIPTED
+from tests.bench.support import EXAMPLES, SCRIPTED, needs_posix
 from tests.naive import cost_by_time_steps, optimum_by_permutations
 
 INSTANCE = generate("gomes-jr", 4, 1)
@@ -35,7 +35,7 @@ def behaved():
     [
         ("raise", "raised ZeroDivisionError at scripted.py, line "),
         ("exit", "raised SystemExit"),
-        ("crash", "crashed with signal 11"),
+        pytest.param("crash", "crashed with signal 11", marks=needs_posix),
         ("hang", "ran past its time limit of 0.1 s"),
         ("none", "returned None, which is not a list"),
         ("set", "which is not a list"),
@@ -134,6 +134,7 @@ def test_a_command_runs_without_a_shell_and_is_distrusted(tmp_path):
         assert cause in outcome.failure
 
 
+@needs_posix
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 def test_the_c_example_reads_first_job_setups(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -16,7 +16,7 @@ import pytest
 import psumaa
 from bench.results import load_runs
 from instances import bks, generate
-from tests.bench.support import SCRIPTED, ended, rows, small_set, wait_until
+from tests.bench.support import SCRIPTED, ended, needs_posix, rows, small_set, wait_until
 
 FROZEN = Path(__file__).parents[1] / "data/store-version-1"
 
@@ -57,7 +57,8 @@ def stored_count(folder):
         return database.execute("SELECT count(*) FROM runs").fetchone()[0]
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+@needs_posix
+@pytest.mark.parametrize("stop", [getattr(signal, "SIGKILL", None), signal.SIGINT])
 def test_a_stopped_experiment_leaves_no_process_and_resumes(start, run_bench, tmp_path, unbroken, stop):
     command = [*gated_compare(tmp_path), "--out", tmp_path / "out"]
     (tmp_path / "gate").touch()
@@ -78,6 +79,7 @@ def test_a_stopped_experiment_leaves_no_process_and_resumes(start, run_bench, tm
     assert sorted((tmp_path / "log").read_text().splitlines()) == ["small0 3", "small1 3", "small1 4"]
 
 
+@needs_posix
 def test_ctrl_c_saves_the_best_schedule_of_a_built_in_method(start, tmp_path):
     instances = [psumaa.Instance([1], [1], [1], [1], [1]), generate("gomes-jr", 40, 1)]
     for name, instance in zip("ab", instances, strict=True):
@@ -105,6 +107,7 @@ sys.exit(main())
 """
 
 
+@needs_posix
 def test_a_full_disk_is_one_error_and_harms_no_run(start, run_bench, tmp_path):
     chosen = [
         "--methods",
@@ -166,6 +169,7 @@ def test_a_damaged_store_is_one_error_and_is_left_alone(run_bench, tmp_path, dam
         assert message in err
 
 
+@needs_posix
 def test_a_cluster_gives_the_local_table_though_a_worker_is_killed(start, run_bench, tmp_path, unbroken):
     distributed = pytest.importorskip("distributed")
     (elsewhere := tmp_path / "elsewhere").mkdir()
