@@ -48,13 +48,6 @@ def argument_type(parse: Callable[[str], Value]) -> Callable[[str], Value]:
     return parsed
 
 
-def all_cores() -> int:
-    """The number of cores that this process may use."""
-    from psumaa import machine
-
-    return machine.cores()
-
-
 def _whole_number(text: str, least: int) -> int:
     if not (text.isascii() and text.isdigit() and len(text) <= 18 and int(text) >= least):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least}, of up to 18 digits")

@@ -101,15 +101,7 @@ class Snapshot:
     def foresee(self) -> None:
         """Also hold each module that the code so far mentions, as a worker that lacks one costs a restart."""
         done: set[bytes] = set()
-        while (
-            words := {
-                word
-                for key, text in self.contents.items()
-                if key.endswith(".py")
-                for word in _WORD.findall(text or b"")
-            }
-            - done
-        ):
+        while words := self._words() - done:
             done |= words
             for folder in (*self.first, *self.last):
                 with suppress(OSError):
@@ -133,6 +125,10 @@ class Snapshot:
             digest = self.current(key) if content is None else sources.of_content(content)
             self.digests = {**self.digests, key: digest}
         return self.digests[key]
+
+    def _words(self) -> set[bytes]:
+        texts = (text for key, text in self.contents.items() if text and key.endswith(".py"))
+        return {word for text in texts for word in _WORD.findall(text)}
 
     def _agrees(self, label: str, key: str, seen: str, generation: int) -> bool:
         if seen == WANTED:

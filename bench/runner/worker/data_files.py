@@ -15,6 +15,7 @@ import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, suppress
 from functools import partial, wraps
+from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from typing import Any
 
@@ -26,21 +27,8 @@ from bench.methods.snapshot import WANTED, WORKING_FOLDER, WRITTEN
 from bench.runner.worker.imports import replaced
 from bench.runner.worker.site import Report, Site
 
-_SYSTEM: tuple[str, ...] = (
-    "/proc",
-    "/sys",
-    "/dev",
-    "/etc",
-    "/run",
-    "/bin",
-    "/lib",
-    "/lib64",
-    "/System",
-    "/Library",
-)
-_SYSTEM += tuple(
-    f"/usr{local}/{name}" for local in ("", "/local") for name in ("bin", "lib", "lib64", "share")
-)
+_SHARED = [f"{top}/{name}" for top in ("/usr", "/usr/local") for name in ("bin", "lib", "lib64", "share")]
+_SYSTEM = ["/proc", "/sys", "/dev", "/etc", "/System", "/Library", "/bin", "/lib", "/lib64", *_SHARED]
 _BYSTANDERS = ("importlib.metadata", "linecache", "numba.", "psumaa.packages", "bench.methods.sources")
 _WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT
 
@@ -72,17 +60,18 @@ class DataFiles(ExitStack):
             *((Path, name, self._lists) for name in ("glob", "rglob")),
             *((os, name, self._changes) for name in ("mkdir", "remove", "unlink", "rename", "replace")),
             (ctypes.CDLL, "__init__", lambda _, name, *__, **___: self._reads(name)),
+            (SourceFileLoader, "get_data", lambda _, path: self._reads(path)),  # for pkgutil
             (subprocess.Popen, "__init__", self._starts),
             *([(os, "stat", self._asks)] if self._site.mirror is not None else []),
         ]
         for owner, name, note in hooks:
-            self.enter_context(replaced(owner, name, partial(self._noting, note)))
+            self.enter_context(replaced(owner, name, partial(self._noting, note, isinstance(owner, type))))
         return self
 
     def new_run(self) -> None:
         self._program_started = None
 
-    def _noting(self, note: Note, original: Any) -> Any:
+    def _noting(self, note: Note, is_method: bool, original: Any) -> Any:
         redirects = self._site.mirror is not None and note in (self._opens, self._reads, self._asks)
 
         @wraps(original)
@@ -98,7 +87,8 @@ class DataFiles(ExitStack):
                     self._busy.now = False
             return original(*arguments, **keywords)
 
-        return noted
+        # Like the built-in that it replaces, a static method is not bound where a class holds it.
+        return noted if is_method else staticmethod(noted)
 
     def _copy_of(self, file: Any) -> Any:
         """The mirror's copy of a file that is named by its absolute path."""

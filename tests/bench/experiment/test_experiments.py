@@ -61,6 +61,7 @@ def test_a_missing_reference_is_proven_on_the_spot_and_saved(run_bench, flags, i
     assert [(record.bound, record.proved_by) for record in saved] == [(best, "milp") for best in optima]
 
 
+@pytest.mark.usefixtures("plain_workers")
 def test_a_run_that_beats_an_unproven_reference_replaces_it(run_bench, flags, instances, tmp_path):
     weak = tmp_path / "weak.bks"
     for instance in instances:
@@ -80,6 +81,7 @@ def test_a_run_that_beats_an_unproven_reference_replaces_it(run_bench, flags, in
 
 
 @pytest.mark.parametrize("command", ["compare", "validate"])
+@pytest.mark.usefixtures("plain_workers")
 def test_a_result_below_a_proven_optimum_is_an_error(run_bench, flags, instances, tmp_path, command):
     false, poor = tmp_path / "false.bks", Schedule(instances[0], range(4))
     bks.save(false, instances[0], Record.of(poor, "faulty", poor.scaled_cost))
@@ -91,6 +93,7 @@ def test_a_result_below_a_proven_optimum_is_an_error(run_bench, flags, instances
     assert false.read_text() == before
 
 
+@pytest.mark.usefixtures("plain_workers")
 def test_beating_a_listed_value_is_reported_and_proves_nothing(run_bench, flags, instances, tmp_path):
     first, second = in_order_costs(instances)
     (table := tmp_path / "values.csv").write_text(
@@ -114,6 +117,7 @@ def test_beating_a_listed_value_is_reported_and_proves_nothing(run_bench, flags,
     assert table.read_text() == text
 
 
+@pytest.mark.usefixtures("plain_workers")
 def test_validate_fails_a_broken_and_a_poor_heuristic(run_bench, flags, tmp_path):
     methods = f"good={SCRIPTED}:optimal,<b>a_b&c={SCRIPTED}:in_order,broken={SCRIPTED}:by_seed"
     junit, seed = tmp_path / "new/junit.xml", list(scripted.BEHAVIOURS).index("false cost")
@@ -128,6 +132,7 @@ def test_validate_fails_a_broken_and_a_poor_heuristic(run_bench, flags, tmp_path
     assert "FAILED broken at 4 jobs" in err
 
 
+@pytest.mark.usefixtures("plain_workers")
 def test_the_pytest_helper(flags, tmp_path):
     chosen = {"instances": tmp_path / "set", "bks": tmp_path / "set.bks", "runs": 1, "workers": 1}
     assert assert_valid(scripted.optimal, max_deviation=0, **chosen)["hit_rate"].tolist() == [100]
@@ -165,6 +170,7 @@ def test_bks_proves_by_size_and_then_leaves_the_file_alone(run_bench, tmp_path):
     assert err == ""
 
 
+@pytest.mark.usefixtures("plain_workers")
 def test_bks_takes_no_proof_from_a_users_method(run_bench, flags, instances, tmp_path):
     new = tmp_path / "new.bks"
     assert (
@@ -195,6 +201,7 @@ def test_bks_takes_in_solutions_after_checking_them_all(run_bench, flags, instan
     ]
 
 
+@pytest.mark.usefixtures("plain_workers")
 def test_the_store_adds_only_what_is_missing_and_reuses_nothing_stale(run_bench, flags, instances, tmp_path):
     method, log, out = tmp_path / "mine.py", tmp_path / "log", tmp_path / "out"
     method.write_text(SCRIPTED.read_text())

@@ -44,7 +44,7 @@ def compare(run_bench, flags, tmp_path, monkeypatch):
     return compare
 
 
-def test_limits_scale_with_the_size_and_stand_in_one_report(compare):
+def test_limits_scale_with_the_size_and_stand_in_one_report(compare, plain_workers):
     table, _ = compare("--methods", "echo.py", "--time-limit", "0.1n")
     assert [row["time_limit"] for row in table["rows"]] == [0.4, 0.5]
     compare("--methods", "echo.py", "--time-limit", 0.4, "--sizes", 5)
@@ -53,7 +53,7 @@ def test_limits_scale_with_the_size_and_stand_in_one_report(compare):
     assert load_runs("out")["output"].tolist() == ["0.4 0 0\n", "0.4 0 0\n", "0.5 0 0\n"]
 
 
-def test_a_grid_runs_every_combination_of_what_each_method_takes(compare, run_bench):
+def test_a_grid_runs_every_combination_of_what_each_method_takes(compare, run_bench, plain_workers):
     methods = "echo.py,fixed=echo.py:solve[a=7],echo.py:plain"
     compare("--methods", methods, "--grid", "a=1,2", "--grid", "b=x", "--sizes", 5, "--time-limit", 1)
     assert dict(load_runs("out")[["method", "output"]].values.tolist()) == {
@@ -78,12 +78,12 @@ def test_equal_time_uses_the_whole_limit_and_the_table_says_when_it_is_not_used(
     assert load_runs("out")["parameters"][0]["generations"] > 10**9
 
 
-def test_grace_decides_on_an_overrun_also_of_a_stored_run(compare):
+def test_grace_decides_on_an_overrun_also_of_a_stored_run(compare, plain_workers):
     late = ["--methods", "echo.py:solve[wait=0.3]", "--time-limit", 0.1, "--sizes", 5]
     assert [compare(*late, "--grace", grace)[0]["rows"][0]["failed"] for grace in (0.1, 60, 0)] == [1, 0, 1]
 
 
-def test_an_unfinished_experiment_is_marked_in_every_output(compare, run_bench, tmp_path):
+def test_an_unfinished_experiment_is_marked_in_every_output(compare, run_bench, tmp_path, plain_workers):
     pytest.importorskip("bench.report.page")
     compare("--methods", "echo.py", "--runs", 3)
     with closing(sqlite3.connect("out/runs.sqlite", isolation_level=None)) as database:

@@ -47,7 +47,7 @@ def module(tmp_path, monkeypatch):
     del sys.modules["tuned"]
 
 
-def test_a_function_runs_as_it_is_in_the_callers_memory(module, flags, tmp_path):
+def test_a_function_runs_as_it_is_in_the_callers_memory(module, flags, tmp_path, plain_workers):
     module.FIRST, module.OPTIONS.second = module.Job.THREE, 2
     module.THIRD, module.Ending.last = module.low, 1
     instances = [each.changed(name="same") for each in psumaa.read_all(tmp_path / "set")]
@@ -138,7 +138,7 @@ def test_the_notebook_runs_in_a_real_kernel(tmp_path):
     assert deviations["due dates"] > deviations["descent"] >= 0
 
 
-def test_the_tuning_example_prefers_more_moves(monkeypatch):
+def test_the_tuning_example_prefers_more_moves(monkeypatch, plain_workers):
     optuna = pytest.importorskip("optuna")
     page = (EXAMPLES.parent / "docs/benchmarking.md").read_text("utf-8")
     code = next(block for block in page.split("```") if "import optuna" in block).removeprefix("python")

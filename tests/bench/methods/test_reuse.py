@@ -54,7 +54,7 @@ EDITS = [
 
 
 @pytest.fixture
-def run(run_bench, flags, tmp_path):
+def run(run_bench, flags, tmp_path, plain_workers):
     """A run on each of two instances, into a store. Gives the exit status and standard error."""
 
     def run(command, method, *more):
@@ -122,7 +122,9 @@ def test_validate_fresh_and_retry_failed_make_runs_again(run, tmp_path, monkeypa
     assert len(load_runs(tmp_path / "out", superseded=True)) == 7
 
 
-def test_two_projects_that_differ_only_in_a_late_import_are_two_methods(run_bench, flags, tmp_path):
+def test_two_projects_that_differ_only_in_a_late_import_are_two_methods(
+    run_bench, flags, tmp_path, plain_workers
+):
     main = "def solve(*_):\n    from helper import ORDER\n    return ORDER"
     for name, order in (("a", [0, 1, 2, 3]), ("b", [3, 2, 1, 0])):
         write_project(tmp_path / name, {"mine.py": main, "helper.py": f"ORDER = {order}"})

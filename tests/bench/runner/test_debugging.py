@@ -36,7 +36,7 @@ def project(tmp_path, monkeypatch):
     monkeypatch.chdir(write_project(tmp_path, FAULTY))
 
 
-def test_the_printed_command_repeats_a_failed_run(run_bench):
+def test_the_printed_command_repeats_a_failed_run(run_bench, plain_workers):
     chosen = ["--methods", 'mine.py:solve[note="a b,c"]', "--time-limit", "0.5n", "--runs", 2, "--workers", 1]
     status, _, err = run_bench("compare", "--sizes", 8, *chosen, "--out", "out")
     (raised,) = (line for line in err.splitlines() if line.startswith("ValueError: (4.0, 'a b,c', "))

@@ -43,7 +43,9 @@ HANGS = """
 """
 
 
-def test_a_hung_program_is_ended_with_its_children_without_process_groups(tmp_path, monkeypatch):
+def test_a_hung_program_is_ended_with_its_children_without_process_groups(
+    tmp_path, monkeypatch, plain_workers
+):
     monkeypatch.setattr(processes, "POSIX", False)
     monkeypatch.chdir(write_project(tmp_path, {"hangs": HANGS}))
     contender = parse_contender(f'"{sys.executable}" -S hangs {{instance}}', 1, {})
@@ -54,7 +56,7 @@ def test_a_hung_program_is_ended_with_its_children_without_process_groups(tmp_pa
         wait_until(lambda pid=pid: not psutil.pid_exists(pid) or ended(psutil.Process(pid)), 20)
 
 
-def test_no_command_crashes_under_code_page_1252(flags, tmp_path, monkeypatch):
+def test_no_command_crashes_under_code_page_1252(flags, tmp_path, monkeypatch, plain_workers):
     monkeypatch.chdir(tmp_path)
     name = "\N{GREEK SMALL LETTER ALPHA}"
     psumaa.write(generate("gomes-jr", 2, 1).changed(labels=[name, "b"], name=name), f"{name}.json")

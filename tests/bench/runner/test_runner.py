@@ -115,6 +115,7 @@ print(["1 2 3 4", "0,1,2,3", '{"sequence": [1, 2, 3, 4], "cost": 5}', "best: 1 2
 """
 
 
+@pytest.mark.usefixtures("plain_workers")
 def test_a_command_runs_without_a_shell_and_is_distrusted(tmp_path):
     (tmp_path / "program").write_text(PROGRAM)
     words = shlex.join([sys.executable, "-S", str(tmp_path / "program")])
@@ -136,6 +137,7 @@ def test_a_command_runs_without_a_shell_and_is_distrusted(tmp_path):
 
 @needs_posix
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+@pytest.mark.usefixtures("plain_workers")
 def test_the_c_example_reads_first_job_setups(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     subprocess.run(["cc", "-Wall", "-Werror", "-o", "descent", EXAMPLES / "descent.c"], check=True)
@@ -150,6 +152,7 @@ def test_a_python_example_solves_a_small_instance(example):
     assert outcome.cost == optimum_by_permutations(INSTANCE) < IN_ORDER
 
 
+@pytest.mark.usefixtures("plain_workers")
 def test_a_package_registers_a_method_whose_bound_is_not_trusted(tmp_path, monkeypatch):
     shutil.copy(SCRIPTED, tmp_path / "rival.py")
     (metadata := tmp_path / "rival-1.dist-info").mkdir()
@@ -163,6 +166,7 @@ def test_a_package_registers_a_method_whose_bound_is_not_trusted(tmp_path, monke
     assert parse_contender("exact", None, {}).target[0] != "rival"
 
 
+@pytest.mark.usefixtures("plain_workers")
 def test_a_method_runs_as_it_was_when_the_experiment_began(tmp_path):
     (tmp_path / "mine.py").write_text("from helper import ORDER\ndef solve(*_): return ORDER")
     (tmp_path / "helper.py").write_text("ORDER = [3, 2, 1, 0]")
