@@ -17,8 +17,8 @@ from psumaa.instance import Instance, Ints
 _ENDLESS = 2**62
 _POPULATIONS = ((5, 0.3), (8, 0.6), (12, 1.0), (16, 1.5))  # members, and the walks' patience per job
 _STALL = 6  # walks without a gain, per member, that end a population
-_MANY_JOBS = 140  # from here on, stretches take over from walks of the whole sequence
-_GAIN = 0.001  # a sweep that saves a smaller share of the cost has stalled
+_MANY_JOBS = 200  # from here on, stretches take over from walks of the whole sequence
+_GAIN = 0.0001  # a sweep that saves a smaller share of the cost has stalled
 _PROPOSALS = 50  # per job, at one temperature of the annealing
 
 

@@ -14,16 +14,16 @@ from psumaa.errors import InputError
 from psumaa.instance import Instance, Ints
 from psumaa.limits import NO_DEADLINE
 
-LENGTH = 50
-_PATIENCE = 40
+_LENGTH = 120
+_PATIENCE = 60
 
 
 def sweep(walker: Walker, outcome: Outcome, rng: np.random.Generator) -> Batches[Outcome]:
     """Walk on overlapping stretches of a feasible sequence, from first to last, and keep each gain."""
     _, cost, sequence = outcome
-    size, stride = len(sequence), LENGTH // 2
+    size, stride = len(sequence), _LENGTH // 2
     for start in range(-int(rng.integers(stride)), size - stride, stride):
-        first, stop = max(0, start), min(size, start + LENGTH)
+        first, stop = max(0, start), min(size, start + _LENGTH)
         with suppress(InputError):  # numbers near the limits, which the stretch's clock takes past them
             part = stretch(walker.instance, walker.timeline_of(sequence), first, stop)
             inner = Walker(part, int(rng.integers(2**62)), walker.tally, pinned=len(part) - (stop - first))

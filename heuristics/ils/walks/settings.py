@@ -8,20 +8,21 @@ from psumaa.instance import Flags, Instance
 
 _SAMPLE = 200  # jobs
 _FAMILY_SAMPLE = 60
+_MANY_JOBS = 100  # with more, time is too short to roam, and a job has more short setups to chain
 
 
 def settings_for(instance: Instance, regular: bool) -> dict[str, Any]:
     """The fields of a walk. Long blocks pay only where changeovers bind jobs together."""
-    n = len(instance)
+    n, many = len(instance), len(instance) > _MANY_JOBS
     setup, link = instance.setup[:_SAMPLE, :_SAMPLE], instance.setup_cost[:_SAMPLE, :_SAMPLE]
     binding = setup.any() or link.any() or "forbidden" in instance.extensions
     symmetric = (setup == setup.T).all() and (link == link.T).all()
     small_setup, small_link = setup.mean() // 2, link.mean() // 2
     families = _forms_families((setup <= small_setup) & (link <= small_link))
     return {
-        "heat": min(0.2, 20 / n) / n,
-        "leaps": min(0.25, n / 300),
-        "longest": 2 if not binding else 10 if regular else 3,
+        "heat": (10 / n if many else 0.2) / n,
+        "leaps": 0.05 if many else min(0.25, n / 300),
+        "longest": 2 if not binding else 10 if regular else 5 if many else 3,
         "reversible": 3 if binding and symmetric else 1,
         "kick_reach": min(60 if regular else 20, 2 + _rivals(instance) // 2),
         "small_setup": small_setup if families else -1,

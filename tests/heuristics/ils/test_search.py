@@ -16,7 +16,7 @@ from tests.heuristics.ils.test_common_due_date import common_due_date
 from tests.naive import awkward_instance, optimum_by_permutations, optimum_by_subsets
 
 EVERY_SEARCH = pytest.mark.parametrize(
-    "instance", [generate("rosa", 60, 1, 5), common_due_date(1, 150), generate("rosa", 150, 1, 5)]
+    "instance", [generate("rosa", 60, 1, 5), common_due_date(1, 150), generate("rosa", 200, 1, 5)]
 )
 
 

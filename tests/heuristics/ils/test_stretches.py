@@ -27,7 +27,8 @@ def test_when_all_jobs_are_tardy_a_stretch_prices_every_order_as_the_whole_does(
 
 
 @pytest.mark.parametrize("recipe", ["gomes-jr", "constrained"])
-def test_a_sweep_improves_a_long_sequence_and_keeps_it_feasible(recipe):
+def test_a_sweep_improves_a_long_sequence_and_keeps_it_feasible(recipe, monkeypatch):
+    monkeypatch.setattr("heuristics.ils.stretches._LENGTH", 30)
     instance = generate(recipe, 100, 1, 7)
     start, tally = solve(instance, iterations=10).schedule, Tally(instance)
     outcome = Outcome(0, start.cost, np.array(start.sequence))
