@@ -18,7 +18,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, cast
 
 from psumaa import machine
 from psumaa.clock import Clock
@@ -88,7 +88,7 @@ def _take(module: str) -> "_Process":
 
 def _listen(messages: SimpleQueue[tuple[str, Any]], report: Report, clock: Clock) -> tuple[str, str]:
     """A solver gets a moment past the limit to stop by itself, which spares starting another."""
-    least_free, looked = min(_RESERVE, machine.free_memory() / 4), clock.elapsed()
+    most_free, looked = 0, clock.elapsed()
     last_moment = looked + clock.remaining() + _GRACE
     while not clock.interrupted and clock.elapsed() < last_moment:
         with suppress(Empty):
@@ -97,8 +97,9 @@ def _listen(messages: SimpleQueue[tuple[str, Any]], report: Report, clock: Clock
                 return kind, value
             report(kind, value)
         if clock.elapsed() > looked + _POLL:
-            looked = clock.elapsed()
-            if machine.free_memory() < least_free:
+            free, looked = machine.free_memory(), clock.elapsed()
+            most_free = max(most_free, free)
+            if free < min(_RESERVE, most_free / 4):
                 return "lost", NO_MEMORY
     return "lost", STOPPED
 
@@ -157,6 +158,8 @@ def _serve(module: str) -> None:
                 tasks.put(pickle.load(sys.stdin.buffer))
         os._exit(0)
 
+    if module.endswith("highs"):  # PuLP would import these for other solvers, which doubles its start
+        sys.modules.update(dict.fromkeys(("ortools", "clarabel"), cast(Any, None)))
     try:
         search = importlib.import_module(module).search
         threading.Thread(target=read, daemon=True).start()  # on Windows, a pending read can block an import

@@ -51,8 +51,8 @@ def test_a_solver_that_runs_out_of_memory_leaves_what_it_found(fault):
 
 
 def test_a_solver_is_ended_before_it_takes_the_last_of_the_memory(monkeypatch):
-    bounds = []
-    monkeypatch.setattr(machine, "free_memory", lambda: 10**6 if any(bounds) else 10**9)
+    bounds, left = [], iter([10**9, 2 * 10**8])
+    monkeypatch.setattr(machine, "free_memory", lambda: next(left, 10**6) if any(bounds) else 10**9)
     result = psumaa.solve(JOBS, "milp-paper", faulty.HANGS, progress=lambda _, bound: bounds.append(bound))
     assert kept_its_findings(result)
     assert "HiGHS ran out of memory" in result.notes[0]
