@@ -59,7 +59,8 @@ class ReadOptions:
         self.ignore_columns, self.shifts = _texts(self.ignore_columns), _texts(self.shifts)
         self.closed = _texts(self.closed)
         self.only = {str(column): _texts(values) for column, values in self.only.items()}
-        self.time_zone = self.time_zone or getattr(getattr(self.start, "tzinfo", None), "key", None)
+        zone = getattr(self.start, "tzinfo", None)  # zoneinfo has its name as `key`, and pytz as `zone`
+        self.time_zone = self.time_zone or getattr(zone, "key", None) or getattr(zone, "zone", None)
         self.start = None if self.start is None else _text(self.start)
         self.resolution = None if self.resolution is None else _text(self.resolution)
 
