@@ -15,7 +15,7 @@ from milp.large import engine as large
 from milp.network import engine as network
 from milp.network.graph import OutOfTimeError
 from milp.network.grid import common_step
-from milp.network.sizing import DEFAULT_MEMORY_GB, limit_in_words, room_for
+from milp.network.sizing import DEFAULT_MEMORY_GB, memory_limit
 from milp.quick_bound import quick_bound
 from milp.standing import Standing
 from psumaa.clock import Clock, Progress
@@ -84,8 +84,8 @@ def close_gap(
     With `favour_schedule`, a proof that is out of reach never takes the heuristic's time.
     """
     instance, clock = standing.instance, standing.clock
-    room, heuristic = room_for(instance, memory_gb), Heuristic(standing, seed)
-    effort = Effort(clock, room, seed, workers, limit_in_words(memory_gb))
+    (room, cap), heuristic = memory_limit(instance, memory_gb), Heuristic(standing, seed)
+    effort = Effort(clock, room, seed, workers, cap)
     standing.bound = standing.bound or 0
     refute(standing)
     if len(instance) <= _TRIVIAL_JOBS:

@@ -11,7 +11,7 @@ from milp.network.engine import warm_ups
 from milp.network.graph import OutOfTimeError
 from milp.network.prover import Prover
 from milp.network.relaxation import Relaxation
-from milp.network.sizing import DEFAULT_MEMORY_GB, first_grid, room_for
+from milp.network.sizing import DEFAULT_MEMORY_GB, first_grid, memory_limit
 from milp.standing import Standing
 from psumaa.clock import Clock
 from psumaa.instance import Flags, Instance, Ints
@@ -47,7 +47,7 @@ def reduce(instance: Instance, incumbent: Schedule | None, clock: Clock) -> Redu
     arcs[:n, :n] &= ~instance.forbidden
     earliest = instance.release_date + instance.processing_time
     latest = np.minimum(instance.deadline, instance.horizon)
-    room = room_for(instance, DEFAULT_MEMORY_GB)
+    room, _ = memory_limit(instance, DEFAULT_MEMORY_GB)
     if (grid := first_grid(instance, standing.cost, room)) is not None:
         with suppress(OutOfTimeError, MemoryError):
             prover = Prover(standing, grid, room, clock, keep_ties=True)

@@ -18,21 +18,18 @@ _STEPS_PER_LAG = 80  # on average, at least, if the first grid is coarse
 _SECONDS_PER_ARC = 2e-7  # of the first network, until its bound is useful; a rough figure for planning
 
 
-def room_for(instance: Instance, memory_gb: float) -> int:
-    """The bytes that a proof may use, so that the whole process stays under the cap and the free memory."""
+def memory_limit(instance: Instance, memory_gb: float) -> tuple[int, str]:
+    """The bytes that a proof may use, so that the whole process stays under the cap and the free memory,
+    and which of the two binds, in words."""
     if isinstance(memory_gb, bool) or not isinstance(memory_gb, Real) or not 0 < memory_gb < math.inf:
         raise InputError(f"the memory cap is {memory_gb!r}; give a number of gigabytes above 0")
-    cap = memory_gb * 1e9
-    spare = min(max(cap - _INTERPRETER_BYTES, cap / 10), machine.free_memory())
-    return int(0.85 * spare) - 8 * instance.setup.nbytes
-
-
-def limit_in_words(memory_gb: float) -> str:
-    """The cap, or the free memory where that is what binds."""
-    free = machine.free_memory()
-    if free < memory_gb * 1e9 - _INTERPRETER_BYTES:
-        return f"the {free / 1e9:.2g} GB of memory that this process can still take"
-    return f"the memory cap of {memory_gb:g} GB"
+    spare, words = (
+        max(memory_gb * 1e9 - _INTERPRETER_BYTES, memory_gb * 1e8),
+        f"the memory cap of {memory_gb:g} GB",
+    )
+    if (free := machine.free_memory()) < spare:
+        spare, words = free, f"the {free / 1e9:.2g} GB of memory that this process can still take"
+    return int(0.85 * spare) - 8 * instance.setup.nbytes, words
 
 
 def first_grid(instance: Instance, ceiling: int, room: int) -> Grid | None:
