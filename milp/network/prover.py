@@ -22,6 +22,7 @@ _STALL_WHEN_LARGE = 0.005  # passes then cost far less than memory, and the boun
 _FIRST_BUDGET = 2000  # network size per job
 _BUDGET_GROWTH = 4
 _TIGHT = 0.03  # a bound within this share of the cost is worth a first pruning at once
+_GAP_TO_DIVE_ON = 0.63  # squared, then cubed, and so on: the share left at which a dive beats branching
 _NEAR = 0.1  # a beam search needs a bound within this share of the cost
 
 
@@ -45,7 +46,7 @@ class Prover:
     def rounds(self, dives: float = math.inf) -> Iterator[None]:
         """Yields between rounds, with the network just pruned and never in a dive. Raises OutOfTimeError.
 
-        It ends with a proof, for lack of room, or after this many dives.
+        It ends with a proof, for lack of room, or after this many dives unless they have nearly closed the gap.
         """
         node = self.node
         with suppress(ClosedError, OutOfRoomError):
@@ -59,10 +60,15 @@ class Prover:
                 if self.over_budget or not self._refine(node):
                     self._dive()
                     dives -= 1
-                    if dives <= 0 and self.root is not None:
+                    if dives <= 0 and self._gap_left() > _GAP_TO_DIVE_ON ** (2 - dives):
                         return
             node.finish()
             yield
+
+    def _gap_left(self) -> float:
+        """As a share of the root's; 0 if there is no root to branch from."""
+        cost = self.relaxation.ceiling + 1
+        return (cost - self.relaxation.bound) / max(1, cost - self.root.ascent.top) if self.root else 0.0
 
     def _first_ascent(self) -> Iterator[None]:
         node, tops = self.node, [-math.inf, -math.inf]
