@@ -73,8 +73,10 @@ FAULTS = {
             "leaves != enters if holds else leaves & enters",
             "leaves != enters if holds else leaves",
         ),
-        ("split at a step", "by_then if holds else ~by_then", "by_then >> 1 if holds else ~by_then"),
         ("split at the end", "== self.job) != holds] = 0", "<= self.job) != holds] = 0"),
+    ],
+    ("milp/network/splits.py", f"{_GUARD}::test_a_split_at_a_step_loses_no_lane"): [
+        ("split at a step", "by_then if holds else ~by_then", "by_then >> 1 if holds else ~by_then"),
     ],
     ("milp/network/tree.py", _TREE): [
         ("the tree's bound", "[cost, *self._in_hand.values(), ", "[cost, "),

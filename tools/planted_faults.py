@@ -12,8 +12,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tools.network_faults import FAULTS
+from tools import large_and_hard_faults, network_faults
 
+FAULTS = network_faults.FAULTS | large_and_hard_faults.FAULTS
 ROOT = Path(__file__).parents[1]
 COPIED = ("psumaa", "heuristics", "milp", "instances", "bench", "tests")
 SECONDS = 300
