@@ -46,7 +46,7 @@ class Prover:
     def rounds(self, dives: float = math.inf) -> Iterator[None]:
         """Yields between rounds, with the network just pruned and never in a dive. Raises OutOfTimeError.
 
-        It ends with a proof, for lack of room, or after this many dives unless they have nearly closed the gap.
+        It ends with a proof, for lack of room, or after this many dives if much of the gap is left.
         """
         node = self.node
         with suppress(ClosedError, OutOfRoomError):
