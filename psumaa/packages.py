@@ -64,7 +64,7 @@ def means_ours(module: str) -> bool:
 
 
 def call_pickled(function: bytes, *arguments: object) -> bytes:
-    """Call a function of ours in a process that we did not start, such as a Dask worker in a user's folder."""
+    """Call a function of ours in a process that we did not start, such as a Dask worker."""
     with own_packages():
         return pickle.dumps(pickle.loads(function)(*arguments))
 

@@ -41,7 +41,7 @@ def kernel_converting(convert: Callable[..., tuple[Any, ...]]) -> Callable[[Func
 
 def kernel_choosing(kind: type, function: Function, otherwise: Callable[..., Any]) -> Function:
     """An `inline_kernel` that is `function` if its first argument is a named tuple of this kind."""
-    kernels = {True: inline_kernel(function), False: inline_kernel(otherwise)}
+    kernels: dict[bool, Any] = {True: inline_kernel(function), False: inline_kernel(otherwise)}
 
     def chosen(first: Any, *rest: Any) -> Any:
         return kernels[isinstance(first, kind)](first, *rest)

@@ -70,7 +70,7 @@ def test_a_recipe_fills_its_ranges(recipe, index, longest, alpha, beta, setups, 
 
 def test_families_have_about_four_jobs_and_no_setup_within():
     setup = generate("families", 400, 0).setup
-    _, family = np.unique(setup, axis=0, return_inverse=True)
+    family = np.unique(setup, axis=0, return_inverse=True)[1].ravel()
     assert ((setup == 0) == (family[:, np.newaxis] == family)).all()
     assert 400 / (family.max() + 1) == pytest.approx(4, abs=0.3)
 
