@@ -22,7 +22,7 @@ class Population(NamedTuple):
 
 
 def join(*groups: Population) -> Population:
-    sequences, costs = zip(*groups, strict=True)
+    sequences, costs = [group[0] for group in groups], [group[1] for group in groups]
     return Population(np.concatenate(sequences), np.concatenate(costs))
 
 
@@ -44,9 +44,15 @@ def _drop_ties(costs: Ints, order: Ints, most: int) -> int:
 
 
 @kernel
-def fill_costs(arrays: Arrays, prices: Prices, sequences: Ints, scratch: Ints, costs: Ints) -> None:
-    for row in range(len(sequences)):
+def fill_costs(
+    arrays: Arrays, prices: Prices, sequences: Ints, start: int, stop: int, scratch: Ints, costs: Ints
+) -> tuple[int, int]:
+    """Cost the rows from `start` to `stop`. Returns the first of the cheapest, and its cost."""
+    best = start
+    for row in range(start, stop):
         costs[row] = priced_cost(arrays, prices, sequences[row], scratch, NO_CUTOFF)
+        best = row if costs[row] < costs[best] else best
+    return best, costs[best]
 
 
 def breed(parents: Population, trials: int, rate: float, odds: Floats, stream: Stream) -> tuple[Ints, Ints]:

@@ -118,24 +118,24 @@ class Run:
             self._descent.state[TRIES] = self._batch
             done = proceed()
             self._note(sequence, int(state[cost]))
-        return Population(sequence[np.newaxis].copy(), state[[cost]])
+        return Population(sequence[np.newaxis].copy(), state[cost : cost + 1].copy())
 
     def _evaluate(self, sequences: Ints) -> Population:
         costs = np.empty(len(sequences), np.int64)
         for start in range(0, len(costs), self._batch):
-            rows = slice(start, start + self._batch)
-            fill_costs(self._arrays, self._prices, sequences[rows], self._scratch, costs[rows])
+            stop = min(start + self._batch, len(costs))
+            best, cost = fill_costs(self._arrays, self._prices, sequences, start, stop, self._scratch, costs)
             if self._wide:
-                for row in start + np.flatnonzero(costs[rows] < self.found_cost):
+                for row in start + np.flatnonzero(costs[start:stop] < self.found_cost):
                     self._keep_if_feasible(sequences[row], int(costs[row]))
-            best = start + costs[rows].argmin()
-            self._note(sequences[best], int(costs[best]))
+            self._note(sequences[best], cost)
         return Population(sequences, costs)
 
     def _note(self, sequence: Ints, cost: int) -> None:
         if cost < self.best_cost:
             self.best, self.best_cost = sequence.copy(), cost
-        self._keep_if_feasible(sequence, cost)
+        if cost < self.found_cost:
+            self._keep_if_feasible(sequence, cost)
         if self.found_cost == 0 or self.size == 1 or self._clock.expired():
             raise Finished
 
