@@ -1,4 +1,4 @@
-"""Pickle what a script or a notebook defines, and know it again in another session."""
+"""Pickle what a script or a notebook defines, and know it again in another process."""
 
 import io
 import pkgutil
