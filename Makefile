@@ -10,7 +10,9 @@ compare: $(VENV)/core.installed
 
 install: $(VENV)/all.installed
 
+# The tests start many processes, which would each compile the sources where Python keeps no bytecode.
 test: $(VENV)/test.installed
+	$(BIN)/python -m compileall -q psumaa heuristics milp instances bench
 	$(BIN)/python -m pytest -q -n auto --dist loadfile
 
 lint: $(VENV)/lint.installed

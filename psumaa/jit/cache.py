@@ -23,6 +23,7 @@ import numpy as np
 import platformdirs
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from psumaa.atomic import write_atomically
@@ -41,7 +42,7 @@ class KernelCache(NullCache):
         self._sources = source_key(source, _ROOT) if source.is_file() else None
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        rtsys.initialize(target_context)  # the rest of numba's start-up, with SciPy's, is only for compiling
         path = self._path(sig, target_context.codegen())
         with suppress(Exception):  # a pickle whose classes have moved can raise anything
             stored = path.read_bytes() if path else b""
@@ -125,6 +126,7 @@ def _scan(path: Path, root: Path) -> tuple[bytes, list[Path]]:
     candidates = []
     for module, names in _IMPORT.findall(text):
         stem = root.joinpath(*module.decode().split("."))
-        for place in (stem, *(stem / name for name in re.findall(r"\w+", names.decode()))):
+        inner = re.findall(r"\w+", names.decode()) if stem.is_dir() else []
+        for place in (stem, *(stem / name for name in inner)):
             candidates += [place.with_suffix(".py"), place / "__init__.py"]
     return hashlib.sha256(text).digest(), [found for found in candidates if found.is_file()]
