@@ -148,7 +148,10 @@ class Node:
         return True
 
     def _jobs_to_remember(self) -> list[int]:
-        """The jobs that recent paths miss or repeat most, for the share of the network that they split."""
+        """The jobs that recent paths miss or repeat most, for the share of the network that they split.
+
+        A job whose multiplier is near 0 comes last, as paths gain nothing by their faults with it.
+        """
         network = self.relaxation.network
         arcs_before = network.cells["arcs"][network.blocks]
         first, last = np.full(self.jobs + 1, len(arcs_before) - 1), np.zeros(self.jobs + 1, np.int64)
@@ -156,7 +159,9 @@ class Node:
         np.maximum.at(last, network.states["job"], network.states["last"].astype(np.int64) + 1)
         share = np.maximum(0, arcs_before[last] - arcs_before[first])[:-1] / max(1, arcs_before[-1])
         faults = sum(np.abs(np.bincount(path[0], minlength=self.jobs) - 1) for path in self.paths)
-        score = (faults / _PASSES_PER_ROUND + 1e-3) / (share + 0.02)
+        worth = np.abs(self.ascent.centre)
+        worth = np.minimum(worth / (worth.mean() + 1e-9), 0.5) + 1e-3
+        score = (faults / _PASSES_PER_ROUND + 1e-3) * worth / (share + 0.02)
         return [int(job) for job in np.argsort(-score) if not self.remembered[job]][:_JOBS_PER_ROUND]
 
 

@@ -11,6 +11,8 @@ from milp.network.grid import penalty_at
 from milp.network.lanes import WIDTH
 from milp.network.node import Node
 
+_WEIGHT_OF_TIME = 0.01  # where a job costs the same, it hardly matters when it runs
+
 
 class AtArc(NamedTuple):
     """Either `job` runs right after `before`, which may be the start, or it does not."""
@@ -72,14 +74,14 @@ def from_end(node: Node) -> AtArc | AtEnd | None:
 
 
 def at_step(node: Node) -> AtStep | None:
-    """The job and step that best part its ends into early and late, in time and in what they cost."""
+    """The job and step that best part its ends into early and late: in what they cost, or else in time."""
     instance, grid = node.standing.instance, node.relaxation.grid
     jobs, steps = (_joined(path[row] for path in node.paths) for row in (0, 1))
     order = np.lexsort((steps, jobs))
     jobs, steps = jobs[order], steps[order]
     side = np.where(steps * grid.step < instance.due_start[jobs], -1.0, 1.0)
     value = side * penalty_at(instance, grid, jobs, steps)
-    value += (1 + np.abs(node.ascent.centre[jobs])) * steps / grid.latest.max()
+    value += _WEIGHT_OF_TIME * (1 + np.abs(node.ascent.centre[jobs])) * steps / grid.latest.max()
     counts = np.maximum(1, np.bincount(jobs))
     below_mean = np.cumsum((np.bincount(jobs, value) / counts)[jobs] - value) / counts[jobs]
     parts = np.flatnonzero((np.diff(jobs) == 0) & (np.diff(steps) > 0))

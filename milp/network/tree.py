@@ -10,6 +10,7 @@ import math
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from statistics import geometric_mean
 
 from milp.engine import Effort
 from milp.network import splits
@@ -165,9 +166,9 @@ class _Record:
         return self._gain / self._growth if self._growth else 0.0
 
     def note(self, parent: Node, children: list[Node]) -> float:
-        """Returns the merit of this one move."""
+        """Returns the merit of this one move. A split that raises only one side is worth little."""
         shares = [(child.ascent.top - parent.ascent.top) / max(parent.gap, 1e-9) for child in children]
-        gain = sum(min(0.5, max(0.0, share)) for share in shares) / len(shares) if shares else 0.5
+        gain = geometric_mean(min(0.5, max(0.002, share)) for share in shares) if shares else 0.5
         size = sum(child.relaxation.size for child in children) / parent.relaxation.size
         growth = 0.2 + math.log(max(1.0, size))
         self._gain, self._growth = _FADING * self._gain + gain, _FADING * self._growth + growth
