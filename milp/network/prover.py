@@ -13,6 +13,7 @@ from milp.network.graph import OutOfRoomError
 from milp.network.grid import Grid
 from milp.network.node import Beams, ClosedError, Node
 from milp.network.relaxation import Relaxation
+from milp.network.scouting import scout
 from milp.standing import Standing
 from psumaa.clock import Clock
 
@@ -51,6 +52,7 @@ class Prover:
         node = self.node
         with suppress(ClosedError, OutOfRoomError):
             yield from self._first_ascent()
+            scout(node)
             if math.isfinite(dives) and self.relaxation.spare_bytes > 2 * self.relaxation.network_bytes:
                 self.root = node.fork()
                 self.relaxation.room -= self.relaxation.network_bytes
