@@ -4,12 +4,13 @@ One process can hold both. `own_packages` and `users_packages` say whose are mea
 the others out of `sys.modules` meanwhile. Where no name clashes, they change nothing.
 """
 
+import atexit
 import os
 import pickle
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder
@@ -22,6 +23,7 @@ from psumaa.errors import InputError
 NAMES = ("heuristics", "milp", "instances", "bench")
 ROOT = Path(__file__).resolve().parent.parent
 CODE_SUFFIXES = (".py", ".so", ".pyd")
+USERS_FIRST = "PSUMAA_USERS_FIRST"  # set in the environment of the processes that a user's method starts
 
 
 @dataclass
@@ -189,3 +191,9 @@ def _is_root(entry: str) -> bool:
 @cache
 def _holds_code(folder: Path, _changed: int) -> bool:
     return any(file.endswith(CODE_SUFFIXES) for _, _, files in os.walk(folder) for file in files)
+
+
+if USERS_FIRST in os.environ:
+    _until_exit = ExitStack()
+    _until_exit.enter_context(users_packages(always=True))
+    atexit.register(_until_exit.close)

@@ -10,6 +10,7 @@ from pathlib import Path
 from types import ModuleType
 
 from bench.methods.contenders import Contender
+from bench.runner.worker.children import users_first
 from bench.runner.worker.imports import Imports
 from bench.runner.worker.site import Report, Site
 from psumaa import InputError
@@ -25,7 +26,7 @@ def loaded(contender: Contender, site: Site, report: Report) -> Iterator[Method]
             yield _function(importlib.import_module(contender.target[0]), contender)
         return
     pickled, pinned = pickle.loads(contender.packed) if contender.packed else (b"", {})
-    with Imports(site, report, pinned) as imports:
+    with users_first(), Imports(site, report, pinned) as imports:
         if pickled:
             function = pickle.loads(pickled)
         elif contender.kind == "file":

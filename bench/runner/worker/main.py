@@ -29,6 +29,7 @@ from bench.methods.contenders import Contender
 from bench.runner.tasks import IN_WORKER, PRINTED, STACKS, Outcome
 from bench.runner.worker import faults
 from bench.runner.worker.answers import no_schedule, read_answer
+from bench.runner.worker.children import ChildImports
 from bench.runner.worker.data_files import DataFiles
 from bench.runner.worker.loading import loaded
 from bench.runner.worker.program import Program
@@ -73,6 +74,7 @@ class _Bench(ExitStack):
         super().__init__()
         self._scratch, self._reply, self._timer = scratch, reply, Timer(reply)
         self._data: DataFiles | None = None
+        self._children: ChildImports | None = None
         self._parameters: str | None = None
         self._keywords: dict[str, Any] = {}
         self._reported: set[tuple[str, str]] = set()
@@ -95,6 +97,7 @@ class _Bench(ExitStack):
             os.environ[IN_WORKER] = contender.label
             tempfile.tempdir = str(self._scratch)
             os.chdir(site.place(contender.snapshot.cwd))
+            self._children = ChildImports(site, self._report, self._scratch)
             self._data = self.enter_context(DataFiles(site, self._report, self._timer.paused, self._scratch))
         self._function = self.enter_context(loaded(contender, site, self._report))
         taken = list(inspect.signature(self._function).parameters.values())[3:]
@@ -127,6 +130,8 @@ class _Bench(ExitStack):
             os.ftruncate(1, 0)
             outcome = self._run_once(seed, time_limit)
             self._repeat = not self._timer.compiled  # repeating cannot help a method that always compiles
+        if self._children is not None:
+            self._children.report()
         return vars(outcome)
 
     def refusal(self, error: BaseException, request: str) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 
 from bench.methods import commands
 from bench.runner.tasks import exit_cause
+from bench.runner.worker.children import users_first
 from psumaa import Instance, NoScheduleError, ScheduleError, write
 
 _MOST_OUTPUT = 1 << 20
@@ -35,7 +36,9 @@ class Program:
     def __call__(self, instance: Instance, seed: int, time_limit: float, /, **parameters: Any) -> Any:
         values = {**parameters, **self._paths, "seed": seed, "time_limit": f"{time_limit:.9g}"}
         command = commands.filled(self._words, values)
-        with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as process:
+        with users_first():  # it may be a Python script
+            process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
+        with process:
             assert process.stdout is not None
             output = process.stdout.read(_MOST_OUTPUT)
             if len(output) == _MOST_OUTPUT:

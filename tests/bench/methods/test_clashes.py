@@ -2,10 +2,12 @@
 
 import itertools
 import os
+import sys
 
 import pytest
 
 from bench.methods.contenders import parse_contender
+from bench.results import load_runs
 from bench.runner.dispatch import Runner
 from bench.runner.tasks import Task
 from instances import generate
@@ -136,4 +138,40 @@ def test_layouts(run_solve, tmp_path, method, files):
     solve = f"def solve(*_): return {ORDER}"
     write_project(tmp_path, {name: text.replace("SOLVE", solve) for name, text in files.items()})
     status, out, err = run_solve(method)
+    assert (status, [int(row["job"]) - 1 for row in out["schedule"]]) == (0, list(ORDER)), err
+
+
+POOLED = """
+    import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
+    from heuristics.ils import solve as inner
+
+    def solve(instance, seed, time_limit):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            return pool.submit(inner, instance, seed, 0.01).result()
+"""
+INNER_SOLVE = """
+    def solve(instance, *_):
+        import psumaa
+        from milp.standing import ORDER
+        assert psumaa.solve(instance, "exact").status == "optimal"
+        return ORDER
+"""
+
+
+def test_theirs_runs_in_a_process_that_their_method_starts_and_is_watched_there(run_bench, flags, tmp_path):
+    write_project(tmp_path, {"mine.py": POOLED, "heuristics/ils.py": INNER_SOLVE})
+    chosen = ["--methods", tmp_path / "mine.py", "--runs", 1, "--workers", 1, "--out", tmp_path / "out"]
+    (tmp_path / "set/small1.dat").unlink()
+    for order, reused in ((ORDER, 0), (ORDER, 1), (ORDER[::-1], 0)):
+        write_project(tmp_path, {"milp/standing.py": f"ORDER = {order}" + "  # edited" * (order != ORDER)})
+        status, _, err = run_bench("compare", *flags, *chosen, "--time-limit", 100)
+        assert (status, f"reused {reused}" in err) == (0, True), err
+        assert load_runs(tmp_path / "out")["sequence"].tolist() == [list(order)]
+
+
+def test_theirs_runs_in_a_script_that_is_given_as_a_command(run_solve, tmp_path):
+    script = "from heuristics.ils import solve\nprint(*solve())"
+    write_project(tmp_path, {"script.py": script, "heuristics/ils.py": f"def solve(): return {ORDER}"})
+    status, out, err = run_solve(f'"{sys.executable}" script.py {{instance}}')
     assert (status, [int(row["job"]) - 1 for row in out["schedule"]]) == (0, list(ORDER)), err
