@@ -35,6 +35,11 @@ def free_memory() -> int:
     return max(0, min(psutil.virtual_memory().available, *_left_in_groups(), *_left_under_ulimit(), 2**62))
 
 
+def is_under_ulimit() -> bool:
+    """Whether address space is limited, so that even memory that is never touched counts."""
+    return bool(list(_left_under_ulimit()))
+
+
 def _left_in_groups() -> Iterator[int]:
     for group in _groups("memory"):
         for limit, use, freeable in _MEMORY_FILES:

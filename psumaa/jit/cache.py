@@ -26,6 +26,7 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
+from psumaa import machine
 from psumaa.atomic import write_atomically
 from psumaa.warmup import note_compiling
 
@@ -42,7 +43,9 @@ class KernelCache(NullCache):
         self._sources = source_key(source, _ROOT) if source.is_file() else None
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)  # the rest of numba's start-up, with SciPy's, is only for compiling
+        # The rest of numba's start-up is slow, and only for compiling. It loads SciPy's BLAS, though, which
+        # must take its address space before a proof has filled that.
+        target_context.refresh() if machine.is_under_ulimit() else rtsys.initialize(target_context)
         path = self._path(sig, target_context.codegen())
         with suppress(Exception):  # a pickle whose classes have moved can raise anything
             stored = path.read_bytes() if path else b""
