@@ -4,10 +4,10 @@ import threading
 from collections.abc import Iterable
 
 from psumaa.clock import Clock, Progress
-from psumaa.errors import NoScheduleError, ScheduleError
+from psumaa.errors import NoScheduleError
 from psumaa.instance import Instance
 from psumaa.result import Result
-from psumaa.schedule import Schedule
+from psumaa.schedule import Schedule, solvers_schedule
 
 
 class Standing:
@@ -47,12 +47,8 @@ class Standing:
         return (self.bound or 0) >= self.cost
 
     def offer(self, sequence: Iterable[int]) -> None:
-        """An order that cannot be run is passed over."""
-        try:
-            schedule = Schedule(self.instance, sequence)
-        except ScheduleError:
-            if not self.instance.extensions:
-                raise
+        """An order that the model rules out is passed over, as a relaxation may give one."""
+        if (schedule := solvers_schedule(self.instance, sequence)) is None:
             return
         with self._lock:
             if schedule.scaled_cost < self.cost:

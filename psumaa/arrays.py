@@ -1,16 +1,20 @@
-"""How kernels read release dates, deadlines, setup costs and forbidden pairs.
+"""The model, for kernels.
 
-Each function takes `Arrays` or `WideArrays`. For the first it compiles to a constant, so one kernel serves
-both kinds of instance, and a plain one pays nothing for it.
+Each function takes `Arrays` or `WideArrays`. For the first, an extension compiles to a constant, so one
+kernel serves both kinds of instance, and a plain one pays nothing for it.
 """
 
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from psumaa import model
 from psumaa.instance import NO_DEADLINE, WideArrays
-from psumaa.jit.kernels import kernel_choosing
+from psumaa.jit.kernels import inline_kernel, kernel_choosing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+end_cost = inline_kernel(model.end_cost)
+cost_slope = inline_kernel(model.cost_slope)
 
 
 def if_wide(otherwise: Callable[..., Any]) -> Callable[[Function], Function]:

@@ -7,14 +7,12 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from psumaa import fields
+from psumaa import fields, model
 from psumaa.errors import InputError
 from psumaa.limits import MAX_COST, NO_DEADLINE
-
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+from psumaa.model import Flags, Ints
 
 
 class Arrays(NamedTuple):
@@ -177,10 +175,9 @@ class Instance:
     @cached_property
     def worst_cost(self) -> int:
         """No sequence that can be run costs more than this, when it is timed optimally."""
-        early = np.maximum(0, self.due_start - self.release_date - self.processing_time)
-        late = np.maximum(0, np.minimum(self.deadline, self.horizon) - self.due_end)
-        worst = np.maximum(self.earliness_cost * early, self.tardiness_cost * late)
-        return int(worst.sum()) + self._dearest_setups()
+        first, last = model.hard_windows(self)
+        ends = np.array([first, np.clip(last, first, self.horizon)])
+        return int(model.end_cost(self, slice(None), ends, ends).max(axis=0).sum()) + self._dearest_setups()
 
     @cached_property
     def content_hash(self) -> str:

@@ -9,12 +9,12 @@ import copy
 import inspect
 import math
 import random
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, partial, wraps
 from numbers import Integral, Real
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from psumaa.answers import as_result
 from psumaa.clock import Clock, Progress
 from psumaa.errors import InputError, NoScheduleError, ScheduleError, SolverError
 from psumaa.instance import Instance
+from psumaa.model import require_rules
 from psumaa.packages import own_packages, refuse_mistaken_imports, users_packages
 from psumaa.result import Result
 from psumaa.schedule import Schedule
@@ -178,15 +179,25 @@ def load_method(name: str) -> Method:
     raise InputError(f"there is no method {name!r}; choose from {', '.join(method_names())}")
 
 
-def prepared_by(warm_ups: Callable[[Instance], Iterable[WarmUp]]) -> Callable[[AnyMethod], AnyMethod]:
-    """A decorator for a built-in method. `warm_ups(instance)` lists what compiles the kernels that such an
-    instance is sure to need, the slowest first and last, as two processes work from the two ends."""
+def built_in(
+    name: str, rules: Collection[str], warm_ups: Callable[[Instance], Iterable[WarmUp]]
+) -> Callable[[AnyMethod], AnyMethod]:
+    """A decorator for a method of our own, which refuses an instance with any but these `rules` of the model.
 
-    def attach(function: AnyMethod) -> AnyMethod:
-        function.warm_ups = warm_ups  # type: ignore[attr-defined]
-        return function
+    `warm_ups(instance)` lists what compiles the kernels that such an instance is sure to need, the slowest
+    first and last, as two processes work from the two ends.
+    """
 
-    return attach
+    def declare(function: AnyMethod) -> AnyMethod:
+        @wraps(function)
+        def method(instance: Instance, *arguments: Any, **keywords: Any) -> Any:
+            require_rules(name, instance, rules)
+            return function(instance, *arguments, **keywords)
+
+        method.warm_ups = warm_ups  # type: ignore[attr-defined]
+        return cast(AnyMethod, method)
+
+    return declare
 
 
 def warm_ups_of(function: Method, instance: Instance) -> list[WarmUp]:

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from psumaa import model
 from psumaa.checker import check, sequence_problems
-from psumaa.errors import ScheduleError
+from psumaa.errors import ScheduleError, SolverError
 from psumaa.instance import Instance
 
 if TYPE_CHECKING:
@@ -25,9 +26,9 @@ class Schedule:
         jobs = _as_list(sequence)
         if start is None:
             _refuse(sequence_problems(instance, jobs))
-            from psumaa.timing import best_starts  # numba is slow to import, and checking needs none
+            from psumaa.timing import timed  # numba is slow to import, and checking needs none
 
-            start = best_starts(instance, jobs)
+            start = timed(instance, jobs)[0]
         starts = _as_list(start)
         verdict = check(instance, jobs, starts)
         _refuse(verdict.problems)
@@ -50,26 +51,24 @@ class Schedule:
 
         With setup costs there is a `setup_cost` too, which is part of `cost`.
         """
-        instance = self.instance
-        rows = []
-        priced = not {"setup_cost", "initial_setup_cost"}.isdisjoint(instance.extensions)
-        for before, job, start in zip((None, *self.sequence), self.sequence, self.start, strict=False):
-            end = start + int(instance.processing_time[job])
-            early = max(0, int(instance.due_start[job]) - end)
-            late = max(0, end - int(instance.due_end[job]))
-            cost = early * int(instance.earliness_cost[job]) + late * int(instance.tardiness_cost[job])
-            costs = {"cost": cost}
-            if priced:
-                paid = (
-                    instance.initial_setup_cost[job] if before is None else instance.setup_cost[before, job]
-                )
-                costs = {"setup_cost": int(paid), "cost": cost + int(paid)}
-            times = {"start": start, "end": end, "earliness": early, "tardiness": late}
-            rows.append(
-                {"job": instance.labels[job]}
-                | {key: instance.user_time(time) for key, time in times.items()}
-                | {key: instance.user_cost(value) for key, value in costs.items()}
-            )
+        instance, order = self.instance, np.array(self.sequence)
+        end = self.start + instance.processing_time[order]
+        times = {
+            "start": self.start,
+            "end": end,
+            "earliness": np.maximum(0, instance.due_start[order] - end),
+            "tardiness": np.maximum(0, end - instance.due_end[order]),
+        }
+        costs = {"cost": model.end_cost(instance, order, end, end)}
+        if model.has_pair_costs(instance):
+            paid = model.along(order, instance.initial_setup_cost, instance.setup_cost)
+            costs = {"setup_cost": paid, "cost": costs["cost"] + paid}
+        rows = [
+            {"job": instance.labels[job]}
+            | {key: instance.user_time(column[position]) for key, column in times.items()}
+            | {key: instance.user_cost(column[position]) for key, column in costs.items()}
+            for position, job in enumerate(self.sequence)
+        ]
         return rows if instance.source is None else instance.source.annotate(self, rows)
 
     def to_frame(self) -> "pd.DataFrame":
@@ -77,6 +76,29 @@ class Schedule:
         import pandas as pd
 
         return pd.DataFrame(self.rows())
+
+
+def solvers_schedule(instance: Instance, sequence: Iterable[int]) -> Schedule | None:
+    """A sequence of one of our own solvers, timed optimally, or None if the model rules it out.
+
+    Where the checker has another verdict or another cost than the model, no proof on the model holds.
+    """
+    from psumaa.timing import INFEASIBLE, timed
+
+    jobs = _as_list(sequence)
+    start, cost = timed(instance, jobs)
+    if cost == INFEASIBLE:
+        return None
+    try:
+        schedule = Schedule(instance, jobs, start)
+    except ScheduleError as error:
+        raise SolverError(f"{instance.name}: the checker refuses a solver's schedule: {error}") from None
+    if schedule.scaled_cost != cost:
+        raise SolverError(
+            f"{instance.name}: a solver's schedule costs {instance.user_cost(cost)} by the model, "
+            f"and {schedule.cost} by the checker"
+        )
+    return schedule
 
 
 def _as_list(values: Iterable[int]) -> list[Any]:

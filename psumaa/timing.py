@@ -137,44 +137,44 @@ def sequence_cost(arrays: Arrays, sequence: Any, scratch: Ints, cutoff: int) -> 
 
 
 @kernel
-def fill_starts(arrays: Arrays, sequence: Ints, scratch: Ints, idle: Ints, start: Ints) -> None:
+def fill_starts(arrays: Arrays, sequence: Ints, scratch: Ints, idle: Ints, start: Ints) -> int:
     """Fill in each position's earliest optimal start time, and the idle time before it in all.
 
-    A job that cannot meet its deadline ends as soon as it can.
+    Returns the cost, or INFEASIBLE. A job that cannot meet its deadline ends as soon as it can.
     """
-    top = floor = scratch[0, 0] = 0
+    top = floor = cost = scratch[0, 0] = 0
     previous = np.uint64(sequence[0])
     busy = arrays.initial_setup[previous]
     for index in range(len(sequence)):
         job = np.uint64(sequence[index])
         start[index] = busy + arrays.setup[previous, job]
         busy = start[index] + arrays.processing_time[job]
-        top, floor, _, _ = append_next(arrays, previous, job, busy, scratch, top, floor)
+        top, floor, added, feasible = append_next(arrays, previous, job, busy, scratch, top, floor)
+        cost = cost + added if feasible and cost != INFEASIBLE else INFEASIBLE
         idle[index] = max(floor, scratch[top, 0])  # the least idle time at which this prefix is cheapest
         previous = job
     allowed = idle[-1]
     for index in range(len(sequence) - 1, -1, -1):
         allowed = idle[index] = min(allowed, idle[index])
         start[index] += allowed
+    return cost
+
+
+def timed(instance: Instance, sequence: Sequence[int] | Ints) -> tuple[Ints, int]:
+    """The optimal starts and their cost. An order that is INFEASIBLE gets times that show the checker why."""
+    jobs = _job_indices(sequence, len(instance))
+    start, idle = np.zeros((2, len(jobs)), np.int64)
+    return start, fill_starts(instance.arrays, jobs, make_scratch(len(jobs)), idle, start) if len(jobs) else 0
 
 
 def best_starts(instance: Instance, sequence: Sequence[int] | Ints) -> Ints:
-    """As `optimal_starts`, but an order that cannot be run gets times that show the checker why."""
-    jobs = _job_indices(sequence, len(instance))
-    start = np.zeros_like(jobs)
-    if len(jobs):
-        fill_starts(instance.arrays, jobs, make_scratch(len(jobs)), np.zeros_like(jobs), start)
-    return start
+    return timed(instance, sequence)[0]
 
 
 def optimal_starts(instance: Instance, sequence: Sequence[int] | Ints) -> Ints:
     """The earliest start times, in running order, at which a sequence of job indices costs least."""
-    jobs = _job_indices(sequence, len(instance))
-    start = best_starts(instance, jobs)
-    if instance.extensions and (
-        (start + instance.processing_time[jobs] > instance.deadline[jobs]).any()
-        or instance.forbidden[jobs[:-1], jobs[1:]].any()
-    ):
+    start, cost = timed(instance, sequence)
+    if cost == INFEASIBLE:
         raise ScheduleError("this order cannot be run: it misses a deadline or has a forbidden pair")
     return start
 

@@ -17,7 +17,8 @@ from heuristics.aga.run import Finished, Run
 from heuristics.pricing import no_schedule
 from psumaa.clock import Clock, Progress
 from psumaa.instance import Instance, Ints
-from psumaa.methods import prepared_by
+from psumaa.methods import built_in
+from psumaa.model import HARD_WINDOWS, PAIR_RULES
 from psumaa.result import Result
 from psumaa.schedule import Schedule
 from psumaa.warmup import WarmUp
@@ -62,7 +63,7 @@ def _warm_breeding(wide: bool) -> None:
     solve(_never_free(wide), generations=1)
 
 
-@prepared_by(_warm_ups)
+@built_in("aga", HARD_WINDOWS | PAIR_RULES, _warm_ups)
 def solve(
     instance: Instance,
     seed: int = 0,

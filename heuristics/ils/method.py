@@ -10,7 +10,8 @@ from heuristics.stream import make_stream
 from psumaa.clock import Clock, Progress
 from psumaa.errors import InputError
 from psumaa.instance import Instance
-from psumaa.methods import prepared_by
+from psumaa.methods import built_in
+from psumaa.model import HARD_WINDOWS, PAIR_RULES
 from psumaa.result import Result
 from psumaa.schedule import Schedule
 from psumaa.warmup import WarmUp
@@ -30,7 +31,7 @@ def _anneal_one_job() -> None:
     anneal(all_tardy(Instance([1], [1], [1], [1], [1])), make_stream(0), 1.0, 1)
 
 
-@prepared_by(warm_ups)
+@built_in("ils", HARD_WINDOWS | PAIR_RULES, warm_ups)
 def solve(
     instance: Instance,
     seed: int = 0,

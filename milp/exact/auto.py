@@ -5,14 +5,15 @@ from milp.network.sizing import DEFAULT_MEMORY_GB
 from milp.standing import Standing
 from psumaa.clock import Clock, Progress
 from psumaa.instance import Instance
-from psumaa.methods import prepared_by
+from psumaa.methods import built_in
+from psumaa.model import HARD_WINDOWS, PAIR_RULES
 from psumaa.result import Result
 from psumaa.schedule import Schedule
 
 _DEFAULT_SECONDS = 60.0
 
 
-@prepared_by(exact.warm_ups)
+@built_in("auto", HARD_WINDOWS | PAIR_RULES, exact.warm_ups)
 def solve(
     instance: Instance,
     seed: int = 0,

@@ -20,7 +20,8 @@ from milp.quick_bound import quick_bound
 from milp.standing import Standing
 from psumaa.clock import Clock, Progress
 from psumaa.instance import Instance
-from psumaa.methods import prepared_by
+from psumaa.methods import built_in
+from psumaa.model import HARD_WINDOWS, PAIR_RULES
 from psumaa.result import Result
 from psumaa.schedule import Schedule
 from psumaa.warmup import WarmUp
@@ -54,7 +55,7 @@ def warm_ups(instance: Instance) -> list[WarmUp]:
     return [*heuristic, *engines_for(instance)[0].warm_ups(instance)]
 
 
-@prepared_by(warm_ups)
+@built_in("exact", HARD_WINDOWS | PAIR_RULES, warm_ups)
 def solve(
     instance: Instance,
     seed: int = 0,

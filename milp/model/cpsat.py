@@ -9,7 +9,8 @@ from milp.model.backend import HEURISTIC, Ending, Solver, conclude, run_solver, 
 from psumaa.clock import Clock, Progress
 from psumaa.errors import import_extra
 from psumaa.instance import Instance
-from psumaa.methods import prepared_by
+from psumaa.methods import built_in
+from psumaa.model import HARD_WINDOWS, PAIR_RULES
 from psumaa.result import Result
 from psumaa.schedule import Schedule
 from psumaa.warmup import WarmUp
@@ -23,7 +24,7 @@ def _warm_ups(instance: Instance) -> list[WarmUp]:
     return [partial(process.launch, CP_SAT.module), *incumbents.warm_ups(instance)]
 
 
-@prepared_by(_warm_ups)
+@built_in("cpsat", HARD_WINDOWS | PAIR_RULES, _warm_ups)
 def solve(
     instance: Instance,
     seed: int = 0,

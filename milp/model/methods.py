@@ -14,16 +14,18 @@ from milp.model.task import Region, count_arcs
 from milp.standing import Standing
 from psumaa.clock import Clock, Progress
 from psumaa.instance import Instance
-from psumaa.methods import prepared_by
+from psumaa.methods import built_in
+from psumaa.model import HARD_WINDOWS, PAIR_RULES
 from psumaa.result import Result
 from psumaa.schedule import Schedule
 
 HIGHS = Solver("HiGHS", "milp.model.highs", whole=False)
 MAX_ARCS = 40_201  # 200 jobs as printed
 _CONFIRM_SECONDS = 10.0
+_LAUNCH = partial(process.launch, HIGHS.module)
 
 
-@prepared_by(lambda instance: [partial(process.launch, HIGHS.module)])
+@built_in("milp-paper", HARD_WINDOWS | PAIR_RULES, lambda instance: [_LAUNCH])
 def solve_paper(
     instance: Instance,
     seed: int = 0,
@@ -44,7 +46,11 @@ def solve_paper(
         return replace(standing.result(), details=details)
 
 
-@prepared_by(lambda instance: [partial(process.launch, HIGHS.module), *warm_ups(instance)])
+@built_in(
+    "milp",
+    HARD_WINDOWS | PAIR_RULES,
+    lambda instance: [partial(process.launch, HIGHS.module), *warm_ups(instance)],
+)
 def solve_reduced(
     instance: Instance,
     seed: int = 0,

@@ -1,0 +1,152 @@
+"""The model, stated once. Solvers ask it what a job costs if it ends at a time, between which times it can
+end within a budget, and what a pair of neighbours takes and costs.
+
+Only the checkers and the printed MILP keep a copy of their own, so that a fault here shows.
+"""
+
+import math
+from collections.abc import Collection, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psumaa.errors import InputError
+from psumaa.limits import NO_DEADLINE
+
+if TYPE_CHECKING:
+    from psumaa.instance import Instance
+
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+NEVER = NO_DEADLINE  # later than any schedule ends, and a few of them can be added
+
+# Every solver knows due windows and setup times. Any further rule has the name of its keyword of `Instance`,
+# and a solver lists those that it handles. Never add a rule to a set that stands: all would then claim it.
+HARD_WINDOWS = frozenset({"release_date", "deadline"})
+PAIR_RULES = frozenset({"setup_cost", "initial_setup_cost", "forbidden"})
+
+
+def unhandled_rules(instance: "Instance", rules: Collection[str]) -> list[str]:
+    return [rule for rule in instance.extensions if rule not in rules]
+
+
+def require_rules(solver: str, instance: "Instance", rules: Collection[str]) -> None:
+    """Refuse an instance that has a rule other than these."""
+    if unhandled := unhandled_rules(instance, rules):
+        raise InputError(f"{instance.name}: {solver} does not handle {' or '.join(unhandled)}")
+
+
+# ---- What a job costs
+
+
+class Jobs(NamedTuple):
+    """Each job's own data, as one type for the kernels of any instance."""
+
+    processing_time: Ints
+    due_start: Ints
+    due_end: Ints
+    earliness_cost: Ints
+    tardiness_cost: Ints
+    release_date: Ints
+    deadline: Ints
+
+
+def jobs_of(instance: "Instance") -> Jobs:
+    return Jobs._make(getattr(instance, field) for field in Jobs._fields)
+
+
+def end_cost(jobs: Any, job: Any, first: Any, last: Any) -> Any:
+    """The least that a job pays for ending at a time from `first` to `last`.
+
+    `jobs` is an instance or a tuple of its arrays, and the others may be numpy arrays. `psumaa.arrays`
+    compiles this and `cost_slope` for kernels.
+    """
+    early, late = jobs.due_start[job] - last, first - jobs.due_end[job]
+    return jobs.earliness_cost[job] * early * (early > 0) + jobs.tardiness_cost[job] * late * (late > 0)
+
+
+def cost_slope(jobs: Any, job: Any, time: int) -> tuple[int, int]:
+    """What a job pays more for each unit that it ends after `time`, and up to when that holds.
+
+    The slope never falls. Timing and the exchange of twin jobs rely on that.
+    """
+    if time < jobs.due_start[job]:
+        return -jobs.earliness_cost[job], jobs.due_start[job]
+    if time < jobs.due_end[job]:
+        return 0, jobs.due_end[job]
+    return jobs.tardiness_cost[job], NEVER
+
+
+def pays_for_time(instance: "Instance") -> Flags:
+    """Whether each job's cost depends on when it ends."""
+    return (instance.earliness_cost > 0) | (instance.tardiness_cost > 0)
+
+
+# ---- When a job can end
+
+
+def hard_windows(instance: "Instance") -> tuple[Ints, Ints]:
+    """The first and the last time at which each job may end."""
+    return instance.release_date + instance.processing_time, instance.deadline
+
+
+def ends_within(instance: "Instance", budget: int | Ints) -> tuple[Ints, Ints]:
+    """The first and the last time at which each job may end, and pay no more than its budget."""
+    (first, last), early, late = hard_windows(instance), instance.earliness_cost, instance.tardiness_cost
+    opens = np.where(early > 0, instance.due_start - budget // np.maximum(early, 1), first)
+    closes = np.where(late > 0, instance.due_end + budget // np.maximum(late, 1), last)
+    return np.maximum(first, opens), np.minimum(last, closes)
+
+
+def waits_until(instance: "Instance") -> Ints:
+    """A job that ends later than this needs no idle time before it."""
+    return np.maximum(hard_windows(instance)[0], instance.due_start * (instance.earliness_cost > 0))
+
+
+def breakpoints(instance: "Instance") -> Ints:
+    """The times at which a job's cost changes its slope, or its hard window opens or closes."""
+    first, last = hard_windows(instance)
+    return np.concatenate([first, last[last < NO_DEADLINE], instance.due_start, instance.due_end])
+
+
+def common_step(instance: "Instance") -> int:
+    """The greatest common divisor of all times. Every sequence has a cheapest timing on its multiples."""
+    times = breakpoints(instance), instance.processing_time, instance.initial_setup
+    step = math.gcd(*(int(np.gcd.reduce(each)) for each in times))
+    return step if step == 1 else math.gcd(step, int(np.gcd.reduce(instance.setup, axis=None)))
+
+
+# ---- What a pair takes and costs. Each table is indexed by [before, job], and row n stands for the start.
+
+
+def lags(instance: "Instance") -> Ints:
+    """The least time from the end of one job to the end of the next."""
+    return np.vstack([instance.setup, instance.initial_setup]) + instance.processing_time
+
+
+def pair_costs(instance: "Instance") -> Ints:
+    return np.vstack([instance.setup_cost, instance.initial_setup_cost])
+
+
+def has_pair_costs(instance: "Instance") -> bool:
+    return not {"setup_cost", "initial_setup_cost"}.isdisjoint(instance.extensions)
+
+
+def allowed_pairs(instance: "Instance") -> Flags:
+    allowed = ~np.eye(len(instance) + 1, len(instance), dtype=np.bool_)
+    if "forbidden" in instance.extensions:
+        allowed[:-1] &= ~instance.forbidden
+    return allowed
+
+
+def allowed_lags(instance: "Instance") -> Ints:
+    """The lags, with NEVER for a pair that is not allowed."""
+    return np.where(allowed_pairs(instance), lags(instance), NEVER)
+
+
+def along(sequence: Sequence[int] | Ints, first: Ints, pairs: Ints) -> Ints:
+    """For each position of a sequence, its job's entry as the first or after its neighbour."""
+    order = np.asarray(sequence)
+    return np.append(first[order[0]], pairs[order[:-1], order[1:]])
