@@ -18,14 +18,12 @@ from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["psumaa", "openpyxl.worksheet._reader", "dateutil.parser"]):
+with atheris.instrument_imports(include=["psumaa", "dateutil.parser"]):
     import dateutil.parser  # noqa: F401
-    import openpyxl  # noqa: F401
 
     import psumaa
     from psumaa.formats.calendar.settings import read_calendar
     from psumaa.formats.options import ReadOptions
-    from psumaa.formats.sheets import xlsx_large
 
 INPUTS = Path(__file__).parent.parent / "tests/psumaa/formats/inputs"
 JOBS, SETUPS = INPUTS / "jobs.csv", INPUTS / "setups-by-family.csv"
@@ -86,7 +84,6 @@ def targets(scratch: Path) -> dict[str, tuple[str, Reader, Callable[[], list[byt
     def workbook(path: Path) -> object:
         """The input is a workbook, or else a byte that picks a part of one, and that part's new XML."""
         data = path.read_bytes()
-        xlsx_large.LARGE_BYTES = len(data) % 2 * 10**9  # so that half of the inputs go to each library
         if data and data[0] < len(parts):
             book, name, _ = parts[data[0]]
             with zipfile.ZipFile(path, "w") as archive:

@@ -17,7 +17,7 @@ from psumaa.formats.build import (
 )
 from psumaa.formats.instances.calendar_json import calendar_json, read_calendar_json
 from psumaa.formats.options import CALENDAR_KEYWORDS, ReadOptions
-from psumaa.formats.sheets.json_records import records_sheet
+from psumaa.formats.sheets.sheet import records_sheet
 from psumaa.formats.source import source_of
 from psumaa.formats.tables.assemble import Matrix, assemble
 from psumaa.formats.tables.header import find_header

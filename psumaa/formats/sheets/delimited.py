@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import dropwhile, islice
 
 from psumaa.errors import InputError
 from psumaa.formats.sheets.sheet import HEAD_ROWS, Batch, Row, Sheet, without_empty_end
@@ -57,12 +57,15 @@ def text_sheet(text: str, source: str) -> Sheet:
     separator = declared[1] if declared else _separator(text, source)
     if declared:
         text = text[declared.end() - 1 :]
-    if '"' in text:  # the strict parser, which notices a quote left open, takes no space after a closed one
+    if separator == " ":
+        text = text.replace("\t", " ")
+    elif '"' in text:  # the strict parser, which notices a quote left open, takes no space after a closed one
         text = re.sub(rf'(?<!")"[^\S\n\t]++(?=[{separator}\n]|$)', '"', text)
     guarded = "'" in text
 
     def rows() -> Iterator[Row]:
-        reader = csv.reader(lines(text, source), delimiter=separator, skipinitialspace=True, strict=True)
+        each = map(str.strip, lines(text, source)) if separator == " " else lines(text, source)
+        reader = csv.reader(each, delimiter=separator, skipinitialspace=True, strict=True)
         number = 0
         try:
             for number, raw in enumerate(reader, 1):
@@ -74,7 +77,7 @@ def text_sheet(text: str, source: str) -> Sheet:
             ) from None
 
     mark = _USUAL_MARKS.get(separator)
-    if guarded or '"' in text:
+    if guarded or '"' in text or separator == " ":
         return Sheet(source, rows, usual_mark=mark)
     return _UnquotedSheet(source, rows, usual_mark=mark, text=text, separator=separator)
 
@@ -92,12 +95,21 @@ def _text_cell(label: str) -> str:
 
 
 def _separator(text: str, source: str) -> str:
-    """The one that sets apart the most numbers in the first rows, and then the one in the most rows."""
+    """The one that sets apart the most numbers in the first rows, and then the one in the most rows.
+
+    Spaces may lie within a cell, so they count only between numbers, and if all rows have as many.
+    """
     filled = (line for line in lines(text, source) if line.strip(_CANDIDATES + " \n"))
-    sample = [re.sub(r'"[^"]*"?', "0", line[:1000]) for line in islice(filled, 2 * HEAD_ROWS)]
+    sample = [re.sub(r'"[^"]*"?', "0", line) for line in islice(filled, 2 * HEAD_ROWS)]
 
     def score(separator: str) -> tuple[int, int]:
-        split = [line.split(separator) for line in sample if separator in line.strip()]
+        split = [line[:1000].split(separator) for line in sample if separator in line.strip()]
         return sum(is_number(cell.strip()) for cells in split for cell in cells), len(split)
 
-    return max(_CANDIDATES, key=score)
+    best = max(_CANDIDATES, key=score)
+    if not sample or 2 * score(best)[1] > len(sample):
+        return best
+    last = sample[-1].split()
+    table = list(dropwhile(lambda words: len(words) != len(last), map(str.split, sample)))
+    regular = len(table) > 1 and all(len(words) == len(last) > 2 for words in table)
+    return " " if regular and 2 * sum(map(is_number, last)) >= len(last) else best

@@ -1,109 +1,206 @@
-"""Read Excel workbooks, through openpyxl."""
+"""Read Excel workbooks. A cell becomes the text that it would be in a CSV file, but with all its digits.
+
+That takes its number format, and whether it is an error or a formula without a value. Neither openpyxl nor
+calamine gives all of these for every workbook, so the XML is read here.
+"""
 
 import io
+import posixpath
 import re
-import warnings
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
-from itertools import count, islice
-from typing import Any
+from datetime import datetime, timedelta
+from functools import cache, lru_cache
+from itertools import islice
+from xml.etree.ElementTree import Element, fromstring
 
 from psumaa.errors import InputError
-from psumaa.formats.sheets.sheet import (
-    Row,
-    Sheet,
-    excel_text,
-    without_empty_end,
-)
-from psumaa.formats.sheets.xlsx_large import Grid, is_large_matrix, large_pages
-from psumaa.formats.sheets.xlsx_marks import Marks, sheet_marks
-from psumaa.formats.text.files import MAX_FILE_BYTES
+from psumaa.formats.sheets.number_formats import BUILT_IN, formatted
+from psumaa.formats.sheets.sheet import HEAD_ROWS, Row, Sheet, cell_at, without_empty_end
+from psumaa.formats.text.amounts import is_amount
+from psumaa.formats.text.cells import UNSAVED
+from psumaa.formats.text.dates import date_parts
+from psumaa.formats.text.files import MAX_FILE_BYTES, NotAnInstance
 
-_MAX_ROWS = 1 << 20  # Excel's own limit
 _MAX_CELLS = 30_000_000  # counting the empty ones to the left of a cell
+_ROW = re.compile(rb"<row\b[^>]*>")
+_CELL = re.compile(rb"""<c\b(?:([^>]*?)\sr=["']([A-Z]{1,3})\d+["'])?""")
+_NUMBER = re.compile(rb"""\sr=["'](\d+)""")
+_HIDDEN = re.compile(rb"""<row(?=[^>]*\shidden=["'][1t])[^>]*?\sr=["'](\d+)""")
+_MERGED = re.compile(rb"""<mergeCell\s+ref=["']([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)""")
+_CALCULATED = re.compile(rb"(?:</f>|<f\s[^>]*/>)\s*<v>(?!0<)[^<]")
 
 
 def workbook_sheets(data: bytes, source: str) -> list[Sheet]:
     """The worksheets, visible ones first. A formula gives the value that was saved with it."""
     with _damage_reported(source), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        refuse_large(archive, source)
-        marks = sheet_marks(archive)
-        pages = large_pages(data) if is_large_matrix(archive) else _pages(data)
-    return [_sheet(title, grid, marks.get(title, Marks()), source) for title, grid in pages]
+        refuse_large(sum(member.file_size for member in archive.infolist()), source)
+        return sorted(_Workbook(archive, source).sheets(), key=lambda sheet: not sheet.visible)
+
+
+def refuse_large(unpacked_bytes: int, source: str) -> None:
+    if unpacked_bytes > MAX_FILE_BYTES:
+        raise InputError(
+            f"{source}: the workbook unpacks to more than the limit of {MAX_FILE_BYTES // 10**6} MB; "
+            "use .csv files, or give setups by family"
+        )
 
 
 @contextmanager
 def _damage_reported(source: str) -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it would not save
-        try:
-            yield
-        except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit, ImportError):
-            raise
-        except BaseException:  # damage raises errors of any type, and calamine's panics are no Exception
-            raise InputError(f"{source}: damaged, or not an xlsx workbook; save it again as .xlsx") from None
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception:  # damage raises errors of any type
+        raise InputError(f"{source}: the workbook is damaged; save it again as .xlsx") from None
 
 
-def refuse_large(archive: zipfile.ZipFile, source: str) -> None:
-    if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-        raise InputError(
-            f"{source}: the workbook unpacks to more than the limit of {MAX_FILE_BYTES // 10**6} MB; "
-            "use CSV files, or give setups by family"
+class _Workbook:
+    def __init__(self, archive: zipfile.ZipFile, source: str) -> None:
+        self.archive, self.source = archive, source
+        path = dict(self._links("").values()).get("officeDocument", "")
+        if not path.endswith(".xml") or not (book := fromstring(archive.read(path))).tag.endswith("workbook"):
+            raise NotAnInstance(
+                f"{source}: this is a zip archive or a document, and no .xlsx workbook; psumaa does not read "
+                "that format, so unpack it, or save the table as .xlsx or CSV"
+            )
+        self.book, self.links = book, self._links(path)
+        self.epoch = datetime(1904, 1, 1) if self._is_set("date1904") else datetime(1899, 12, 30)
+        self.strings = list(map(_text, self._part("sharedStrings").iterfind("{*}si")))
+        styles = self._part("styles")
+        codes = BUILT_IN | {
+            int(each.attrib["numFmtId"]): each.attrib["formatCode"]
+            for each in styles.iterfind("{*}numFmts/*")
+        }
+        self.formats = {
+            str(style): codes.get(int(each.get("numFmtId", 0)), "")
+            for style, each in enumerate(styles.iterfind("{*}cellXfs/*"))
+        }
+
+    def sheets(self) -> Iterator[Sheet]:
+        for entry in self.book.iterfind("{*}sheets/*"):
+            link = next((value for key, value in entry.items() if key.endswith("}id")), "")
+            kind, path = self.links.get(link, ("", ""))
+            if kind == "worksheet":
+                visible = entry.get("state", "visible") == "visible"
+                yield self._sheet(self.archive.read(path), entry.attrib["name"], visible)
+
+    def _links(self, part: str) -> dict[str, tuple[str, str]]:
+        """The kind and the path of each part that this one refers to."""
+        folder, name = posixpath.split(part)
+        path = posixpath.join(folder, "_rels", f"{name}.rels")
+        return {
+            link.attrib["Id"]: (
+                link.attrib["Type"].rpartition("/")[2],
+                posixpath.normpath(posixpath.join(folder, link.attrib["Target"])).lstrip("/"),
+            )
+            for link in (fromstring(self.archive.read(path)) if path in self.archive.namelist() else ())
+        }
+
+    def _part(self, kind: str) -> Element:
+        path = dict(self.links.values()).get(kind, "")
+        return fromstring(self.archive.read(path)) if path in self.archive.namelist() else Element(kind)
+
+    def _is_set(self, setting: str) -> bool:
+        return any(entry.get(setting) in ("1", "true") for entry in self.book)
+
+    def _sheet(self, xml: bytes, title: str, visible: bool) -> Sheet:
+        source = f"{self.source}, {'sheet' if visible else 'hidden sheet'} {title!r}"
+        if prefix := re.search(rb"<(\w+:)worksheet", xml[:1000]):
+            xml = xml.replace(b"<" + prefix[1], b"<").replace(b"</" + prefix[1], b"</")
+        end = xml.rindex(b"sheetData", 0, xml.rindex(b"</worksheet>"))
+        # XlsxWriter saves 0 for every formula, and asks for them to be calculated on opening.
+        uncalculated = self._is_set("fullCalcOnLoad") and b"<f" in xml and not _CALCULATED.search(xml)
+
+        @lru_cache(1 << 16)  # a matrix repeats few cells many times
+        def cell(before: bytes | None, after: bytes) -> str:
+            return self._cell(fromstring(b"<c" + (before or b"") + after), uncalculated)
+
+        merges = [
+            (range(_column(left), _column(right) + 1), int(top), int(bottom))
+            for left, top, right, bottom in _MERGED.findall(xml, end)
+        ]
+        head = list(islice(_rows(xml, cell, source), HEAD_ROWS)) if merges else []
+        named = sorted({column for _, cells in head for column, text in enumerate(cells) if text})
+        spans: dict[int, list[list[int]]] = {}  # a column that holds nothing of its own only widens another
+        for columns, top, _ in merges:
+            spans.setdefault(top, []).append([columns[0], *(at for at in named if at in columns[1:])])
+        return Sheet(
+            source,
+            lambda: (_spread(row, spans.get(row[0], [])) for row in _rows(xml, cell, source)),
+            title,
+            visible=visible,
+            hidden=frozenset(map(int, _HIDDEN.findall(xml) if b"hidden=" in xml else ())),
+            merged=[
+                (at, top, end) for columns, top, end in merges if top < end for at in columns[:HEAD_ROWS]
+            ],
         )
 
+    def _cell(self, cell: Element, uncalculated: bool) -> str:
+        kind, value = cell.get("t", "n"), (cell.findtext("v") or "").strip()
+        empty_text = kind == "str" and cell.find("v") is not None
+        if cell.find("f") is not None and (uncalculated or not (value or empty_text)):
+            return UNSAVED
+        if kind == "inlineStr":
+            return "".join(map(_text, cell.iterfind("is")))
+        if not value or kind in ("str", "e"):
+            return _unescaped(value)
+        if kind == "s":
+            return self.strings[int(value)]
+        if kind == "b":
+            return "FALSE" if value in ("0", "false") else "TRUE"
+        if kind == "d":  # ISO 8601, as in Strict Open XML
+            at = datetime.fromisoformat(value if "-" in value else f"{self.epoch:%Y-%m-%d} {value}")
+            value = str((at.replace(tzinfo=None) - self.epoch) / timedelta(days=1))
+        return formatted(value, self.formats.get(cell.get("s", "0"), ""), self.epoch)
 
-def _sheet(title: str, grid: Grid, marks: Marks, source: str) -> Sheet:
-    name = f"{source}, sheet {title!r}"
-    rows = partial(_rows, partial(_with_faults, grid, marks.faults) if marks.faults else grid, name)
-    return Sheet(name, rows, title, hidden=marks.hidden, merged=marks.merged)
+
+def _rows(xml: bytes, cell: Callable[[bytes | None, bytes], str], source: str) -> Iterator[Row]:
+    """A row or a cell without an address follows the one before."""
+    number = seen = 0
+    with _damage_reported(source):
+        for row in _ROW.finditer(xml):
+            number = int(stated[1]) if (stated := _NUMBER.search(row[0])) else number + 1
+            if row[0].endswith(b"/>"):
+                continue
+            parts = _CELL.split(xml[row.end() : xml.index(b"</row>", row.end())])
+            cells: list[str] = []
+            for letters, text in zip(parts[2::3], map(cell, parts[1::3], parts[3::3]), strict=True):
+                if letters and (gap := _column(letters) - len(cells)):
+                    if gap < 0:
+                        raise ValueError("the cells are out of order")
+                    if not text:
+                        continue
+                    cells += [""] * gap
+                cells.append(text)
+            if (seen := seen + len(cells)) > _MAX_CELLS:
+                raise InputError(f"{source}: the sheet is too large; copy the table alone to a new workbook")
+            if without_empty_end(cells):
+                yield number, cells
 
 
-def _with_faults(grid: Grid, faults: Mapping[int, Mapping[int, str]]) -> Iterator[list[str]]:
-    """An error or a formula without a value would pass for an empty cell, and a row of them for no row."""
-    last, rows = max(faults), grid()
-    for number in count(1):
-        cells = next(rows, None)
-        if cells is None and number > last:
-            return
-        cells = cells or []
-        for column, text in faults.get(number, {}).items():
+def _spread(row: Row, spans: list[list[int]]) -> Row:
+    """A number or a date that is merged across columns holds for each. Other text is a caption."""
+    cells = row[1]
+    for first, *others in spans:
+        text = cell_at(cells, first)
+        for column in others if is_amount(text) or date_parts(text) else ():
             cells += [""] * (column + 1 - len(cells))
             cells[column] = text
-        yield cells
+    return row
 
 
-def _pages(data: bytes) -> list[tuple[str, Grid]]:
-    import openpyxl
-
-    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-    pages = sorted(book.worksheets, key=lambda page: page.sheet_state != "visible")
-    for page in pages:
-        page.reset_dimensions()  # some programs state them wrongly
-    return [(str(page.title), partial(_page_rows, page)) for page in pages]
+def _text(string: Element) -> str:
+    """Without the phonetic guide that Japanese text has."""
+    return _unescaped("".join(run.findtext("{*}t", "") for run in (string, *string.iterfind("{*}r"))))
 
 
-def _page_rows(page: Any) -> Iterator[list[str]]:
-    yield from (list(map(_cell_text, row)) for row in page.iter_rows())
+def _unescaped(text: str) -> str:
+    return re.sub(r"_x(00[0-9A-Fa-f]{2})_", lambda match: chr(int(match[1], 16)), text).strip()
 
 
-def _rows(grid: Grid, source: str) -> Iterator[Row]:
-    numbered = enumerate(grid(), 1)
-    seen = 0
-    while True:
-        with _damage_reported(source):  # in batches, so that the caller's own warnings are not hidden
-            batch = list(islice(numbered, 16))
-        if not batch:
-            return
-        seen += sum(len(cells) for _, cells in batch)
-        if seen > _MAX_CELLS or batch[-1][0] > _MAX_ROWS:
-            raise InputError(f"{source}: the sheet is too large; copy the table alone to a new workbook")
-        yield from ((number, cells) for number, cells in batch if without_empty_end(cells))
-
-
-def _cell_text(cell: Any) -> str:
-    value = cell.value
-    if type(value) is int and cell.has_style and re.fullmatch("00+", cell.number_format):
-        return str(value).zfill(len(cell.number_format))  # shown as 007
-    return excel_text(value)
+@cache
+def _column(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters))) - 1

@@ -1,9 +1,12 @@
-"""Write Excel workbooks, through openpyxl."""
+"""Write Excel workbooks. openpyxl makes all but the rows, over which it would take twenty times as long."""
 
 import io
+import re
 import zipfile
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
+from functools import cache, lru_cache
+from html import escape
 from itertools import chain, islice, zip_longest
 from typing import Any
 
@@ -16,56 +19,83 @@ Table = tuple[Sequence[str], Iterable[tuple[str, Sequence[Any]]]]
 
 _ROWS_MEASURED = 40
 _LONG_DECIMALS = 6  # a third and its like, which are shown to two places
+_CELL_BYTES = 27  # at least, in a large matrix
 
 
 class Text(str):
     """Stays text, even if it looks like a number."""
 
 
-def workbook_bytes(
-    tables: Mapping[str, Table], target: str, printed: Mapping[str, int] | None = None
-) -> bytes:
-    """A sheet for each table. Labels are stored as text, whatever they look like.
-
-    `printed` says for some tables how many of their columns go on paper.
-    """
+def workbook_bytes(tables: Mapping[str, Table], target: str, printed: int = 0) -> bytes:
+    """A sheet for each table. If `printed` is given, only so many columns of the first go on paper."""
     import openpyxl
 
-    book = openpyxl.Workbook(write_only=True)
-    for title, (header, body) in tables.items():
-        page, rows = book.create_sheet(title), ([Text(label), *values] for label, values in body)
-        top = list(islice(rows, _ROWS_MEASURED))
-        page.append(_laid_out(page, header, top))
-        count = 1
-        for row in chain(top, rows):
-            page.append([_cell(page, value) for value in row])
-            count += 1
-        if printed and title in printed:
-            page.print_area = f"A1:{column_letters(printed[title] - 1)}{count}"
-    buffer = io.BytesIO()
-    book.save(buffer)
-    with zipfile.ZipFile(buffer) as archive:
-        refuse_large(archive, target)
-    return buffer.getvalue()
+    refuse_large(sum(len(header) ** 2 for header, _ in tables.values()) * _CELL_BYTES, target)
+    book, frame, whole = openpyxl.Workbook(write_only=True), io.BytesIO(), io.BytesIO()
+    sheets = [_rows(book.create_sheet(title), *table) for title, table in tables.items()]
+    if printed:
+        book.worksheets[0].print_area = f"A1:{column_letters(printed - 1)}{len(sheets[0])}"
+    book.save(frame)
+    rows = {page.path.lstrip("/"): xml for page, xml in zip(book.worksheets, sheets, strict=True)}
+    with (
+        zipfile.ZipFile(frame) as empty,
+        zipfile.ZipFile(whole, "w", zipfile.ZIP_DEFLATED, True, 1) as filled,
+    ):
+        for name in empty.namelist():
+            top, *bottom = re.split(rb"<sheetData(?: ?/|></sheetData)>", empty.read(name))
+            body = [b"<sheetData>", *rows[name], b"</sheetData>", bottom[0]] if name in rows else []
+            filled.writestr(name, b"".join([top, *body]))
+        refuse_large(sum(member.file_size for member in filled.infolist()), target)
+    return whole.getvalue()
 
 
-def _laid_out(page: Any, header: Sequence[str], top: list[list[Any]]) -> list[Any]:
-    """Fit the columns to the first rows and the sheet to a page's width, and return the header's cells."""
+def _rows(page: Any, header: Sequence[str], body: Iterable[tuple[str, Sequence[Any]]]) -> list[bytes]:
+    """Fit the columns to the first rows and the sheet to a page's width, and return each row's XML."""
+    from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Alignment, Font
+    from openpyxl.utils.datetime import to_excel
     from openpyxl.worksheet.properties import PageSetupProperties
+
+    @cache
+    def style(code: str, side: str | None = None, bold: bool = False) -> str:
+        sample = WriteOnlyCell(page)
+        sample.number_format, sample.alignment = code, Alignment(horizontal=side)
+        sample.font = Font(name="Calibri", size=11, bold=bold)
+        return f' s="{sample.style_id}"'
+
+    def text(value: str, side: str | None = None, bold: bool = False) -> str:
+        escaped = re.sub("_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", escape(clean_label(value), quote=False))
+        return f'{style("@", side, bold)} t="inlineStr"><is><t>{escaped}</t></is></c>'
+
+    @lru_cache(1 << 16, typed=True)
+    def cell(value: Any) -> str:
+        """A cell's XML, from after its address."""
+        if isinstance(value, date):
+            return f"{style(_date_format(value), 'left')}><v>{to_excel(value)}</v></c>"
+        if not _is_number(value):
+            return text(value) if value else "/>"
+        long = len(value.partition(".")[2]) == _LONG_DECIMALS and abs(float(value)) >= 0.01
+        return f"{style('0.00') if long else ''}><v>{value}</v></c>"
 
     page.freeze_panes = "B2"
     page.page_setup.orientation, page.page_setup.fitToHeight = "landscape", 0
     page.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
-    names = []
-    for column, (name, *values) in enumerate(zip_longest(header, *top, fillvalue="")):
+    rows = ([Text(label), *values] for label, values in body)
+    top, letters, names = (
+        list(islice(rows, _ROWS_MEASURED)),
+        list(map(column_letters, range(len(header)))),
+        [],
+    )
+    for column, name, *values in zip_longest(letters, header, *top, fillvalue=""):
         longest = max(len(_date_format(each) if isinstance(each, date) else each) for each in (name, *values))
-        page.column_dimensions[column_letters(column)].width = min(max(longest + 2, 7), 40)
-        names.append(cell := _cell(page, Text(name)))
-        cell.font = Font(name="Calibri", bold=True)
-        if all(_is_number(value) for value in values if value):
-            cell.alignment = Alignment(horizontal="right")
-    return names
+        page.column_dimensions[column].width = min(max(longest + 2, 7), 40)
+        names.append(text(name, "right" if all(map(_is_number, filter(None, values))) else None, True))
+    xml = []
+    for number, row in enumerate(chain([names], (map(cell, row) for row in chain(top, rows))), 1):
+        at = f'{number}"'
+        cells = "".join([f'<c r="{column}{at}{rest}' for column, rest in zip(letters, row, strict=False)])
+        xml.append(f'<row r="{number}">{cells}</row>'.encode())
+    return xml
 
 
 def _date_format(value: date) -> str:
@@ -77,23 +107,3 @@ def _is_number(value: Any) -> bool:
     """But not one that Excel would round."""
     digits = value.lstrip("-").replace(".", "", 1) if type(value) is str else ""
     return digits.isascii() and digits.isdigit() and len(digits.lstrip("0")) <= EXCEL_DIGITS
-
-
-def _cell(page: Any, value: Any) -> Any:
-    if _is_number(value) and len(value.partition(".")[2]) != _LONG_DECIMALS:
-        return float(value) if "." in value else int(value)
-    if not value:
-        return None
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Alignment
-
-    cell = WriteOnlyCell(page)
-    if _is_number(value):
-        cell.value, cell.number_format = float(value), "0.00" if abs(float(value)) >= 0.01 else "General"
-    elif isinstance(value, date):
-        cell.value, cell.number_format = value, _date_format(value)
-        cell.alignment = Alignment(horizontal="left")
-    else:
-        cell.value = clean_label(value)
-        cell.data_type, cell.number_format = "s", "@"
-    return cell

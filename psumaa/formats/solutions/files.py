@@ -59,7 +59,7 @@ def write_solution(solution: Result | Schedule, path: FilePath) -> None:
     elif suffix == ".xlsx":
         tables = {"plan": plan_table(result, workbook=True), "summary": summary_table(result)}
         names = tables["plan"][0]
-        printed = {"plan": names.index("setup")} if "start_at" in names else {}  # the dates, not the numbers
+        printed = names.index("setup") if "start_at" in names else 0  # the dates, not the numbers
         content = workbook_bytes(tables, str(path), printed)
     else:
         content = table_bytes(*plan_table(result, workbook=False), SEPARATORS[suffix])

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from decimal import Decimal
 
-from psumaa.formats.sheets.json_records import records_sheet
+from psumaa.formats.sheets.sheet import records_sheet
 from psumaa.formats.solutions.claims import CHECKED_FIELDS, Claims
 from psumaa.formats.solutions.plan import PlanRow, lower_bound, number_fields, plan_rows, total_cost
 from psumaa.formats.solutions.plan_table import read_plan

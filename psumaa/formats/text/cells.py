@@ -15,6 +15,7 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 UNSAVED = "#UNSAVED!"
 """Stands for a formula whose value the workbook does not hold."""
 UNSAVED_FAULT = "is a formula without a saved value; open the workbook in Excel or LibreOffice, and save it"
+_ERROR_VALUE = re.compile(r"#(?:N/[ADB]|NV|[^\W\d][\w/]{2,}[!?]|##+)|Err:\d+")  # in any language
 
 
 class BadCell(Exception):
@@ -22,7 +23,14 @@ class BadCell(Exception):
 
 
 class DateCell(str):
-    """A date that its file holds as one, and so has a time of day whether or not it was given one."""
+    """A date that its file holds as one, and so may have a time of day that it was not given."""
+
+
+def cell_fault(cell: str) -> str | None:
+    """The cause and the fix, if a cell holds no value but what a spreadsheet shows in place of one."""
+    if cell == UNSAVED:
+        return UNSAVED_FAULT
+    return "is a spreadsheet's error value; give the value itself" if _ERROR_VALUE.fullmatch(cell) else None
 
 
 def as_text(label: str) -> str:
@@ -36,8 +44,8 @@ def from_text(cell: str) -> str:
 
 
 def clean_label(cell: str) -> str:
-    """On one line, and trimmed."""
-    return _UNPRINTABLE.sub(" ", cell).strip()
+    """On one line, and trimmed. A stored decimal point is a point again."""
+    return _UNPRINTABLE.sub(" ", cell.replace("\0", ".")).strip()
 
 
 @lru_cache(maxsize=1 << 13)

@@ -1,11 +1,15 @@
 """Turn a file into text, however it was saved."""
 
 import codecs
+import logging
 import os
 import re
 import sys
+import threading
+import time
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from psumaa.errors import InputError, InputWarning
@@ -16,7 +20,15 @@ MAX_FILE_BYTES = 250_000_000  # also what a workbook may unpack to
 MAX_LINE_LENGTH = 1_000_000
 ZIP_SIGNATURE = b"PK\x03\x04"
 
-_OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_SAVE_AS = "save the table as .xlsx or CSV"
+_OTHER_FORMATS = {  # by how their files begin
+    rb"\xd0\xcf\x11\xe0": ("an old .xls workbook, or one with a password", "save it as plain .xlsx"),
+    rb"PK.{28}mimetype": ("an OpenDocument file", _SAVE_AS),
+    rb"%PDF-": ("a PDF document", _SAVE_AS),
+    rb"(\xef\xbb\xbf)?\s*<(?i:\?xml|!doctype|html|table)": ("XML or HTML", _SAVE_AS),
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a": ("a compressed file", "unpack it"),
+}
+_PROGRESS_SECONDS = 2.5
 _HEAD_BYTES = 1 << 16
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -25,7 +37,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_CONTROL = [chr(code) for code in (*range(9), *range(14, 32))]
 
 
 class NotAnInstance(InputError):
@@ -35,16 +47,32 @@ class NotAnInstance(InputError):
 def warn(message: str) -> None:
     """Tell the user what was assumed or ignored."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(
-        "psumaa."
-    ):  # blame the caller's line
-        frame, level = frame.f_back, level + 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("psumaa."):
+        frame, level = frame.f_back, level + 1  # to blame the caller's line
     warnings.warn(message, InputWarning, stacklevel=level)
+
+
+@contextmanager
+def progress(step: str) -> Iterator[None]:
+    """Say every few seconds that a step, such as `reading FILE`, goes on. A quick one shows nothing."""
+    done, started = threading.Event(), time.monotonic()
+
+    def tell() -> None:
+        while not done.wait(_PROGRESS_SECONDS):
+            logging.getLogger("psumaa").warning("still %s, after %.0f s", step, time.monotonic() - started)
+
+    thread = threading.Thread(target=tell, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
 
 
 def quoted(text: str) -> str:
     """A piece of the input, fit for a one-line message."""
-    return repr(text if len(text) <= 40 else text[:37] + "...")
+    return repr((text if len(text) <= 40 else text[:37] + "...").replace("\0", "."))
 
 
 def argument(*parts: str) -> str:
@@ -74,24 +102,22 @@ def read_text(path: FilePath, encoding: str | None = None) -> str:
 
 def read_bytes(path: FilePath, encoding: str | None = None) -> bytes:
     """The content of a text file or workbook. Others, and those too large, are refused unread."""
-    too_large = InputError(
-        f"{path}: the file is larger than the limit of {MAX_FILE_BYTES // 10**6} MB; "
-        "give setups by family, or fewer jobs"
-    )
     try:
         with Path(path).open("rb") as file:
-            if os.fstat(file.fileno()).st_size > MAX_FILE_BYTES:
-                raise too_large
-            data = bytearray(file.read(_HEAD_BYTES))
-            if not data.startswith(ZIP_SIGNATURE):
-                _refuse_binary(bytes(data), str(path), encoding)
-            while chunk := file.read(_HEAD_BYTES):  # a pipe has no size to ask for
-                data += chunk
-                if len(data) > MAX_FILE_BYTES:
-                    raise too_large
+            size, chunks = os.fstat(file.fileno()).st_size, [file.read(_HEAD_BYTES)]
+            if size <= MAX_FILE_BYTES:
+                _refuse_other_formats(chunks[0], str(path), encoding)
+            while size <= MAX_FILE_BYTES and (chunk := file.read(1 << 22)):  # a pipe has no size to ask for
+                chunks.append(chunk)
+                size = max(size, sum(map(len, chunks)))
     except OSError as error:
         raise InputError(f"{path}: cannot read ({error.strerror or error}); check the path") from None
-    return bytes(data)
+    if size > MAX_FILE_BYTES:
+        raise InputError(
+            f"{path}: the file is larger than the limit of {MAX_FILE_BYTES // 10**6} MB; "
+            "give setups by family, or fewer jobs"
+        )
+    return b"".join(chunks)
 
 
 def decode(data: bytes, name: str, encoding: str | None = None, *, quiet: bool = False) -> str:
@@ -115,7 +141,7 @@ def decode(data: bytes, name: str, encoding: str | None = None, *, quiet: bool =
     if not known and candidate == "cp1252" and not quiet:
         warn(f"{name}: not UTF-8, so read as Windows-1252; if letters look wrong, give --encoding")
     for line_end in ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029"):
-        text = text.replace(line_end, "\n")
+        text = text.replace(line_end, "\n") if line_end[0] in text else text
     return text
 
 
@@ -157,17 +183,16 @@ def _known_encoding(data: bytes, given: str | None) -> str | None:
     return None
 
 
-def _refuse_binary(head: bytes, name: str, encoding: str | None) -> None:
-    if head.startswith(_OLD_OFFICE_SIGNATURE):
-        raise InputError(f"{name}: an old .xls workbook, or one with a password; save it as plain .xlsx")
-    _checked_text(head.decode(_known_encoding(head, encoding) or "latin-1", "ignore"), name)
+def _refuse_other_formats(head: bytes, name: str, encoding: str | None) -> None:
+    for signature, (what, fix) in _OTHER_FORMATS.items():
+        if re.match(signature, head, re.DOTALL):
+            raise NotAnInstance(f"{name}: this is {what}, a format that psumaa does not read; {fix}")
+    if not head.startswith(ZIP_SIGNATURE):
+        _checked_text(head.decode(_known_encoding(head, encoding) or "latin-1", "ignore"), name)
 
 
 def _checked_text(text: str, name: str) -> str:
     text = text.rstrip("\x1a")  # DOS ends a file with Ctrl-Z
-    if control := _CONTROL.search(text):
-        line = text.count("\n", 0, control.start()) + 1
-        raise InputError(
-            f"{name}, line {line}: this is binary data, not text; give a .dat, CSV, xlsx or JSON file"
-        )
+    if any(control in text for control in _CONTROL):
+        raise InputError(f"{name}: this is binary data, in a format that psumaa does not read; {_SAVE_AS}")
     return text

@@ -4,7 +4,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from psumaa.formats.sheets import xlsx, xlsx_large
+from psumaa.formats.sheets import xlsx
 from psumaa.formats.text import files as text
 from tests.psumaa.formats.samples import (
     JOBS,
@@ -22,14 +22,7 @@ from tests.psumaa.formats.samples import (
 HEAD = ["job", "p", "d", "alpha", "beta"]
 
 
-@pytest.fixture(params=["small", "large"])
-def either_reader(request, monkeypatch):
-    if request.param == "large":
-        monkeypatch.setattr(xlsx_large, "LARGE_BYTES", 0)
-        monkeypatch.delattr(xlsx, "_pages")
-
-
-def test_stored_numbers_are_never_ambiguous_and_text_numbers_are_read(either_reader, tmp_path):
+def test_stored_numbers_are_never_ambiguous_and_text_numbers_are_read(tmp_path):
     path = workbook(
         tmp_path / "a.xlsx", A=[["Plan"], [], [None, *HEAD], [None, 1.5, 1.234, "2,5", 0.1 + 0.2, 1]]
     )
@@ -55,13 +48,13 @@ def test_label_keeps_the_zeros_that_its_format_shows(tmp_path):
         (1 / 3, "more than 9 decimals"),
     ],
 )
-def test_doubtful_cell_is_refused(either_reader, tmp_path, value, message):
+def test_doubtful_cell_is_refused(tmp_path, value, message):
     found = refusal(workbook(tmp_path / "a.xlsx", Week=[[], [None, *HEAD], [None, "A", 1, value, 1, 1]]))
     assert "a.xlsx, sheet 'Week', row 3, column D (d)" in found
     assert message in found
 
 
-def test_sheets_are_chosen_or_warned_of(either_reader, tmp_path):
+def test_sheets_are_chosen_or_warned_of(tmp_path):
     jobs, setups = typed_rows(JOBS), typed_rows(SETUPS)
     path = workbook(
         tmp_path / "a.xlsx", Notes=[["Hello"]], Blank=[], Now=jobs, Later=jobs[:3], Old=setups, New=setups
@@ -76,7 +69,7 @@ def test_sheets_are_chosen_or_warned_of(either_reader, tmp_path):
 
 
 @pytest.mark.parametrize("days", [1e10, -1e30])
-def test_duration_beyond_any_calendar_is_refused(either_reader, tmp_path, days):
+def test_duration_beyond_any_calendar_is_refused(tmp_path, days):
     path = workbook(tmp_path / "a.xlsx", A=[HEAD, ["A", 1, days, 1, 1]])
     book = openpyxl.load_workbook(path)
     book.active["C2"].number_format = "[hh]:mm:ss"
@@ -84,9 +77,7 @@ def test_duration_beyond_any_calendar_is_refused(either_reader, tmp_path, days):
     assert "sheet 'A'" in refusal(path)
 
 
-def test_far_cell_does_not_make_a_sheet_huge(tmp_path, monkeypatch):
-    monkeypatch.setattr(xlsx_large, "LARGE_BYTES", 0)
-    monkeypatch.delattr(xlsx, "large_pages")
+def test_far_cell_does_not_make_a_sheet_huge(tmp_path):
     path = workbook(tmp_path / "a.xlsx", A=typed_rows(JOBS))
     book = openpyxl.load_workbook(path)
     book.active["XFD9000"] = "x"
