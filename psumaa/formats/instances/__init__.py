@@ -1,1 +1,1 @@
-"""Instance files, a module a format."""
+"""Instance files: which format one is, the published formats, and our JSON."""

@@ -2,27 +2,25 @@
 
 import os
 import re
-from collections.abc import Container, Iterable, Sequence
-from contextlib import ExitStack
+from collections.abc import Container, Iterator, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from psumaa.atomic import atomic_path
 from psumaa.errors import InputError
-from psumaa.formats.instances.dat import dat_text, is_dat, read_dat
 from psumaa.formats.instances.instance_json import instance_json, read_instance_json
-from psumaa.formats.instances.landing import is_landing, read_landing
-from psumaa.formats.instances.orlib import is_orlib, read_orlib
-from psumaa.formats.instances.wtsds import is_wtsds, read_wtsds
+from psumaa.formats.instances.published import FORMATS, NAME_THE_NUMBERS, TextFile, dat_text
 from psumaa.formats.options import CALENDAR_KEYWORDS, ReadOptions
 from psumaa.formats.sheets.delimited import SEPARATORS, table_bytes, text_sheet
-from psumaa.formats.sheets.frames import frame_sheet
+from psumaa.formats.sheets.sheet import HEAD_ROWS, Sheet, frame_sheet
 from psumaa.formats.sheets.xlsx import workbook_sheets
 from psumaa.formats.sheets.xlsx_writing import workbook_bytes
 from psumaa.formats.source import source_of
 from psumaa.formats.tables.spreadsheet import instance_tables, read_spreadsheet, tables_beside
+from psumaa.formats.text.amounts import is_amount
 from psumaa.formats.text.cells import require_clean_labels
 from psumaa.formats.text.files import (
     MAX_FILE_BYTES,
@@ -31,6 +29,7 @@ from psumaa.formats.text.files import (
     NotAnInstance,
     decode,
     known_suffix,
+    progress,
     read_bytes,
     warn,
 )
@@ -43,8 +42,9 @@ if TYPE_CHECKING:
 INSTANCE_SUFFIXES = (".dat", ".json", ".csv", ".tsv", ".xlsx")
 """The forms that can be written."""
 
-_FORM_OF_SUFFIX = {".dat": "dat", ".instance": "wtsds", ".json": "json", ".csv": "table", ".tsv": "table"}
-_FOLDER_SUFFIXES = {*_FORM_OF_SUFFIX, ".txt", ".xlsx"}
+_FOLDER_SUFFIXES = (*INSTANCE_SUFFIXES, ".instance", ".txt")
+_ROW_KEYWORDS = ("setups", "setup_costs", "by", "only")  # which only tables take
+_COLUMN_KEYWORDS = ("setup_cost_rate", *CALENDAR_KEYWORDS)  # and these JSON too
 
 
 def read(source: "FilePath | pd.DataFrame", **options: Any) -> Instance:
@@ -72,7 +72,8 @@ def read(source: "FilePath | pd.DataFrame", **options: Any) -> Instance:
         decimal: the decimal mark, "." or ",", where numbers such as 1.234 leave it open.
         encoding: the code page of a file that is not Unicode.
     """
-    first, *more = islice(_read_source(source, ReadOptions(**options), None), 2)
+    with progress(f"reading {source if isinstance(source, str | os.PathLike) else 'the DataFrame'}"):
+        first, *more = islice(_read_source(source, ReadOptions(**options), None), 2)
     if more and options.get("by") is not None:
         raise InputError("by= gives an instance for each value; call read_all, or choose one with only=")
     if more:
@@ -90,20 +91,19 @@ def read_all(
     Files in a folder that are not instances are skipped. The keywords are those of `read`, and `by`: a
     column, such as the machine, each of whose values makes an instance.
     """
-    settings = ReadOptions(**options)
-    if not isinstance(path, str | os.PathLike) or not os.path.isdir(path):  # noqa: PTH112, for too long a name
-        return list(_read_source(path, settings, sizes))
-    instances: list[Instance] = []
-    any_read = False
-    for file in _folder_files(Path(path), settings):
-        try:
-            instances += _read_file(file, (), settings, sizes, alone=False)
-            any_read = True
-        except NotAnInstance as error:
-            warn(f"skipped {error}")
-    if not any_read:
+    settings, named = ReadOptions(**options), isinstance(path, str | os.PathLike)
+    with progress(f"reading {path if named else 'the DataFrame'}"):
+        if not named or not os.path.isdir(path):  # noqa: PTH112, for too long a name
+            return list(_read_source(path, settings, sizes))
+        found = []
+        for file in _folder_files(Path(path), settings):
+            try:
+                found.append(list(_read_source(file, settings, sizes, alone=False)))
+            except NotAnInstance as error:
+                warn(f"skipped {error}")
+    if not found:
         raise InputError(f"{path}: there is no instance in this folder; give one that holds instance files")
-    return instances
+    return list(chain(*found))
 
 
 def write(instance: Instance, path: FilePath) -> list[Path]:
@@ -112,13 +112,11 @@ def write(instance: Instance, path: FilePath) -> list[Path]:
     The setups of NAME.csv go to NAME-setups.csv and their costs to NAME-setup-costs.csv, where `read` finds
     them.
     """
-    contents = _contents(instance, Path(path), known_suffix(path, INSTANCE_SUFFIXES))
-    with ExitStack() as stack:  # no file is replaced until all are written
+    with progress(f"writing {path}"), ExitStack() as stack:  # no file is replaced until all are written
+        contents = _contents(instance, Path(path), known_suffix(path, INSTANCE_SUFFIXES))
         for file, content in contents.items():
             if len(content) > MAX_FILE_BYTES:
-                raise InputError(
-                    f"{file}: the file would be too large to read back; use fewer jobs or digits"
-                )
+                raise InputError(f"{file}: the file would be too large to read back; use fewer jobs")
             stack.enter_context(atomic_path(file)).write_bytes(content)
     if source_of(instance).dating and Path(path).suffix.lower() != ".json":
         warn(f"{path}: the times are working time from the start; only a .json file keeps the calendar")
@@ -176,59 +174,84 @@ def _folder_files(folder: Path, options: ReadOptions) -> list[Path]:
     )
 
 
-def _read_source(source: Any, options: ReadOptions, sizes: Container[int] | None) -> Iterable[Instance]:
+def _read_source(
+    source: Any, options: ReadOptions, sizes: Container[int] | None, alone: bool = True
+) -> Iterator[Instance]:
     if isinstance(source, str | os.PathLike):
-        return _read_file(*_split_pick(source), options, sizes, alone=True)
-    found = read_spreadsheet([frame_sheet(source, "the DataFrame")], "the DataFrame", "instance", options)
+        found = _read_file(*_split_pick(source), options, sizes, alone)
+    else:
+        found = read_spreadsheet([frame_sheet(source, "the DataFrame")], "the DataFrame", "instance", options)
     return (instance for instance in found if sizes is None or len(instance) in sizes)
 
 
 def _read_file(
-    path: Path, pick: Sequence[str], options: ReadOptions, sizes: Container[int] | None, *, alone: bool
-) -> Iterable[Instance]:
-    source, name = str(path), path.stem
-    form, content = _load(path, options.encoding)
-    if pick and form != "orlib":
-        raise InputError(f"{source}: this holds one instance; leave out the :{':'.join(pick)}")
-    unusable = [] if form in ("table", "workbook") else ["setups", "setup_costs", "by", "only"]
-    if form not in ("table", "workbook", "json"):
-        unusable += ["setup_cost_rate", *CALENDAR_KEYWORDS, *["columns"] * alone]
-    for flag in options.given(*unusable):
-        raise InputError(f"{source}: {flag} goes only with a job table; leave it out, or convert the file")
-    found: Iterable[Instance]
-    if isinstance(content, bytes):
-        found = read_spreadsheet(workbook_sheets(content, source), source, name, options)
-    elif form == "table":
-        found = read_spreadsheet([text_sheet(content, source)], source, name, _with_setups(path, options))
-    elif form == "json":
-        found = [read_instance_json(content, source, name, options)]
-    elif form == "orlib":
-        return read_orlib(content, source, name, options.decimal, sizes, pick)
+    path: Path, pick: Sequence[str], options: ReadOptions, sizes: Container[int] | None, alone: bool
+) -> Iterator[Instance]:
+    """A workbook, JSON or a published format, by its content. Any other text may be a table."""
+    source, suffix, data = str(path), path.suffix.lower(), read_bytes(path, options.encoding)
+    workbook = data.startswith(ZIP_SIGNATURE)
+    text = "" if workbook else decode(data, source, options.encoding, quiet=suffix in (".dat", ".instance"))
+    # A folder's other files are skipped, but one that is named as an instance must be one.
+    refusal = InputError if suffix in (".dat", ".instance") else NotAnInstance
+    if not workbook and (not text or text.isspace()):
+        raise refusal(f"{source}: the file is empty; give an instance")
+    file = TextFile(text, source, path.stem, options.decimal, sizes, pick)
+    json = suffix == ".json" or is_json(text)
+    form = None if json or suffix in SEPARATORS else next((each for each in FORMATS if each.fits(file)), None)
+    if form:
+        _refuse_table_options(options, source, _ROW_KEYWORDS + _COLUMN_KEYWORDS + ("columns",) * alone, alone)
+        found = form.read(file)
+    elif json:
+        _refuse_table_options(options, source, _ROW_KEYWORDS, False)
+        found = iter([read_instance_json(text, source, path.stem, options)])
+    elif workbook:
+        found = read_spreadsheet(workbook_sheets(data, source), source, path.stem, options)
     else:
-        reader = {"dat": read_dat, "wtsds": read_wtsds, "landing": read_landing}[form]
-        return reader(content, source, name, options.decimal, sizes)
-    return [instance for instance in found if sizes is None or len(instance) in sizes]
+        found = _read_table(text_sheet(text, source), path, options, refusal)
+    del data
+    first = list(islice(found, 1))  # so that a faulty file is told before a remark on it
+    if len(pick) > (picks := form.picks if form else 0):
+        cause = "only a common due date file takes an H" if picks else "this holds one instance"
+        raise InputError(f"{source}: {cause}; leave out the :{':'.join(pick[picks:])}")
+    if first and form and form.layout and not re.fullmatch(form.own_name, path.name, re.IGNORECASE):
+        warn(f"{source}: read as {form.layout}; if it is not, {NAME_THE_NUMBERS}")
+    return chain(first, found)
 
 
-def _load(path: Path, encoding: str | None) -> tuple[str, str | bytes]:
-    """The file's form, by its suffix or else its content, and its text, or its bytes if it is a workbook."""
-    source, data = str(path), read_bytes(path, encoding)
-    if data.startswith(ZIP_SIGNATURE):
-        return "workbook", data
-    form = _FORM_OF_SUFFIX.get(path.suffix.lower())
-    text = decode(data, source, encoding, quiet=form in ("dat", "wtsds"))
-    if not text or text.isspace():
-        raise (InputError if form else NotAnInstance)(f"{source}: the file is empty; give an instance")
-    if is_wtsds(text) and form in (None, "dat"):
-        return "wtsds", text
-    if form or is_json(text):
-        return form or "json", text
-    if not re.match(r"wt[0-9]", path.name, re.IGNORECASE):
-        if is_landing(text, source, path.name):
-            return "landing", text
-        if is_dat(text, source):
-            return "dat", text
-    return "orlib" if is_orlib(text, source) else "table", text
+def _refuse_table_options(options: ReadOptions, source: str, keywords: Sequence[str], remark: bool) -> None:
+    for flag in options.given(*keywords):
+        raise InputError(f"{source}: {flag} goes only with a job table; leave it out, or convert the file")
+    used = ("decimal", "encoding")
+    for flag in options.given(*(key for key, value in vars(options).items() if value and key not in used)):
+        if remark:
+            warn(f"{source}: ignored {flag}, which goes only with a job table")
+
+
+def _read_table(
+    sheet: Sheet, path: Path, options: ReadOptions, refusal: type[InputError]
+) -> Iterator[Instance]:
+    """Only what is a table is blamed as a faulty one."""
+    try:
+        yield from read_spreadsheet([sheet], sheet.source, path.stem, _with_setups(path, options))
+    except InputError as error:
+        named_as_table = path.suffix.lower() in SEPARATORS and not isinstance(error, NotAnInstance)
+        if named_as_table or _is_table(sheet):
+            raise
+        raise refusal(
+            f"{path}: this is in no format that psumaa knows. It reads job tables, its own JSON, Gomes Jr. "
+            "files (n, n rows of `id p E T alpha beta`, the setups), and the sets wtsds, wt, sch and airland. "
+            f"A job table needs a header: {NAME_THE_NUMBERS}"
+        ) from None
+
+
+def _is_table(sheet: Sheet) -> bool:
+    """Whether the first rows hold several names, and half of them a number among other cells."""
+    rows: list[list[str]] = []
+    with suppress(InputError):  # of a quote left open
+        rows.extend(cells for _, cells in islice(sheet.rows(), HEAD_ROWS))
+    split = [cells for cells in rows if len(cells) > 1]
+    names = [cell for cells in split for cell in cells if re.fullmatch(r"[^\W\d][^{=:]*", cell)]
+    return len(names) > 1 and sum(any(map(is_amount, cells)) for cells in split) >= max(1, len(rows) // 2 - 1)
 
 
 def _with_setups(path: Path, options: ReadOptions) -> ReadOptions:

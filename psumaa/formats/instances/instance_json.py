@@ -8,17 +8,12 @@ from typing import Any
 import numpy as np
 
 from psumaa.errors import InputError
-from psumaa.formats.build import (
-    MATRIX_FIELDS,
-    Scales,
-    decimal_scales,
-    job_texts,
-    matrix_texts,
-)
-from psumaa.formats.instances.calendar_json import calendar_json, read_calendar_json
+from psumaa.formats.build import MATRIX_FIELDS, Scales, decimal_scales, job_texts, matrix_texts
+from psumaa.formats.calendar.settings import read_calendar
+from psumaa.formats.calendar.units import Timebase
 from psumaa.formats.options import CALENDAR_KEYWORDS, ReadOptions
 from psumaa.formats.sheets.sheet import records_sheet
-from psumaa.formats.source import source_of
+from psumaa.formats.source import Dating, Source, source_of
 from psumaa.formats.tables.assemble import Matrix, assemble
 from psumaa.formats.tables.header import find_header
 from psumaa.formats.tables.job_table import read_jobs
@@ -68,7 +63,7 @@ def read_instance_json(text: str, source: str, name: str, options: ReadOptions) 
     instance = assemble(jobs, matrices, name, options, scales=scales, **crossed)
     instance.source = replace(instance.source, columns=())
     if dated:
-        instance.source = read_calendar_json(document["calendar"], instance, source)
+        instance.source = _with_calendar(document["calendar"], instance, source)
     return instance
 
 
@@ -78,8 +73,11 @@ def instance_json(instance: Instance) -> str:
     scales = decimal_scales(instance) or (1, 1)
     if not decimal_scales(instance):
         members |= {key: str(getattr(instance, key)) for key in _SCALES}
-    if source_of(instance).dating:
-        members["calendar"] = calendar_json(instance.source)
+    if dating := source_of(instance).dating:
+        calendar = dating.calendar
+        texts = {"start": calendar.start.isoformat(), "time_unit": instance.source.unit}
+        closed = [f"{begin.isoformat()}..{end.isoformat()}" for begin, end in calendar.closed]
+        members["calendar"] = json.dumps(texts | {"shifts": calendar.shifts, "closed": closed})
     fields = {"job": list(map(json.dumps, instance.labels))} | job_texts(instance, scales)
     version = _VERSION if instance.extensions or len(members) > 1 or source_of(instance).open_ended else 1
     members["jobs"] = list_text(
@@ -92,6 +90,26 @@ def instance_json(instance: Instance) -> str:
     if "forbidden" in instance.extensions:
         members["forbidden"] = list_text(json.dumps(row.tolist()) for row in instance.forbidden)
     return document_text(members, _FORM, version)
+
+
+def _with_calendar(given: Any, instance: Instance, source: str) -> Source:
+    """The jobs' numbers are working time already; the calendar gives them dates."""
+    kinds = {"start": str, "time_unit": str, "shifts": list, "closed": list}
+    given = {"shifts": [], "closed": []} | given if isinstance(given, dict) else {}
+    if {key: type(value) for key, value in given.items()} != kinds:
+        raise InputError(
+            f'{source}: "calendar" needs the texts "start" and "time_unit", and may have the lists "shifts" '
+            'and "closed"; give only those'
+        )
+    try:
+        options = ReadOptions(**given)
+        calendar, style = read_calendar(options)
+        assert calendar and options.time_unit
+        dating = Dating(calendar, Timebase(options.time_unit, calendar).seconds(None, "time_unit"), style)
+        dating.moment(instance, instance.horizon, begins=False)
+    except InputError as error:
+        raise InputError(f'{source}, "calendar": {error}') from None
+    return replace(source_of(instance), unit=options.time_unit, dating=dating)
 
 
 def _by_job(values: Floats, source: str) -> Matrix:

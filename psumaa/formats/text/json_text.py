@@ -1,6 +1,7 @@
 """What the JSON forms share: exact numbers, a version, and errors with a place."""
 
 import json
+import re
 import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -13,7 +14,7 @@ VERSION = 1
 
 
 def is_json(text: str) -> bool:
-    return text[:1000].lstrip().startswith("{")
+    return re.match(r'\s*\{\s*["}]', text) is not None
 
 
 def load_document(text: str, source: str, form: str, key: str, latest: int = VERSION) -> dict[str, Any]:
@@ -27,19 +28,21 @@ def load_document(text: str, source: str, form: str, key: str, latest: int = VER
             found[name] = value
         return found
 
+    wrong_form = NotAnInstance(f'{source}: not a {form} file; give one JSON object with a list "{key}"')
     keep = sys.intern  # a matrix repeats few numbers many times
     try:
         document = json.loads(
             text, object_pairs_hook=unique, parse_int=keep, parse_float=keep, parse_constant=keep
         )
     except json.JSONDecodeError as error:
+        if error.msg == "Extra data" and text[error.pos] == "{":  # JSON Lines
+            raise wrong_form from None
         raise InputError(
             f"{source}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}); "
             "correct it, and check that the file is not cut off"
         ) from None
     except RecursionError:
-        raise InputError(f"{source}: the JSON is nested too deeply; give a {form} file") from None
-    wrong_form = NotAnInstance(f'{source}: not a {form} file; give a JSON object with a list "{key}"')
+        raise wrong_form from None
     if not isinstance(document, dict) or document.get("format", form) != form:
         raise wrong_form
     version = scalar(document.get("version", str(VERSION)))

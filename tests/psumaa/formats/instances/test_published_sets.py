@@ -53,7 +53,7 @@ def test_common_due_date_file_holds_four_instances_a_problem(tmp_path):
         ("wt2.txt", WT, ":0", "from 1 to 2"),
         ("wt2.txt", WT, ":1:0.2", "only a common due date file"),
         ("wt2.txt", WT[:-3], ":1", "cut off"),
-        ("numbers.txt", WT, ":1", "as in wt40.txt"),
+        ("numbers.txt", WT, ":1", "in no format that psumaa knows"),
         ("sch2.txt", SCH, ":1", "sch2.txt:1:0.2"),
         ("sch2.txt", SCH, ":1:2", "from 0 to 1"),
         ("sch2.txt", SCH[:-3], ":1:0.2", "ends within problem 2 of 2"),
@@ -86,8 +86,8 @@ def test_folder_is_read_in_natural_order_without_stray_files(tmp_path):
 def test_folder_with_a_faulty_instance_or_none_is_refused(tmp_path):
     with pytest.raises(psumaa.InputError, match="no instance in this folder"):
         psumaa.read_all(tmp_path)
-    save(tmp_path / "a.dat", "3\n1 2 3")
-    with pytest.raises(psumaa.InputError, match=r"a\.dat, line 2"):
+    save(tmp_path / "a.dat", "3\n1 2 3 4 5 6\n2 3")
+    with pytest.raises(psumaa.InputError, match=r"a\.dat, line 3"):
         psumaa.read_all(tmp_path)
 
 
