@@ -1,7 +1,7 @@
 """Among plans of equal cost, look for one with less setup time.
 
-A walk moves blocks of jobs, and a small instance is then searched through. Both take only orders of exactly
-the same cost, so a proof stands. They stop by counts of work, so that a run repeats, or at the time limit.
+Annealing moves blocks of jobs, and a small instance is then enumerated. Both take only orders of exactly the
+same cost, so a proof stands. They stop by counts of work, so that a run repeats, or at the time limit.
 """
 
 import math
@@ -13,10 +13,12 @@ import numpy as np
 from psumaa.clock import Clock
 from psumaa.formats.source import source_of
 from psumaa.instance import Instance
+from psumaa.model import HARD_WINDOWS, PAIR_RULES, unhandled_rules
 from psumaa.result import Result
-from psumaa.schedule import Schedule
+from psumaa.schedule import Schedule, solvers_schedule
 from psumaa.timing import make_scratch, sequence_cost
 
+_RULES = HARD_WINDOWS | PAIR_RULES
 _MOST_SECONDS = 2.0
 _SEARCHED_JOBS = 12
 _MOST_NODES = 60_000
@@ -25,7 +27,7 @@ _PATIENCE = 600  # moves a job without a gain
 
 def reserved_seconds(instance: Instance, time_limit: float) -> float:
     """What to keep back of a time limit, which a method is likely to use up on a large table."""
-    likely = len(instance) > 20 and source_of(instance).columns and _has_setups(instance)
+    likely = len(instance) > 20 and source_of(instance).columns and _applies_to(instance)
     return min(0.03 * time_limit, _MOST_SECONDS) if likely else 0.0
 
 
@@ -33,22 +35,23 @@ def with_less_setup(result: Result, seconds: float | None) -> Result:
     """The result with the order of least setup time that was found at its cost within the seconds."""
     schedule = result.schedule
     limit = _MOST_SECONDS if seconds is None else min(seconds, _MOST_SECONDS)
-    if limit <= 0 or len(schedule.sequence) < 2 or not _has_setups(schedule.instance):
+    if limit <= 0 or len(schedule.sequence) < 2 or not _applies_to(schedule.instance):
         return result
     with Clock(limit) as clock:
         search = _Search(schedule, clock)
         small = len(schedule.sequence) <= _SEARCHED_JOBS
-        if not (small and search.go_through(_MOST_NODES // 30)):
-            search.walk(random.Random(result.seed))
+        if not (small and search.enumerate(_MOST_NODES // 30)):
+            search.anneal(random.Random(result.seed))
             if small:
-                search.go_through(_MOST_NODES)
+                search.enumerate(_MOST_NODES)
     if search.best != list(schedule.sequence):
-        result = replace(result, schedule=Schedule(schedule.instance, search.best))
+        result = replace(result, schedule=solvers_schedule(schedule.instance, search.best) or schedule)
     return replace(result, seconds=result.seconds + clock.elapsed(), interrupted=clock.interrupted)
 
 
-def _has_setups(instance: Instance) -> bool:
-    return bool(instance.setup.any() or instance.initial_setup.any())
+def _applies_to(instance: Instance) -> bool:
+    has_setups = instance.setup.any() or instance.initial_setup.any()
+    return bool(has_setups) and not unhandled_rules(instance, _RULES)
 
 
 class _Search:
@@ -63,11 +66,11 @@ class _Search:
         self._least = sum(map(self._setup, [n, *self.best], self.best))
         self._nodes = 0
 
-    def walk(self, rng: random.Random) -> None:
+    def anneal(self, rng: random.Random) -> None:
         """Anneal on setup time, so that it can cross orders with a little more."""
         n, setup = self._n, self._setup
         order, total = np.array([n, *self.best, n]), self._least
-        heat, stalled = total / n / 4, 0
+        temperature, stalled = total / n / 4, 0
         while self._least and stalled < _PATIENCE * n and (stalled % 64 or not self._clock.expired()):
             stalled += 1
             left, middle, right = _exchange(rng, n)
@@ -75,7 +78,7 @@ class _Search:
                 order.item(at) for at in (left - 1, left, middle - 1, middle, right - 1, right)
             )
             change = setup(a, d) + setup(e, b) + setup(c, f) - setup(a, b) - setup(c, d) - setup(e, f)
-            if change > heat * rng.expovariate(1) or total + change > self._least + 8 * heat:
+            if change > temperature * rng.expovariate(1) or total + change > self._least + 8 * temperature:
                 continue
             moved = order.copy()
             moved[left:right] = np.concatenate((order[middle:right], order[left:middle]))
@@ -84,7 +87,7 @@ class _Search:
                 if total < self._least:
                     self.best, self._least, stalled = order[1:-1].tolist(), total, 0
 
-    def go_through(self, nodes: int) -> bool:
+    def enumerate(self, nodes: int) -> bool:
         """Try every order that may cost the same with less setup time. False if that is cut short."""
         n, self._nodes = self._n, nodes
         entering = [min(self._setup(i, j) for i in range(n + 1) if i != j) for j in range(n)]

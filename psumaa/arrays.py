@@ -7,11 +7,15 @@ kernel serves both kinds of instance, and a plain one pays nothing for it.
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import numpy as np
+
 from psumaa import model
 from psumaa.instance import NO_DEADLINE, WideArrays
 from psumaa.jit.kernels import inline_kernel, kernel_choosing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+at = np.uint64  # an unsigned index spares numba's test for a negative one, and lets loops vectorise
 
 end_cost = inline_kernel(model.end_cost)
 cost_slope = inline_kernel(model.cost_slope)

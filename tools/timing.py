@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 import psumaa
-from heuristics.aga.construction import construct, dispatch_rules
+from heuristics.aga.population import construct, dispatch_rules
 from heuristics.stream import make_stream
 from instances import generate
 from psumaa.instance import Arrays, Instance, Ints

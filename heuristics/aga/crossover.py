@@ -1,8 +1,7 @@
 """The five crossovers. Each writes one child of two parents; `marks`, an entry a job, is scratch."""
 
-import numpy as np
-
 from heuristics.stream import Stream, below, two_below
+from psumaa.arrays import at
 from psumaa.instance import Ints
 from psumaa.jit import inline_kernel
 
@@ -87,8 +86,8 @@ def _keep_marked(first: Ints, second: Ints, child: Ints, marks: Ints) -> None:
     """Marked jobs keep their positions in the first parent; the others fill in, in the second's order."""
     donor = 0
     for position, job in enumerate(first):
-        if not marks[np.uint64(job)]:
-            while marks[np.uint64(second[donor])]:
+        if not marks[at(job)]:
+            while marks[at(second[donor])]:
                 donor += 1
             job = second[donor]
             donor += 1

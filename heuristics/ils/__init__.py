@@ -1,6 +1,5 @@
 """The iterated local search: the project's fastest heuristic."""
 
-from heuristics.ils.method import solve, warm_ups
-from heuristics.ils.search import Search
+from heuristics.ils.search import Search, solve
 
-__all__ = ["Search", "solve", "warm_ups"]
+__all__ = ["Search", "solve"]

@@ -10,20 +10,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heuristics.ils.records import at
 from heuristics.stream import Stream, below, uniform
+from psumaa.arrays import at
 from psumaa.instance import Instance, Ints
 from psumaa.jit import inline_kernel, kernel
+from psumaa.model import unhandled_rules
 
 EARLY, TARDY = 0, 1
-_TOTALS = np.dtype([(name, np.int64) for name in ("cost", "room", "pull")])
+_TOTALS = np.dtype([(name, np.int64) for name in ("cost", "slack", "gain")])
 
 
 class Sides(NamedTuple):
     """The jobs, by rising p / beta, each on a side of the due date.
 
-    The totals are the `cost` if the early jobs end at the due date, the `room` that is then left before
-    them, and the `pull`: what starting a unit of time sooner saves.
+    The totals are the `cost` if the early jobs end at the due date, the `slack` that is then left before
+    them, and the `gain`: what starting a unit of time sooner saves.
     """
 
     job: Ints
@@ -35,10 +36,11 @@ class Sides(NamedTuple):
 
 
 def has_common_due_date(instance: Instance) -> bool:
-    """Whether all jobs are due at one moment, after time 0, and there are no setups and no extensions."""
+    """Whether all jobs are due at one moment, after time 0, with no setups and no further rule."""
     due = instance.due_start[0]
     common = due > 0 and (instance.due_start == due).all() and (instance.due_end == due).all()
-    return bool(common and not (instance.extensions or instance.initial_setup.any() or instance.setup.any()))
+    has_setups = instance.initial_setup.any() or instance.setup.any()
+    return bool(common and not has_setups and not unhandled_rules(instance, rules=()))
 
 
 def all_tardy(instance: Instance) -> Sides:
@@ -65,18 +67,18 @@ def _between(sides: Sides, side: int, one: np.uint64, other: np.uint64) -> int:
 
 @inline_kernel
 def _crossing(sides: Sides, job: np.uint64) -> tuple[int, int, int]:
-    """What the cost, the room and the pull gain if this job changes side."""
+    """What the cost, the slack and the gain change by if this job changes side."""
     sign = 1 if sides.side[job] == EARLY else -1
     tardy = sides.share[TARDY, job] + sides.rate[TARDY, job] * sides.length[job]
-    pull = sides.rate[EARLY, job] + sides.rate[TARDY, job]
-    return sign * (tardy - sides.share[EARLY, job]), sign * sides.length[job], sign * pull
+    gain = sides.rate[EARLY, job] + sides.rate[TARDY, job]
+    return sign * (tardy - sides.share[EARLY, job]), sign * sides.length[job], sign * gain
 
 
 @inline_kernel
 def _cross(sides: Sides, job: np.uint64) -> None:
     totals = sides.totals[0]
-    cost, room, pull = _crossing(sides, job)
-    totals.cost, totals.room, totals.pull = totals.cost + cost, totals.room + room, totals.pull + pull
+    cost, slack, gain = _crossing(sides, job)
+    totals.cost, totals.slack, totals.gain = totals.cost + cost, totals.slack + slack, totals.gain + gain
     sides.side[job] ^= 1
     for side in range(2):
         sign = 1 if side == sides.side[job] else -1
@@ -87,12 +89,12 @@ def _cross(sides: Sides, job: np.uint64) -> None:
 
 
 @inline_kernel
-def _saving(sides: Sides, room: int, pull: int, one: int, other: int) -> int:
+def _saving(sides: Sides, slack: int, gain: int, one: int, other: int) -> int:
     """What starting sooner saves, until the first tardy job is on time, if two jobs had changed side."""
-    if pull > 0:
+    if gain > 0:
         for job in range(len(sides.job)):
             if (sides.side[at(job)] == TARDY) != (job == one) | (job == other):
-                return pull * min(room, sides.length[at(job)])
+                return gain * min(slack, sides.length[at(job)])
     return 0
 
 
@@ -100,24 +102,22 @@ def _saving(sides: Sides, room: int, pull: int, one: int, other: int) -> int:
 def anneal(sides: Sides, stream: Stream, temperature: float, proposals: int) -> int:
     """Propose that a job, or two from opposite sides, change side. Return a cost that the V shape meets."""
     totals, size = sides.totals[0], len(sides.job)
-    current = totals.cost - _saving(sides, totals.room, totals.pull, -1, -1)
+    current = totals.cost - _saving(sides, totals.slack, totals.gain, -1, -1)
     for _ in range(proposals):
         one, other = below(stream, size), below(stream, size)
-        cost, room, pull = _crossing(sides, at(one))
+        cost, slack, gain = _crossing(sides, at(one))
         if sides.side[at(one)] == sides.side[at(other)]:
             other = one
         else:
-            more_cost, more_room, more_pull = _crossing(sides, at(other))
-            more_cost -= _between(sides, EARLY, at(one), at(other)) + _between(
-                sides, TARDY, at(one), at(other)
-            )
-            cost, room, pull = cost + more_cost, room + more_room, pull + more_pull
-        if totals.room + room < 0:
+            more_cost, more_slack, more_gain = _crossing(sides, at(other))
+            for side in range(2):
+                more_cost -= _between(sides, side, at(one), at(other))
+            cost, slack, gain = cost + more_cost, slack + more_slack, gain + more_gain
+        if totals.slack + slack < 0:
             continue
-        cost += totals.cost - _saving(sides, totals.room + room, totals.pull + pull, one, other)
-        if cost - current <= 20 * temperature and cost - current <= -temperature * math.log(
-            1 - uniform(stream)
-        ):
+        cost += totals.cost - _saving(sides, totals.slack + slack, totals.gain + gain, one, other)
+        rise = cost - current
+        if rise <= 20 * temperature and rise <= -temperature * math.log(1 - uniform(stream)):
             current = cost
             for step in range(1 + (other != one)):
                 _cross(sides, at(other if step else one))

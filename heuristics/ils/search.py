@@ -1,106 +1,146 @@
-"""Short walks of an iterated local search, started from ever better sequences. It can pause and go on."""
+"""The method `ils`: short walks of an iterated local search, started from ever better sequences."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import chain, repeat
+from numbers import Integral
 
 import numpy as np
 
 from heuristics.ils.common_due_date import all_tardy, anneal, has_common_due_date, v_shape
-from heuristics.ils.population import Population
-from heuristics.ils.starts import blurred_starts, first_start
-from heuristics.ils.stretches import sweep
-from heuristics.ils.walks.walker import Batches, Outcome, Tally, Walker
+from heuristics.ils.starts import Population, first_start, noisy_starts
+from heuristics.ils.timeline import RULES
+from heuristics.ils.walker import SUBPROBLEM_RULES, Batches, Outcome, SearchState, Walker, sweep
 from heuristics.stream import make_stream
 from psumaa.clock import Clock, Progress
+from psumaa.errors import InputError
 from psumaa.instance import Instance, Ints
+from psumaa.methods import built_in
+from psumaa.model import require_rules, unhandled_rules
+from psumaa.result import Result
+from psumaa.schedule import Schedule
+from psumaa.warmup import WarmUp
 
 _ENDLESS = 2**62
 _POPULATIONS = ((5, 0.3), (8, 0.6), (12, 1.0), (16, 1.5))  # members, and the walks' patience per job
 _STALL = 6  # walks without a gain, per member, that end a population
-_MANY_JOBS = 200  # from here on, stretches take over from walks of the whole sequence
+_MANY_JOBS = 200  # from here on, walks on subsequences take over from those on the whole sequence
 _GAIN = 0.0001  # a sweep that saves a smaller share of the cost has stalled
 _PROPOSALS = 50  # per job, at one temperature of the annealing
 
 
+def _warm_ups(instance: Instance) -> list[WarmUp]:
+    """What compiles the kernels that a search of this instance uses."""
+    walk = partial(_walk_two_jobs, bool(instance.extensions))
+    return [walk, _anneal_one_job] if has_common_due_date(instance) else [walk]
+
+
+def _walk_two_jobs(wide: bool) -> None:
+    solve(Instance([1, 1], [0, 1], [0, 1], [1, 1], [1, 1], release_date=[0, int(wide)]), iterations=2)
+
+
+def _anneal_one_job() -> None:
+    anneal(all_tardy(Instance([1], [1], [1], [1], [1])), make_stream(0), 1.0, 1)
+
+
+@built_in("ils", RULES, _warm_ups)
+def solve(
+    instance: Instance,
+    seed: int = 0,
+    time_limit: float | None = None,
+    *,
+    iterations: int | None = None,
+    progress: Progress | None = None,
+    initial: Schedule | None = None,
+) -> Result:
+    """Search until the time limit, the iteration count or cost 0, whichever comes first.
+
+    An iteration is one descent to a local optimum. With neither limit there are 100 a job, and at most
+    10,000. A run that ends by its count gives the same schedule for the same seed.
+    """
+    if iterations is None:
+        iterations = min(100 * len(instance), 10_000) if time_limit is None else None
+    elif isinstance(iterations, bool) or not isinstance(iterations, Integral) or iterations < 1:
+        raise InputError(f"iterations is {iterations!r}; give a whole number from 1")
+    with Clock(time_limit) as clock:
+        search = Search(instance, seed, progress)
+        if initial is not None:
+            search.offer(initial.sequence)
+        search.run(clock, iterations)
+    return search.state.result("ils", clock, iterations=search.state.iterations)
+
+
 class Search:
-    """One run of `ils`, for one thread. Pauses never change its course."""
+    """One run of `ils`, for one thread. It can pause and go on, which never changes its course."""
 
     def __init__(self, instance: Instance, seed: int = 0, progress: Progress | None = None) -> None:
-        self.instance = instance
-        self._tally = Tally(instance, progress)
+        require_rules("ils", instance, RULES)
+        self.state = SearchState(instance, progress)
         strategy = _anneal_sides if has_common_due_date(instance) else _evolve
-        self._batches = strategy(Walker(instance, seed, self._tally), seed)
+        self._batches = strategy(Walker(instance, seed, self.state), seed)
         self._begun = False
 
     @property
     def best(self) -> Ints | None:
         """The cheapest feasible sequence so far."""
-        return self._tally.best
+        return self.state.sequence
 
     @property
     def cost(self) -> int:
         """The integer cost of `best`, or INFEASIBLE."""
-        return self._tally.cost
-
-    @property
-    def trace(self) -> list[tuple[float, int]]:
-        return self._tally.trace
-
-    @property
-    def iterations(self) -> int:
-        return self._tally.iterations
-
-    @property
-    def finished(self) -> bool:
-        """Whether nothing can be better than what it has seen."""
-        return self.cost == 0 or (len(self.instance) == 1 and self._begun)
+        return self.state.cost
 
     def offer(self, sequence: Iterable[int]) -> None:
         """Take a sequence that was found elsewhere. If it is the best so far, the next walk starts there."""
         before = self.cost
-        if self._tally.record(np.array(sequence, np.int64)) < before:
-            self._tally.offered = self.best
+        if self.state.record(np.array(sequence, np.int64)) < before:
+            self.state.offered = self.best
 
     def run(self, clock: Clock, iterations: int | None = None) -> None:
         """Go on until the clock expires or `iterations` more descents are made. The first call always gets
         as far as a sequence, which on a plain instance is a schedule."""
-        last = _ENDLESS if iterations is None else min(self.iterations + int(iterations), _ENDLESS)
-        self._tally.pause_at = last
-        while not self._begun or not (self.finished or self.iterations >= last or clock.expired()):
+        state = self.state
+        state.pause_at = _ENDLESS if iterations is None else min(state.iterations + int(iterations), _ENDLESS)
+        while not self._begun or not (
+            self._is_optimal() or state.iterations >= state.pause_at or clock.expired()
+        ):
             next(self._batches)
             self._begun = True
 
+    def _is_optimal(self) -> bool:
+        return self.cost == 0 or len(self.state.instance) == 1
+
 
 def _evolve(walker: Walker, seed: int) -> Iterator[None]:
-    """Fill a population by walks from blurred due-date orders, then walk from its children. Once it stalls,
+    """Fill a population by walks from noisy due-date orders, then walk from its children. Once it stalls,
     begin a larger one, with walks that are more patient."""
-    instance, tally, rng = walker.instance, walker.tally, np.random.default_rng(seed)
-    fresh = chain([first_start(instance, rng)], blurred_starts(instance, rng))
+    instance, state, rng = walker.instance, walker.state, np.random.default_rng(seed)
+    fresh = chain([first_start(instance, rng)], noisy_starts(instance, rng))
     for members, patience in chain(_POPULATIONS, repeat(_POPULATIONS[-1])):
         population = Population(members)
         while population.stalled <= _STALL * members:
-            start, tally.offered = tally.offered, None
+            start, state.offered = state.offered, None
             if start is None:
                 start = population.child(rng) if population.is_full() else next(fresh)
-            breach, cost, sequence = yield from _improve(walker, start, patience, rng)
-            population.offer((breach, cost), sequence)
+            violation, cost, sequence = yield from _improve(walker, start, patience, rng)
+            population.offer((violation, cost), sequence)
 
 
 def _improve(walker: Walker, start: Ints, patience: float, rng: np.random.Generator) -> Batches[Outcome]:
-    """One walk. With many jobs, sweeps of stretches take turns with single descents of the whole sequence,
+    """One walk. With many jobs, sweeps of subsequences take turns with single descents of the whole,
     which alone can move a job far."""
     size = len(start)
-    if size < _MANY_JOBS:
+    if size < _MANY_JOBS or unhandled_rules(walker.instance, SUBPROBLEM_RULES):
         return (yield from walker.walk(start, 5 + int(patience * size)))
     outcome = yield from walker.walk(start, 0)
-    if outcome.breach:
+    if outcome.violation:
         outcome = yield from walker.walk(outcome.sequence, int(patience * size))
     stalled = 0
-    while not outcome.breach and stalled <= patience * size // 100:
+    while not outcome.violation and stalled <= patience * size // 100:
         swept = yield from sweep(walker, outcome, rng)
         descended = yield from walker.walk(swept.sequence, 0)
         stalled += swept.cost > (1 - _GAIN) * outcome.cost
-        outcome = descended if not descended.breach and descended.cost < swept.cost else swept
+        outcome = descended if not descended.violation and descended.cost < swept.cost else swept
     return outcome
 
 
@@ -109,17 +149,17 @@ def _anneal_sides(walker: Walker, seed: int) -> Iterator[None]:
 
     A short walk follows, since the job that runs across the due date need not keep to the shape.
     """
-    instance, tally, stream = walker.instance, walker.tally, make_stream(seed)
+    instance, state, stream = walker.instance, walker.state, make_stream(seed)
     n = len(instance)
     rate = (instance.earliness_cost + instance.tardiness_cost).mean()
     coldest = 0.01 * instance.processing_time.mean() * max(1, rate)
     stages = 8
     while True:
         sides = all_tardy(instance)
-        for heat in np.geomspace(10 * n, 1, stages):
-            if anneal(sides, stream, heat * coldest, _PROPOSALS * n) < tally.cost:
-                tally.record(v_shape(sides))
-            tally.iterations += 1
+        for factor in np.geomspace(10 * n, 1, stages):
+            if anneal(sides, stream, factor * coldest, _PROPOSALS * n) < state.cost:
+                state.record(v_shape(sides))
+            state.iterations += 1
             yield
         yield from walker.walk(v_shape(sides), 1 + 50 * stages // n)
         stages = min(2 * stages, 8 + n)

@@ -5,17 +5,16 @@ import pytest
 
 import psumaa
 from heuristics import aga, ils
-from heuristics.pricing import Prices, make_points, priced_cost
 from instances import generate
 from psumaa import Instance, NoScheduleError, Schedule
-from psumaa.timing import NO_CUTOFF
+from psumaa.timing import NO_CUTOFF, Penalties, make_scratch, penalised_cost
 from tests.naive import optimum_by_subsets, wider_instance
 
 SHORT = {"ils": {"iterations": 200}, "aga": {"generations": 30}}
 BOTH = pytest.mark.parametrize("method", SHORT)
 
 
-def priced_by_time_steps(instance, prices, sequence):
+def penalised_by_time_steps(instance, penalties, sequence):
     times = np.arange(instance.horizon + 1)
     ended_by, previous = np.zeros(len(times)), None
     for job in sequence:
@@ -23,22 +22,22 @@ def priced_by_time_steps(instance, prices, sequence):
         gap = length + (instance.initial_setup[job] if first else instance.setup[previous, job])
         cost = np.concatenate([np.full(gap, np.inf), ended_by])[: len(times)]
         cost += instance.initial_setup_cost[job] if first else instance.setup_cost[previous, job]
-        cost += 0 if first else prices.pair * instance.forbidden[previous, job]
+        cost += 0 if first else penalties.forbidden * instance.forbidden[previous, job]
         cost += instance.earliness_cost[job] * np.maximum(0, instance.due_start[job] - times)
         cost += instance.tardiness_cost[job] * np.maximum(0, times - instance.due_end[job])
-        cost += prices.overdue * np.maximum(0, times - instance.deadline[job])
+        cost += penalties.overdue * np.maximum(0, times - instance.deadline[job])
         cost[times - length < instance.release_date[job]] = np.inf
         ended_by, previous = np.minimum.accumulate(cost), job
     return ended_by[-1]
 
 
-def test_the_priced_cost_equals_its_twin():
+def test_the_penalised_cost_equals_its_twin():
     for seed in range(500):
         instance, rng = wider_instance(seed, max_size=12), np.random.default_rng(seed)
-        n, prices = len(instance), Prices(*rng.integers(1, 30, 2).tolist())
+        n, penalties = len(instance), Penalties(*rng.integers(1, 30, 2).tolist())
         sequence = rng.permutation(n)
-        cost = priced_cost(instance.arrays, prices, sequence, make_points(n), NO_CUTOFF)
-        assert cost == priced_by_time_steps(instance, prices, sequence), seed
+        cost = penalised_cost(instance.arrays, penalties, sequence, make_scratch(n), NO_CUTOFF)
+        assert cost == penalised_by_time_steps(instance, penalties, sequence), seed
 
 
 @pytest.mark.parametrize(("method", "count", "size"), [("ils", 250, 8), ("aga", 155, 6)])

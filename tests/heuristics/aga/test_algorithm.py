@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import psumaa
-from heuristics.aga import Parameters, run
+from heuristics.aga import Parameters, algorithm
 from instances import generate
 from psumaa.clock import Clock
 from tests.naive import awkward_instance, optimum_by_subsets
@@ -27,7 +27,7 @@ def test_it_finds_the_optimum_of_small_awkward_instances():
 
 def test_the_seed_alone_sets_the_course(monkeypatch):
     first, other = (course(psumaa.solve(TWENTY, "aga", seed, generations=20)) for seed in (1, 2))
-    monkeypatch.setattr(run, "_BATCH_WORK", 7 * 20**2)
+    monkeypatch.setattr(algorithm, "_BATCH_WORK", 7 * 20**2)
     assert course(psumaa.solve(TWENTY, "aga", 1, 1000, generations=20)) == first != other
 
 
@@ -98,7 +98,7 @@ def test_the_failure_limit_is_the_papers():
 
 
 def test_survivors_are_95_of_the_fittest_and_5_mutants():
-    steps = run.Run(TWENTY, 0, Parameters(), Clock(None), None)
+    steps = algorithm.Run(TWENTY, 0, Parameters(), Clock(None), None)
     pool = steps.initial_population()
     survivors = steps.survivors(pool)
     assert (len(pool.costs), len(survivors.costs), pool.costs[0]) == (100, 100, steps.best_cost)

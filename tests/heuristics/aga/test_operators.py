@@ -4,10 +4,17 @@ import numpy as np
 import pytest
 
 from heuristics.aga import crossover
-from heuristics.aga.adaptation import Tally
-from heuristics.aga.construction import construct, dispatch_rules
 from heuristics.aga.moves import RELOCATE, SWAP, make_links
-from heuristics.aga.population import Population, breed, fill_mutants, fittest, spin
+from heuristics.aga.population import (
+    Population,
+    Scores,
+    breed,
+    construct,
+    dispatch_rules,
+    fill_mutants,
+    fittest,
+    spin,
+)
 from heuristics.stream import make_stream, two_below
 from psumaa import Instance
 
@@ -124,7 +131,7 @@ def test_the_wheel_and_pairs_are_fair():
     assert pairs == pytest.approx({(a, b): 1000 for a in range(3) for b in range(3) if a != b}, rel=0.12)
 
 
-def test_breeding_follows_the_rate_the_odds_and_the_fitness():
+def test_breeding_follows_the_rate_the_probabilities_and_the_fitness():
     parents = Population(np.array([[0, 1], [1, 0]]), np.array([10, 30]))
     children, operators = breed(parents, 10_000, 0.8, np.array([0.75, 0.25, 0, 0, 0]), make_stream(5))
     assert len(children) == pytest.approx(8000, rel=0.03)
@@ -146,9 +153,9 @@ def test_the_fittest_have_one_individual_a_cost():
 
 
 def test_probabilities_follow_the_papers_formula():
-    tally = Tally(1)
-    tally.add(Population(np.array([[0], [1], [2]]), np.array([30, 10, 40])), np.array([0, 0, 1]))
-    tally.add(Population(np.array([[3], [4], [5]]), np.array([80, 20, 10])), np.array([1, 2, 4]))
+    scores = Scores(1)
+    scores.add(Population(np.array([[0], [1], [2]]), np.array([30, 10, 40])), np.array([0, 0, 1]))
+    scores.add(Population(np.array([[3], [4], [5]]), np.array([80, 20, 10])), np.array([1, 2, 4]))
     quality = 7 / np.array([20, 60, 20, 1, 10])  # f(s*) / A_i, and A_i = 1 for an operator with no child
-    assert tally.probabilities() == pytest.approx(quality / quality.sum())
-    assert tally.champions().ravel().tolist() == [1, 2, 4, 5]
+    assert scores.probabilities() == pytest.approx(quality / quality.sum())
+    assert scores.best_children().ravel().tolist() == [1, 2, 4, 5]

@@ -5,14 +5,29 @@ import itertools
 import numpy as np
 import pytest
 
-from heuristics.aga.descent import COST, TRIES, begin_descent, continue_descent, make_descent
-from heuristics.aga.moves import RELOCATE, SWAP, apply, describe, link_free, make_links
-from heuristics.aga.relinking import BEST_COST, begin_path, continue_path
-from heuristics.aga.screening import fill_duals, lower_bound, make_duals
-from heuristics.pricing import Prices
+from heuristics.aga.local_search import (
+    COST,
+    TRIES,
+    begin_descent,
+    begin_path,
+    continue_descent,
+    continue_path,
+    make_descent,
+)
+from heuristics.aga.moves import (
+    RELOCATE,
+    SWAP,
+    apply,
+    describe,
+    fill_duals,
+    link_free,
+    lower_bound,
+    make_duals,
+    make_links,
+)
 from heuristics.stream import make_stream, two_below
 from instances import generate
-from psumaa.timing import NO_CUTOFF, make_scratch, sequence_cost
+from psumaa.timing import NO_CUTOFF, Penalties, make_scratch, sequence_cost
 from tests.naive import awkward_instance, cost_by_time_steps
 
 
@@ -90,7 +105,7 @@ def test_every_move_equals_its_twin_and_costs_at_least_its_bound():
 def test_the_descent_takes_the_same_course_as_its_twin(tries):
     for seed in range(150):
         instance, sequence, held = case(seed)
-        descent = make_descent(len(instance), 15, make_stream(seed), Prices(0, 0))
+        descent = make_descent(len(instance), 15, make_stream(seed), Penalties(0, 0))
         descent.sequence[:], descent.held[:] = sequence, held
         begin_descent(instance.arrays, descent)
         finish(lambda: continue_descent(instance.arrays, descent), descent, tries)  # noqa: B023
@@ -103,8 +118,8 @@ def test_path_relinking_takes_the_same_course_as_its_twin(tries, limit):
     for seed in range(60):
         instance, base, _ = case(seed)
         guide, steps = np.roll(base, 1 + seed % (len(base) - 1)), 1 + seed % len(base)
-        descent = make_descent(len(base), limit, make_stream(seed), Prices(0, 0))
+        descent = make_descent(len(base), limit, make_stream(seed), Penalties(0, 0))
         path = begin_path(base, guide, steps)
         finish(lambda: continue_path(instance.arrays, descent, path), descent, tries)  # noqa: B023
         expected = plain_path(instance, base.tolist(), guide.tolist(), steps, limit, make_stream(seed))
-        assert (path.state[BEST_COST], path.best.tolist()) == expected
+        assert (path.state[COST], path.best.tolist()) == expected

@@ -5,15 +5,11 @@ import itertools
 import numpy as np
 import pytest
 
-from heuristics.ils.costs.costing import trial_cost
-from heuristics.ils.costs.estimates import bend, best_insertion, best_swap
-from heuristics.ils.costs.scan import NOWHERE, make_scan
-from heuristics.ils.costs.timeline import jobs_of, make_timeline, retime
-from heuristics.ils.walks.kicks import leap, shuffle
-from heuristics.ils.walks.moves import Move, insertion, swap, write_move
-from heuristics.pricing import Prices, make_points, priced_cost
+from heuristics.ils.estimates import NOWHERE, best_insertion, best_swap, correction, make_scan
+from heuristics.ils.moves import Move, distant_move, insertion, nearby_move, swap, write_move
+from heuristics.ils.timeline import jobs_of, make_timeline, retime, trial_cost
 from psumaa import Schedule
-from psumaa.timing import NO_CUTOFF
+from psumaa.timing import NO_CUTOFF, Penalties, make_scratch, penalised_cost
 from tests.naive import awkward_instance, cost_by_time_steps, wider_instance
 
 BOTH_MODELS = pytest.mark.parametrize("draw", [awkward_instance, wider_instance])
@@ -25,14 +21,14 @@ def without_earliness(instance):
 
 def timed(instance, seed):
     line = make_timeline(instance)
-    line["price"] = 1 + seed % 20
+    line["weight"] = 1 + seed % 20
     jobs_of(line)[:] = np.random.default_rng(seed).permutation(len(instance))
     return line, retime(instance.arrays, line, 1)
 
 
 def whole_cost(instance, line, jobs):
-    n, prices = len(instance), Prices(line["price"], line["price"] * line["pair_time"])
-    return priced_cost(instance.arrays, prices, jobs[1 : n + 1], make_points(n), NO_CUTOFF)
+    n, penalties = len(instance), Penalties(line["weight"], line["weight"] * line["pair_time"])
+    return penalised_cost(instance.arrays, penalties, jobs[1 : n + 1], make_scratch(n), NO_CUTOFF)
 
 
 def after(line, move):
@@ -77,21 +73,21 @@ def test_moves_do_what_defines_them(move, expected):
     assert trial[1:-1].tolist() == expected
 
 
-def test_a_kick_exchanges_two_blocks_within_the_sequence():
+def test_a_nearby_move_exchanges_two_blocks_within_the_sequence():
     stream = np.ones(1, np.uint64)
     for size in [2, 3, 4, 5, 9, 70] * 200:
-        move = shuffle(stream, size, 25, 1 + int(stream[0]) % size)
+        move = nearby_move(stream, size, 25, 1 + int(stream[0]) % size)
         assert 1 <= move.first < move.left <= move.right < move.stop <= size + 1
 
 
-def test_a_leap_takes_a_job_where_it_says_and_leaves_a_pinned_one():
+def test_a_distant_move_takes_a_job_where_it_says_and_leaves_a_fixed_one():
     stream = np.ones(1, np.uint64)
     for size in (3, 4, 9, 200):
         instance = awkward_instance(size, size)
         line, _ = timed(instance, size)
         line["movable"] = size - 1
         for _ in range(100):
-            move, origin, target = leap(line, stream)
+            move, origin, target = distant_move(line, stream)
             trial = after(line, move)
             assert (trial[target], trial[size]) == (line["job"][origin], line["job"][size])
             assert sorted(trial[1:-1]) == list(range(size))
@@ -104,12 +100,12 @@ def test_the_timeline_holds_optimal_times_and_their_dual():
         jobs, n = jobs_of(line), len(instance)
         assert cost == cost_by_time_steps(instance, jobs)
         assert cost == Schedule(instance, jobs, line["end"][1 : n + 1] - instance.processing_time[jobs]).cost
-        slope = -np.diff(line["pressure"][1 : n + 2])
-        assert (line["pressure"] >= 0).all()
+        slope = -np.diff(line["dual"][1 : n + 2])
+        assert (line["dual"] >= 0).all()
         assert (slope >= -instance.earliness_cost[jobs]).all()
         assert (slope <= instance.tardiness_cost[jobs]).all()
         due = np.where(slope > 0, instance.due_end[jobs], instance.due_start[jobs])
-        assert cost == line["pressure"][1 : n + 1] @ np.diff(line["busy"][: n + 1]) - slope @ due
+        assert cost == line["dual"][1 : n + 1] @ np.diff(line["busy"][: n + 1]) - slope @ due
 
 
 @pytest.mark.parametrize("size", [3, 8, 40, 130])
@@ -142,11 +138,11 @@ def test_without_earliness_estimates_are_lower_bounds():
 
 
 @pytest.mark.parametrize("size", [7, 36])
-@pytest.mark.parametrize("links", [False, True])
-def test_when_all_jobs_are_tardy_estimates_are_exact_and_the_best_place_is_chosen(size, links):
+@pytest.mark.parametrize("pair_costs", [False, True])
+def test_when_all_jobs_are_tardy_estimates_are_exact_and_the_best_place_is_chosen(size, pair_costs):
     for seed in range(200 // size):
         instance = awkward_instance(seed, size).changed(due_start=[-3] * size, due_end=[0] * size)
-        if links:
+        if pair_costs:
             costs = np.random.default_rng(seed).integers(0, 99, (size, size))
             instance = instance.changed(setup_cost=costs, initial_setup_cost=costs[0], forbidden=costs.T < 20)
         line, cost = timed(instance, seed)
@@ -162,7 +158,7 @@ def test_when_all_jobs_are_tardy_estimates_are_exact_and_the_best_place_is_chose
                 assert (0 if best == NOWHERE else true[best]) == min([0, *true.values()])
 
 
-def test_a_shift_costs_its_first_order_estimate_plus_the_bend():
+def test_a_shift_costs_its_first_order_estimate_plus_the_correction():
     rng = np.random.default_rng(0)
     for seed in range(200):
         instance = without_earliness(awkward_instance(seed, 12))
@@ -170,5 +166,5 @@ def test_a_shift_costs_its_first_order_estimate_plus_the_bend():
         first, stop = sorted(rng.integers(1, 14, 2).tolist())
         shift, jobs, ends = int(rng.integers(-30, 30)), line["job"][first:stop], line["end"][first:stop]
         old, new = (np.maximum(0, ends + by - instance.due_end[jobs]) for by in (0, shift))
-        linear = shift * (line["pressure"][first] - line["pressure"][stop])
-        assert linear + bend(line, first, stop, shift) == instance.tardiness_cost[jobs] @ (new - old)
+        linear = shift * (line["dual"][first] - line["dual"][stop])
+        assert linear + correction(line, first, stop, shift) == instance.tardiness_cost[jobs] @ (new - old)

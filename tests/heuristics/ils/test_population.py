@@ -1,13 +1,13 @@
 import numpy as np
 
-from heuristics.ils.population import Population, cross
+from heuristics.ils.starts import Population, cross
 
 
 def costs(population):
     return [member.cost for member in population.members]
 
 
-def test_crossover_keeps_a_stretch_and_the_other_order():
+def test_crossover_keeps_a_segment_and_the_other_order():
     assert cross(np.arange(6), np.array([3, 5, 0, 2, 4, 1]), 2, 4).tolist() == [5, 0, 2, 3, 4, 1]
 
 

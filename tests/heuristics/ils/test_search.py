@@ -5,10 +5,10 @@ import pytest
 
 import psumaa
 from heuristics.ils import Search, solve
-from heuristics.ils.costs.scan import make_scan
-from heuristics.ils.costs.timeline import jobs_of, make_timeline
-from heuristics.ils.walks.settings import settings_for
-from heuristics.ils.walks.walk import advance, make_walk, restart
+from heuristics.ils.estimates import make_scan
+from heuristics.ils.timeline import jobs_of, make_record, make_timeline
+from heuristics.ils.walk import WALK, advance, restart
+from heuristics.ils.walker import settings_for
 from instances import generate
 from psumaa import InputError, Instance
 from psumaa.clock import Clock
@@ -51,7 +51,7 @@ def test_pauses_do_not_change_the_course(instance):
     search.run(Clock(1e-9))
     for count in (1, 7, 92):
         search.run(Clock(None), count)
-    whole = solve(instance, 3, iterations=search.iterations)
+    whole = solve(instance, 3, iterations=search.state.iterations)
     assert (tuple(search.best), search.cost) == (whole.schedule.sequence, whole.cost)
 
 
@@ -81,7 +81,7 @@ def test_a_walk_is_the_same_however_it_is_cut_into_batches():
     instance, ends = generate("families", 30, 1), []
     for steps in (1, 7, 10**6):
         line, scan = make_timeline(instance), make_scan()
-        walk = make_walk(instance, line, 1, settings_for(instance, False))
+        walk = make_record(WALK, stream=1, **settings_for(instance, False))
         restart(line, walk, np.arange(30), 20)
         while not advance(instance.arrays, line, scan, walk, 10**6, steps):
             assert walk["cost"] == psumaa.Schedule(instance, jobs_of(line)).cost

@@ -2,21 +2,20 @@ import numpy as np
 import pytest
 
 from heuristics.ils import solve
-from heuristics.ils.stretches import stretch, sweep
-from heuristics.ils.walks.walker import Outcome, Tally, Walker
+from heuristics.ils.walker import Outcome, SearchState, Walker, subproblem, sweep
 from instances import generate
 from psumaa import Schedule
 
 
-def test_when_all_jobs_are_tardy_a_stretch_prices_every_order_as_the_whole_does():
+def test_when_all_jobs_are_tardy_a_subproblem_costs_every_order_as_the_whole_does():
     rng = np.random.default_rng(0)
     plain = generate("gomes-jr", 30, 1).changed(due_start=[0] * 30, due_end=[0] * 30)
     costs = rng.integers(0, 999, (30, 30))
     for instance in (plain, plain.changed(setup_cost=costs, initial_setup_cost=costs[0])):
-        walker = Walker(instance, 0, Tally(instance))
+        walker = Walker(instance, 0, SearchState(instance))
         for first, stop in ((0, 8), (11, 19), (22, 30)):
             sequence = rng.permutation(30)
-            part = stretch(instance, walker.timeline_of(sequence), first, stop)
+            part = subproblem(instance, walker.timeline_of(sequence), first, stop)
             differences = set()
             for _ in range(10):
                 order = np.r_[rng.permutation(8), 8 : len(part)]
@@ -28,14 +27,14 @@ def test_when_all_jobs_are_tardy_a_stretch_prices_every_order_as_the_whole_does(
 
 @pytest.mark.parametrize("recipe", ["gomes-jr", "constrained"])
 def test_a_sweep_improves_a_long_sequence_and_keeps_it_feasible(recipe, monkeypatch):
-    monkeypatch.setattr("heuristics.ils.stretches._LENGTH", 30)
+    monkeypatch.setattr("heuristics.ils.walker._LENGTH", 30)
     instance = generate(recipe, 100, 1, 7)
-    start, tally = solve(instance, iterations=10).schedule, Tally(instance)
+    start, state = solve(instance, iterations=10).schedule, SearchState(instance)
     outcome = Outcome(0, start.cost, np.array(start.sequence))
-    batches = sweep(Walker(instance, 0, tally), outcome, np.random.default_rng(0))
+    batches = sweep(Walker(instance, 0, state), outcome, np.random.default_rng(0))
     with pytest.raises(StopIteration) as end:
         for _ in range(10**6):
             next(batches)
     assert (
-        Schedule(instance, end.value.value.sequence).cost == end.value.value.cost == tally.cost < start.cost
+        Schedule(instance, end.value.value.sequence).cost == end.value.value.cost == state.cost < start.cost
     )

@@ -1,1 +1,0 @@
-"""What a sequence costs, and what a move would change: estimated for all places, then exactly for one."""

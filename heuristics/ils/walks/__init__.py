@@ -1,1 +1,0 @@
-"""One walk of the search: its moves, descents and kicks."""
