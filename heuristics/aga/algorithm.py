@@ -77,7 +77,8 @@ class Run:
     def evolve(self, given: list[Ints]) -> Iterator[tuple[int, Floats]]:
         """Yield the generation and the operators' probabilities, at the start and at each update."""
         parameters, scores = self._parameters, Scores(self.size)
-        probabilities = np.full(len(OPERATORS), 1 / len(OPERATORS))
+        in_use = np.array(parameters.crossovers_in_use())
+        probabilities = in_use / in_use.sum()
         yield 0, probabilities
         population = self.initial_population(*given)
         trials, rate = parameters.population, float(parameters.crossover_rate)
@@ -87,7 +88,8 @@ class Run:
             scores.add(children, operators)
             population = self.survivors(join(population, children))
             if generation % parameters.interval == 0:
-                probabilities = scores.probabilities()
+                if parameters.adaptive:
+                    probabilities = scores.probabilities(in_use)
                 yield generation, probabilities
                 refined = [self.descend(child) for child in scores.best_children()]
                 relinked = [found for guide in refined for found in self.relink(guide.sequences[0])]

@@ -10,7 +10,7 @@ from heuristics.aga.moves import apply, copy, describe
 from heuristics.constraints import target_ends
 from heuristics.stream import Stream, below, two_below, uniform
 from psumaa.arrays import at
-from psumaa.instance import Arrays, Instance, Ints
+from psumaa.instance import Arrays, Flags, Instance, Ints
 from psumaa.jit import inline_kernel, kernel
 from psumaa.timing import NO_CUTOFF, Penalties, penalised_cost
 
@@ -172,12 +172,12 @@ class Scores:
     def add(self, children: Population, operators: Ints) -> None:
         _add_scores(*children, operators, self._counts, self._totals, *self._best)
 
-    def probabilities(self) -> Floats:
+    def probabilities(self, in_use: Flags) -> Floats:
         """p_i = q_i / sum of q, with q_i = f(s*) / A_i, where the best cost f(s*) cancels out.
 
-        A_i is the mean cost of operator i's children, and 1 if it had none.
+        A_i is the mean cost of operator i's children, and 1 if it had none. One that is not in use gets 0.
         """
-        quality = np.divide(self._counts, self._totals, out=np.ones(len(OPERATORS)), where=self._counts > 0)
+        quality = np.divide(self._counts, self._totals, out=in_use.astype(float), where=self._counts > 0)
         return quality / quality.sum()
 
     def best_children(self) -> Ints:

@@ -45,6 +45,32 @@ def test_it_records_costs_and_probabilities():
     assert np.sum(history["values"], axis=1) == pytest.approx(np.ones(21))
 
 
+def probabilities(**parameters):
+    return np.array(psumaa.solve(TWENTY, "aga", **parameters).details["operator_probabilities"]["values"])
+
+
+def test_without_adaptation_the_crossovers_stay_equally_likely():
+    assert (probabilities(adaptive=False) == 0.2).all()
+    assert (probabilities(adaptive=False, crossovers="PMX + ox") == [0.5, 0, 0, 0, 0.5]).all()
+
+
+def test_only_the_chosen_crossovers_breed_and_they_still_adapt(monkeypatch):
+    used, add = set(), algorithm.Scores.add
+    monkeypatch.setattr(algorithm.Scores, "add", lambda *given: (used.update(given[2]), add(*given)))
+    values = probabilities(crossovers="sjox+boux")
+    assert used == {1, 3}
+    assert values[:, [1, 3]].sum(axis=1) == pytest.approx(np.ones(21))
+    assert len(set(values[:, 1])) > 10
+
+
+def test_without_local_search_no_descent_moves_but_paths_are_still_relinked():
+    start = np.arange(20)
+    run = algorithm.Run(TWENTY, 0, Parameters(local_search=False), Clock(None), None)
+    assert run.descend(start).sequences.tolist() == [start.tolist()]
+    guide = start[[1, 0, *range(2, 20)]]
+    assert run.relink(guide)[0].sequences.tolist() == [guide.tolist()]
+
+
 @pytest.mark.parametrize(
     "change",
     [
@@ -59,6 +85,9 @@ def test_it_records_costs_and_probabilities():
         {"interval": 1},
         {"max_failures": 0},
         {"relink_share": 0},
+        {"adaptive": False},
+        {"crossovers": "rrx"},
+        {"local_search": False},
     ],
     ids=str,
 )
@@ -80,6 +109,11 @@ def test_every_parameter_counts_and_works_at_its_extreme(change):
         {"max_failures": -1},
         {"crossover_rate": "high"},
         {"generation": 5},
+        {"adaptive": "no"},
+        {"local_search": 0},
+        {"crossovers": ""},
+        {"crossovers": "ox+cx"},
+        {"crossovers": ["ox"]},
     ],
     ids=str,
 )

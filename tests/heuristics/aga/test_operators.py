@@ -157,5 +157,5 @@ def test_probabilities_follow_the_papers_formula():
     scores.add(Population(np.array([[0], [1], [2]]), np.array([30, 10, 40])), np.array([0, 0, 1]))
     scores.add(Population(np.array([[3], [4], [5]]), np.array([80, 20, 10])), np.array([1, 2, 4]))
     quality = 7 / np.array([20, 60, 20, 1, 10])  # f(s*) / A_i, and A_i = 1 for an operator with no child
-    assert scores.probabilities() == pytest.approx(quality / quality.sum())
+    assert scores.probabilities(np.ones(5, bool)) == pytest.approx(quality / quality.sum())
     assert scores.best_children().ravel().tolist() == [1, 2, 4, 5]
