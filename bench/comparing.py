@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bench.methods import functions, settings
-from bench.methods.contenders import Contender, parse_contender, parse_contenders
+from bench.methods.contenders import Contender, parse_contender, parse_contenders, warn_of_overridden
 from bench.report.summary import raise_contradiction, size_table
 from psumaa import InputError, Instance
 from psumaa.packages import own_packages, refuse_mistaken_imports
@@ -103,4 +103,5 @@ def _contenders(methods: Any, shared: Mapping[str, Any], grid: list[str]) -> lis
             contenders.append(parse_contender(os.fspath(method), None, shared, grid, label))
         else:
             contenders += parse_contenders([os.fspath(method)], None, shared, grid)
+    warn_of_overridden(shared, contenders)
     return contenders

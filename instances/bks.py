@@ -5,17 +5,18 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from instances.bks_format import SIGNATURE, parse, render
 from instances.bks_record import Record
 from psumaa import InputError, Instance, check
-from psumaa.atomic import write_atomically
+from psumaa.atomic import require_writable, write_atomically
 from psumaa.formats.text.files import read_text
 
 __all__ = ["Record", "load", "load_shipped", "save"]
 
 _SHIPPED = Path(__file__).parent / "records"
+_LOCK_SECONDS = 60  # a writer holds the lock only to read and replace the file
 
 
 def load(path: str | os.PathLike[str], instances: Iterable[Instance]) -> dict[str, Record]:
@@ -25,8 +26,8 @@ def load(path: str | os.PathLike[str], instances: Iterable[Instance]) -> dict[st
 
 def load_shipped(instances: Iterable[Instance]) -> dict[str, Record]:
     """As `load`, from the records that come with psumaa."""
-    files = sorted(_SHIPPED.glob("*.bks"))
-    return _checked([record for path in files for record in parse(read_text(path), path)], instances)
+    files = (parse(read_text(path), f"psumaa's {path.name}") for path in sorted(_SHIPPED.glob("*.bks")))
+    return _checked([record for records in files for record in records], instances)
 
 
 def save(path: str | os.PathLike[str], instance: Instance, record: Record) -> Record:
@@ -60,21 +61,35 @@ def merge(path: Path, sources: Iterable[Path], instances: Iterable[Instance]) ->
     return [*best.values(), *kept], sum(record != earlier.get(key) for key, record in best.items())
 
 
+def require_savable(path: Path) -> None:
+    """Raise the error that `save` would, before any work is done."""
+    require_writable(path)
+    with _locked(path):
+        pass
+
+
 @contextmanager
 def _locked(path: str | os.PathLike[str]) -> Iterator[list[Record]]:
     """The records of a file, which no other writer changes during the block."""
+    lock = f"{os.path.realpath(path)}.lock"
     try:
-        with FileLock(f"{Path(path).resolve()}.lock"):
+        with FileLock(lock, timeout=_LOCK_SECONDS):
             yield parse(read_text(path), path) if holds_text(path) else []
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot lock ({error.strerror}); check that its folder is writable"
-        ) from None
+    except (OSError, NotImplementedError) as error:
+        cause, fix = getattr(error, "strerror", None), "use a writable folder whose file system has locks"
+        if isinstance(error, Timeout):  # also an old filelock's answer where there are no locks
+            cause, fix = f"waited {_LOCK_SECONDS} s", f"end the command that holds it, or {fix}"
+        elif isinstance(error, PermissionError | IsADirectoryError) and os.path.lexists(lock):
+            fix = "make it writable, or delete it while no other command writes"
+        raise InputError(f"{path}: cannot lock {lock} ({cause or 'no locks here'}); {fix}") from None
 
 
 def holds_text(path: str | os.PathLike[str]) -> bool:
     """False for a file that is missing or empty, which `save` will start."""
-    return Path(path).exists() and (Path(path).is_dir() or Path(path).stat().st_size > 0)
+    try:
+        return Path(path).stat().st_size > 0 or Path(path).is_dir()
+    except OSError as error:  # reading it will name any other fault
+        return not isinstance(error, FileNotFoundError)
 
 
 def is_record_file(path: str | os.PathLike[str]) -> bool:

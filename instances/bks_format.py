@@ -128,7 +128,8 @@ def _record(block: dict[str, tuple[int, str]], path: object) -> Record:
         proved_by=method("proved_by"),
         sequence=() if infeasible else numbers("sequence"),
         start=() if infeasible else numbers("start"),
-        place=f"{path}, line {block['name'][0]}",
+        file=str(path),
+        line=block["name"][0],
     )
     require(re.fullmatch(r"[0-9a-f]{64}", record.hash), "hash", "is not 64 hexadecimal digits")
     require(record.bound <= (record.cost or 0), "bound", "is above the cost")

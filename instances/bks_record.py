@@ -10,8 +10,8 @@ from psumaa import Instance, Schedule, SolverError
 class Record:
     """The best schedule and lower bound known for an instance, in its integer units.
 
-    `proved_by` is the method that proved `bound`, and is empty where the bound is only 0. `place` says
-    where the record was read, for messages. An instance that is proven to have no schedule has no `cost`.
+    `proved_by` is the method that proved `bound`, and is empty where the bound is only 0. `file` and `line`
+    say where that proof was read, which nothing can check. An infeasible instance has no `cost`.
     """
 
     name: str
@@ -22,7 +22,8 @@ class Record:
     proved_by: str
     sequence: tuple[int, ...]
     start: tuple[int, ...]
-    place: str = field(default="", compare=False)
+    file: str = field(default="", compare=False)
+    line: int = field(default=0, compare=False)
 
     @classmethod
     def of(cls, schedule: Schedule, method: str, bound: int | None = None) -> Self:
@@ -43,6 +44,10 @@ class Record:
     def infeasible(cls, instance: Instance, method: str) -> Self:
         """The record of an instance that `method` proved to have no schedule."""
         return cls(instance.name, instance.content_hash, None, 0, "", method, (), ())
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}, line {self.line}" if self.file else ""
 
     @property
     def proven(self) -> bool:
@@ -69,6 +74,5 @@ class Record:
                 f"by {prover.proved_by}; that proof is wrong"
                 + (f", so remove the record at {prover.place}" if prover.place else "")
             )
-        return replace(
-            finder, name=self.name, bound=prover.bound, proved_by=prover.proved_by, place=prover.place
-        )
+        proof = {key: getattr(prover, key) for key in ("bound", "proved_by", "file", "line")}
+        return replace(finder, name=self.name, **proof)

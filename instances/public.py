@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from psumaa import InputError
-from psumaa.atomic import write_atomically
+from psumaa.atomic import make_folder, write_atomically
 
 _CHECKSUMS = Path(__file__).parent / "public-checksums.txt"
 
@@ -74,6 +74,7 @@ def fetch(public: PublicSet, folder: Path, repository: str | None = None) -> int
     try:
         missing = {name: digest for name, digest in wanted.items() if not _is_there(folder / name, digest)}
         if missing:
+            make_folder(next(each for each in (folder, *folder.parents) if os.path.lexists(each)))
             source = repository or public.repository
             found = _files_at(source, public.commit, set(missing.values()))
             if absent := [name for name, digest in missing.items() if digest not in found]:
@@ -81,7 +82,7 @@ def fetch(public: PublicSet, folder: Path, repository: str | None = None) -> int
                     f"{source} at {public.commit}: {len(absent)} of the {len(wanted)} files of {public.name} "
                     f"are missing or changed, such as {absent[0]}; nothing was written"
                 )
-            folder.mkdir(parents=True, exist_ok=True)
+            make_folder(folder)
             for name, digest in missing.items():
                 write_atomically(folder / name, found[digest])
     except OSError as error:

@@ -1,17 +1,21 @@
 """A solver's time limit and Ctrl-C, as one question to ask between short batches of work."""
 
 import math
+import os
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
+from functools import partial
 from types import FrameType
 from typing import Any, Self
 
 Progress = Callable[[int, int | None], None]
 """Told the best integer cost and lower bound (None if there is none) as a solver improves them."""
+
+STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 _ECHO_SECONDS = 0.2  # `timeout` and some shells deliver one Ctrl-C twice
 _enclosing: ContextVar["Clock | None"] = ContextVar("clock", default=None)
@@ -96,3 +100,31 @@ class Clock:
             self.interrupt()
         elif time.perf_counter() - self._interrupted_at > _ECHO_SECONDS:
             raise KeyboardInterrupt
+
+
+@contextmanager
+def stop_signals() -> Iterator[None]:
+    """Within the block, SIGTERM and SIGHUP do what Ctrl-C does, unless they are ignored, as under nohup."""
+    with ExitStack() as stack:
+        for number in STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ():
+            if signal.getsignal(number) == signal.SIG_DFL:
+                stack.callback(signal.signal, number, signal.signal(number, partial(_stop, os.getpid())))
+        yield
+
+
+def _stop(owner: int, number: int, frame: FrameType | None) -> None:
+    if os.getpid() != owner:  # a forked child, as of multiprocessing, whose parent means it to end
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+    for stream in (1, 2):
+        try:
+            os.write(stream, b"")
+        except OSError:  # the terminal is gone, which must not keep the results from being saved
+            with suppress(OSError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    clock = _enclosing.get()
+    if clock is None:
+        raise KeyboardInterrupt
+    while clock._outer is not None:
+        clock = clock._outer
+    clock._on_signal(number, frame)

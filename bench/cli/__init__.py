@@ -7,9 +7,12 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import NoReturn
+from contextlib import suppress
+from typing import Any, NoReturn
 
+from psumaa.clock import stop_signals
 from psumaa.errors import InputError, InputWarning, SolverError
+from psumaa.formats.text.files import warn
 from psumaa.packages import own_packages
 
 COMMANDS = {
@@ -26,19 +29,36 @@ COMMANDS = {
 }
 
 
+class _Once(argparse.Action):
+    """Stores a flag's value, and says so if that replaces another."""
+
+    _given = False
+
+    def __call__(self, _: Any, args: argparse.Namespace, value: Any, flag: str | None = None) -> None:
+        if self._given and getattr(args, self.dest) != value:
+            warn(f"{flag} is given more than once, and only the last counts")
+        self._given = True
+        setattr(args, self.dest, value)
+
+
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(**keywords)
+        for action in (None, "store"):
+            self.register("action", action, _Once)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"error: {message}; see {self.prog} --help\n")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one command. Exit status: 0 done, 1 a check failed, 2 bad input, 130 interrupted."""
+    """Run one command. Exit status: 0 done, 1 a check failed, 2 bad input, 130 stopped by a signal."""
     for stream in (sys.stdout, sys.stderr):
         if getattr(stream, "errors", None) in ("strict", "surrogateescape"):  # a code page may lack a letter
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        with own_packages():
-            status = _run(_parse(list(sys.argv[1:] if argv is None else argv)))
+        with own_packages(), stop_signals():
+            status = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
@@ -46,6 +66,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader, such as `head`, has all it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except OSError as error:  # such as a full disk under standard output
+        with suppress(OSError, ValueError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        print(f"error: {error.filename or 'the system says'}: {error.strerror or error}", file=sys.stderr)
+        return 2
     return status
 
 
@@ -71,15 +96,17 @@ def _parse(argv: list[str]) -> argparse.Namespace:
         parser.exit()
     if "run" not in args:
         parser.error("give a command first")
+    args.flags = {word.partition("=")[0] for word in argv if word.startswith("--")}
     return args
 
 
-def _run(args: argparse.Namespace) -> int:
+def _run(argv: list[str]) -> int:
     logging.basicConfig(format="%(message)s")
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
         try:
+            args = _parse(argv)
             return args.run(args)
         except (InputError, SolverError) as error:
             print(f"error: {error}", file=sys.stderr)

@@ -35,14 +35,7 @@ def add_shared(parser: argparse.ArgumentParser) -> None:
     add("--sizes", type=sizes, metavar="8-12,20", help="only instances with these numbers of jobs")
     add("--instances", metavar="PATH", help="a file or a folder (default: the bundled suite)")
     add("--seed", type=options.seed, default=0, metavar="N", help="the first seed (default: 0)")
-    add(
-        "--param",
-        type=options.parameter,
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="a parameter for every method; may be repeated",
-    )
+    options.add_parameters(parser, "a parameter for every method; may be repeated")
     add("--workers", type=options.count, metavar="N", help="runs at a time (default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="run on the workers of this Dask scheduler")
     instance_options.add_arguments(parser)
@@ -106,6 +99,9 @@ def read_instances(args: argparse.Namespace) -> list[Instance]:
     from instances import bundled
 
     if args.instances is None:
+        reading = argparse.ArgumentParser(add_help=False)
+        instance_options.add_arguments(reading)
+        options.warn_unused(args, "there is no --instances to read", *reading._option_string_actions)
         return chosen(bundled, "the bundled suite", args.sizes)
     return chosen(
         lambda sizes: instance_options.read_all(args.instances, args, sizes), args.instances, args.sizes
@@ -115,7 +111,7 @@ def read_instances(args: argparse.Namespace) -> list[Instance]:
 def run_experiment(args: argparse.Namespace) -> "Ending":
     """Run the experiment that the flags describe, and print its table."""
     from bench.experiment.conduct import Experiment
-    from bench.methods.contenders import parse_contenders
+    from bench.methods.contenders import parse_contenders, warn_of_overridden
 
     grid = dict(args.grid)
     if len(grid) < len(args.grid):
@@ -130,8 +126,10 @@ def run_experiment(args: argparse.Namespace) -> "Ending":
         "fresh",
         "retry_failed",
     )
+    contenders = parse_contenders(args.methods or ["aga"], None, args.param, grid)
+    warn_of_overridden(args.param, contenders)
     ending = Experiment(
-        parse_contenders(args.methods or ["aga"], None, dict(args.param), grid),
+        contenders,
         read_instances(args),
         range(args.seed, args.seed + args.runs),
         grid=grid,

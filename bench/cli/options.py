@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from bench.methods import settings
 from psumaa import InputError
+from psumaa.formats.text.files import warn
 
 Value = TypeVar("Value")
 
@@ -31,9 +32,21 @@ def seconds(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds above 0")
 
 
-def parameter(text: str) -> tuple[str, Any]:
-    """`KEY=VALUE`, where the value is a JSON value such as a number, or else text."""
-    return argument_type(settings.parameter)(text)
+def add_parameters(parser: argparse.ArgumentParser, text: str) -> None:
+    """`--param`, which gives a dict."""
+    kind = argument_type(settings.parameter)
+    parser.add_argument("--param", type=kind, action=_Parameters, default={}, metavar="KEY=VALUE", help=text)
+
+
+class _Parameters(argparse.Action):
+    def __call__(self, _: Any, args: argparse.Namespace, pair: Any, flag: str | None = None) -> None:
+        args.param = settings.merged([*args.param.items(), pair])
+
+
+def warn_unused(args: argparse.Namespace, reason: str, *flags: str) -> None:
+    """Name those of the flags that were given."""
+    if given := [flag for flag in flags if flag in args.flags]:
+        warn(f"{', '.join(given)} {'have' if given[1:] else 'has'} no effect, as {reason}")
 
 
 def argument_type(parse: Callable[[str], Value]) -> Callable[[str], Value]:

@@ -1,14 +1,14 @@
-"""Find out before the work starts that its output could not be saved."""
+"""The files that a command writes."""
 
-import os
 import re
-import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
-from psumaa.errors import InputError
+from psumaa.atomic import require_writable
 from psumaa.formats.source import source_of
 from psumaa.instance import Instance
+
+__all__ = ["part_files", "require_writable"]
 
 _UNSAFE = r"[^\w-]+"
 
@@ -25,17 +25,3 @@ def part_files(path: str, instances: Sequence[Instance]) -> list[str]:
             stem += "_"
         names.append(str(file.with_stem(stem)))
     return names
-
-
-def require_writable(path: str, inputs: Iterable[str]) -> None:
-    """Refuse a file that cannot be written, or that is one of the command's inputs."""
-    try:
-        target = Path(path).resolve()
-        if target.exists():
-            if not target.is_file() or not os.access(target, os.W_OK):
-                raise InputError(f"{path}: cannot write, as it is read-only or no file; give another name")
-            if any(Path(source).exists() and target.samefile(source) for source in inputs):
-                raise InputError(f"{path}: this is an input, and would be lost; give another name")
-        tempfile.TemporaryFile(dir=target.parent).close()
-    except OSError as error:
-        raise InputError(f"{path}: cannot write ({error.strerror or error}); check the folder") from None

@@ -19,6 +19,7 @@ from bench.runner.tasks import Task
 from bench.store.database import Store
 from bench.store.schema import Plan
 from psumaa import InputError, Instance, SolverError
+from psumaa.formats.text.files import warn
 from psumaa.methods import FUNCTION_SECONDS
 
 if TYPE_CHECKING:
@@ -63,6 +64,7 @@ class Experiment:
             raise InputError(
                 f"--runs {len(self.seeds)} makes more than {_MOST_RUNS:,} runs in all; ask for fewer"
             )
+        self._warn_of_unused()
         references = References(self.instances, self.bks, self.shipped_bks)
         with Runner(self.workers, self.scheduler) as runner, Store(self.out, write=True) as store:
             versions = Versions(store)
@@ -86,6 +88,20 @@ class Experiment:
                 ledger.add(task, outcome)
             results = frames.of_plans(store, plans, self.instances)
         return Ending(results, runner.interrupted, self._advice(results, firsts))
+
+    def _warn_of_unused(self) -> None:
+        built_in = [each.target[0] for each in self.contenders if each.trusted]
+        helped = any(module.startswith("heuristics") or not self.time_limit for module in built_in)
+        timed = self.time_limit or self.equal_time or any(each.time_limit for each in self.contenders)
+        for flag, unused, reason in (
+            ("--fresh", self.fresh and not self.out, "no run is stored without --out"),
+            ("--retry-failed", self.retry_failed and not self.out, "no run is stored without --out"),
+            ("--retry-failed", self.retry_failed and self.out and self.fresh, "--fresh makes all runs again"),
+            ("--equal-time", self.equal_time and not helped, "it is for aga and ils"),
+            ("--grace", self.grace is not None and not timed, "no method has a time limit"),
+        ):
+            if unused:
+                warn(f"{flag} has no effect, as {reason}")
 
     def _settled(self, runner: Runner, versions: Versions) -> list[Contender]:
         """The methods that will run, with all their parameters, and known by their code."""

@@ -40,7 +40,7 @@ def problems(cases: Sequence[Verdict]) -> list[str]:
     return [f"{case.method} at {case.size} jobs: {case.problem}" for case in cases if case.problem]
 
 
-def junit(cases: Sequence[Verdict]) -> bytes:
+def junit(cases: Sequence[Verdict], notes: Sequence[str]) -> bytes:
     totals = {
         "tests": str(len(cases)),
         "failures": str(len(problems(cases))),
@@ -56,6 +56,7 @@ def junit(cases: Sequence[Verdict]) -> bytes:
             ElementTree.SubElement(element, "failure", message=one_line(case.problem)).text = one_line(
                 case.problem
             )
+    ElementTree.SubElement(suite, "system-out").text = "\n".join(map(one_line, notes))
     ElementTree.indent(root)
     return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True) + b"\n"
 

@@ -29,7 +29,7 @@ class Ledger:
         self._by_hash: dict[str, list[Instance]] = defaultdict(list)
         for instance in instances:
             self._by_hash[instance.content_hash].append(instance)
-        labels = {method.key: method.label for method in store.methods()}
+        labels = defaultdict(lambda: "a stored run", {each.key: each.label for each in store.methods()})
         for run in store.runs():
             self._made[run.method, run.instance, run.seed] = _Made(
                 run.cost, run.bound, run.seconds, run.failure

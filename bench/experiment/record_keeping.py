@@ -8,11 +8,13 @@ from typing import Any
 import pandas as pd
 
 from bench.experiment.references import PROVERS, load_if_there, proof_rounds, record_of
-from bench.methods.contenders import parse_contender
+from bench.methods.contenders import parse_contender, warn_of_overridden
+from bench.report.notes import proof_notes
 from bench.report.tables import Table
 from bench.runner.dispatch import Runner
 from bench.runner.progress import run_with_progress
 from bench.runner.tasks import Task
+from bench.store.scoring import proof_kind
 from instances import bks
 from instances.bks import Record
 from psumaa import InputError, InputWarning, Instance, read_solution
@@ -34,19 +36,27 @@ def rounds_for(
     if method is None:
         return proof_rounds(instances, limit or _PROOF_SECONDS, seed)
     contender = parse_contender(method, limit or (_PROOF_SECONDS if method in PROVERS else None), parameters)
+    warn_of_overridden(parameters, [contender])
     return [[Task(contender, instance, seed) for instance in instances]]
 
 
 def merge_files(path: Path, sources: Sequence[Path], instances: Sequence[Instance]) -> list[str]:
     """Join files of records into `path`, and say what it now holds."""
     held, changed = bks.merge(path, sources, instances)
-    statuses = {record.hash: record.status for record in reversed(held)}
-    lines = [_total(path, list(statuses.values()), len(statuses), changed)]
+    best = {record.hash: record for record in reversed(held)}
+    statuses = {key: record.status for key, record in best.items()}
+    lines = proof_notes(pd.DataFrame(map(_proof, best.values()))) if best else []
+    lines.append(_total(path, list(statuses.values()), len(statuses), changed))
     if unchecked := len(statuses.keys() - {instance.content_hash for instance in instances}):
         lines.append(f"{unchecked} were not checked; name their instances with --instances to check them now")
     if doubled := len(held) - len(statuses):
         lines.append(f"until then, {doubled} dearer records of {path} are kept beside the cheaper ones")
     return lines
+
+
+def _proof(record: Record) -> dict[str, str | None]:
+    file = record.file if record.proven and record.cost != 0 else ""  # no cost is below 0
+    return {"proof": proof_kind(file) if record.proven else None, "proof_file": file or None}
 
 
 def _total(path: Path, statuses: list[Any], instances: int, changed: int) -> str:
@@ -102,13 +112,16 @@ class RecordKeeper:
                 "found_by": record.found_by or None,
                 "proved_by": record.proved_by or None,
                 "seconds": self._seconds.get(record.hash),
+                **_proof(record),
             }
             for instance in self._instances
             if (record := self._records.get(instance.content_hash))
         ]
         changed = sum(record != self._before.get(key) for key, record in self._records.items())
         total = _total(self._path, [row["status"] for row in rows], len(self._instances), changed)
-        return Table("records", "Best-known solutions", pd.DataFrame(rows), [*self._notes, total])
+        frame = pd.DataFrame(rows)
+        notes = [*self._notes, *(proof_notes(frame) if rows else ()), total]
+        return Table("records", "Best-known solutions", frame, notes)
 
     def _proven(self, instance: Instance) -> bool:
         record = self._records.get(instance.content_hash)

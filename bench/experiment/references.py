@@ -1,5 +1,6 @@
 """The references of an experiment's instances: where they come from, and how runs improve them."""
 
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -27,12 +28,13 @@ class References:
         self._listed: dict[str, Decimal] = {}
         self._path = path if path is not None and bks.is_record_file(path) else None
         if self._path is not None:
-            if not self._path.exists() and self._path.parent.is_dir():
+            if not os.path.lexists(self._path) and os.path.isdir(self._path.parent):  # noqa: PTH112
                 print(
                     f"{path} does not exist; it will be created for any new or better record", file=sys.stderr
                 )
             for key, record in load_if_there(self._path, instances).items():
                 self._records[key] = record.improved_by(self._records.get(key, record))
+            self._check_savable(self._path, instances)
         elif path is not None:
             self._listed = _listed_values(path, instances)
 
@@ -40,7 +42,7 @@ class References:
         record, listed = self._records.get(instance.content_hash), self._listed.get(instance.name)
         cost, bound = (record.cost, record.bound) if record else (None, 0)
         bound = NO_SCHEDULE_EXISTS if record and cost is None else bound
-        return Reference(cost, bound, listed, instance.cost_scale)
+        return Reference(cost, bound, listed, instance.cost_scale, record.file if record else None)
 
     def __contains__(self, instance: Instance) -> bool:
         return instance.content_hash in self._records or instance.name in self._listed
@@ -56,6 +58,17 @@ class References:
             self._records[record.hash] = record
         if self._path is not None and self._records[record.hash] is record:
             bks.save(self._path, instance, record)
+
+    def _check_savable(self, path: Path, instances: Sequence[Instance]) -> None:
+        """A teammate's read-only file serves as it is, unless there are references to solve and keep."""
+        try:
+            if not all(self[instance].settled for instance in instances):
+                bks.require_savable(path)
+        except InputError as error:
+            if not all(instance in self for instance in instances):
+                raise
+            warnings.warn(f"{error}; until then, no better record is saved", InputWarning, stacklevel=2)
+            self._path = None
 
 
 def record_of(task: Task, outcome: Outcome) -> Record:
@@ -78,7 +91,7 @@ def proof_rounds(instances: Sequence[Instance], time_limit: float, seed: int) ->
 
 def load_if_there(path: Path, instances: Sequence[Instance]) -> dict[str, Record]:
     """The records of a file that is yet to be created, if it is missing."""
-    if not path.parent.is_dir():
+    if not os.path.isdir(path.parent):  # noqa: PTH112, as Path.is_dir raises on too long a name
         raise InputError(f"{path}: there is no folder {path.parent}; create it, or correct --bks")
     return bks.load(path, instances) if bks.holds_text(path) else {}
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from psumaa import InputError, Instance
+from psumaa.atomic import valid_text
+from psumaa.formats.text.files import warn
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,15 @@ def chosen(
         if not there or sizes is None:
             raise InputError(f"{source}: holds no instance; give an instance file, or a folder of them")
         raise InputError(f"--sizes {sizes.text} matches no instance of {source}; its sizes are {there}")
+    for span in sizes.ranges if sizes else ():
+        if not any(len(instance) in span for instance in instances):
+            warn(
+                f"--sizes: {source} has no instance of {'-'.join(map(str, sorted({span[0], span[-1]})))} jobs"
+            )
+    instances = [
+        each if valid_text(each.name) == each.name else each.changed(name=valid_text(each.name))
+        for each in instances
+    ]
     name, count = Counter(instance.name for instance in instances).most_common(1)[0]
     if count > 1:
         raise InputError(f"{source}: {count} instances are named {name}; rename or remove all but one")

@@ -13,8 +13,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 from bench.methods import commands, layout, settings, sources
+from bench.methods.settings import written
 from bench.methods.snapshot import Snapshot
 from psumaa import InputError, method_names
+from psumaa.atomic import valid_text
+from psumaa.formats.text.files import warn
 from psumaa.methods import FUNCTION_SECONDS, GROUP
 
 _LABEL = re.compile(r"(=?[^=\[\]{}\s\"']+)=(.+)", re.DOTALL)
@@ -40,6 +43,9 @@ class Contender:
     packed: bytes = field(default=b"", repr=False)
     grace: float | None = None
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "label", valid_text(self.label))
+
     @property
     def trusted(self) -> bool:
         """Only the lower bounds of psumaa's own methods count as proofs."""
@@ -64,6 +70,12 @@ def parse_contenders(
     """The methods of comma-separated lists. `shared` parameters go to each, unless it sets its own."""
     parts = [part for text in texts for part in settings.split_list(text)]
     return distinct([parse_contender(part, time_limit, shared, grid) for part in parts])
+
+
+def warn_of_overridden(shared: Mapping[str, Any], contenders: Sequence[Contender]) -> None:
+    for key, value in shared.items():
+        if contenders and all(written(each.parameters[key]) != written(value) for each in contenders):
+            warn(f"--param {key} has no effect, as every method has its own value in brackets")
 
 
 def distinct(contenders: Sequence[Contender]) -> list[Contender]:
@@ -112,7 +124,7 @@ def parse_contender(
         code = sources.digest([source or b""])
         return Contender(label, "file", (path, function, module), code, parameters, own_limit, snapshot)
     if not place:
-        place, function, builtin = _registered(name)
+        place, function, builtin = registered(name)
         if builtin:
             return Contender(
                 label, "builtin", (place, function), sources.of_solvers(), parameters, time_limit
@@ -129,7 +141,7 @@ def _names_a_file(text: str) -> bool:
         return False
 
 
-def _registered(name: str) -> tuple[str, str, bool]:
+def registered(name: str) -> tuple[str, str, bool]:
     """The module and function of an entry point, and whether it is psumaa's own, which goes first."""
     found = [
         (entry.module, entry.attr, entry.dist is not None and entry.dist.name == "psumaa")
@@ -153,6 +165,6 @@ def _require_module(module: str, snapshot: Snapshot) -> None:
 
 def _parameters(listed: str, text: str) -> dict[str, Any]:
     try:
-        return dict(map(settings.parameter, settings.split_list(listed)))
+        return settings.merged(map(settings.parameter, settings.split_list(listed)))
     except InputError as error:
         raise InputError(f"{text}: {error}") from None

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from psumaa.errors import InputError
+from psumaa.formats.text.files import warn
 
 _RESERVED = ("instance", "method", "seed", "time_limit", "workers", "progress")
 
@@ -37,6 +38,16 @@ def parameter(text: str) -> tuple[str, Any]:
     """`KEY=VALUE`, where the value is a JSON value such as a number, or else text."""
     key, value = _assignment(text, "KEY=VALUE, as in generations=50")
     return key, _value(value)
+
+
+def merged(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """Parameters as a dict. Of two values for one, the last counts."""
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if found.get(key, value) != value:
+            warn(f"the parameter {key} is given more than once, and only {key}={written(value)} counts")
+        found[key] = value
+    return found
 
 
 def grid_line(text: str) -> tuple[str, list[Any]]:

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from bench.store.frames import Results
+from bench.store.scoring import PROOFS
 
 _LISTED = 5  # failures and beaten values that the notes spell out
 _FAR_SHORT = 0.5  # of the time limit
@@ -33,7 +34,14 @@ def _references(runs: pd.DataFrame) -> list[str]:
     if "unknown" in statuses:
         unknown = _count(statuses["unknown"], "instance")
         lines.append(f"* No schedule known, and not proven infeasible: {unknown}, {left_out}.")
-    return lines
+    return lines + proof_notes(references)
+
+
+def proof_notes(instances: pd.DataFrame) -> list[str]:
+    """How many of the rows' proofs are of each kind, and from each file."""
+    counts = instances.dropna(subset="proof").fillna({"proof_file": ""}).value_counts(["proof", "proof_file"])
+    parts = [f"{count} {PROOFS[kind].format(file=file)}" for (kind, file), count in sorted(counts.items())]
+    return [f"Proofs: {'; '.join(parts)}."] if parts else []
 
 
 def _short_runs(runs: pd.DataFrame) -> list[str]:

@@ -14,14 +14,17 @@ from bench.report.statistics import interval_table, rank_table, wilcoxon_table
 from bench.report.summary import instance_table, per_instance, size_table
 from bench.report.tables import Table
 from bench.store.frames import Results
-from psumaa import InputError
-from psumaa.atomic import write_atomically
+from psumaa.atomic import make_folder, require_writable, write_atomically
 
+_TABLES = ("sizes", "intervals", "ranks", "tests", "instances")
 _TABLE_FILES = {"md": "markdown", "tex": "latex", "csv": "csv"}
 
 
 def write_report(results: Results, folder: Path, target: float) -> Path:
     """Write `report.html`, `figures/` and `tables/` into a folder, and return the page's path."""
+    for name in sorted(_all_files()):
+        make_folder((folder / name).parent)
+        require_writable(folder / name)
     runs, instances = results.runs, per_instance(results.runs)
     intervals = interval_table(instances)
     tests = [
@@ -48,21 +51,15 @@ def write_report(results: Results, folder: Path, target: float) -> Path:
         figures=[(figure, base64.b64encode(figure.png).decode()) for figure in figures],
     )
     for name, content in contents.items():
-        try:
-            (folder / name).parent.mkdir(exist_ok=True)
-        except OSError as error:
-            raise InputError(
-                f"{error.filename}: cannot create ({error.strerror}); check the folder"
-            ) from None
         write_atomically(folder / name, content)
-    for name in _optional_files() - contents.keys():  # an earlier report's, which would pass for this one's
+    for name in _all_files() - contents.keys():  # an earlier report's, which would pass for this one's
         (folder / name).unlink(missing_ok=True)
     return folder / "report.html"
 
 
-def _optional_files() -> set[str]:
-    tables = {f"tables/{name}.{suffix}" for name in ("ranks", "tests") for suffix in _TABLE_FILES}
-    return tables | {f"figures/{name}.{suffix}" for name in FIGURES for suffix in ("png", "pdf")}
+def _all_files() -> set[str]:
+    tables = {f"tables/{name}.{suffix}" for name in _TABLES for suffix in _TABLE_FILES}
+    return {"report.html", *tables, *(f"figures/{name}.{end}" for name in FIGURES for end in ("png", "pdf"))}
 
 
 def _marked(table: Table, results: Results) -> Table:

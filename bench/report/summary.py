@@ -5,6 +5,7 @@ An instance without a known schedule has neither a deviation nor hits.
 """
 
 from collections import Counter, defaultdict
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,9 @@ from bench.report.tables import Table
 from bench.store.frames import Results
 from bench.store.scoring import CONTRADICTION, SETTLED
 from psumaa import SolverError
+
+_COUNTS = ("instances", "proven", "failed", "proofs_from_file", "missing")
+_PROOF_COLUMNS = ("proof", "proofs_from_file", "proof_file")
 
 
 def per_instance(runs: pd.DataFrame) -> pd.DataFrame:
@@ -36,6 +40,8 @@ def per_instance(runs: pd.DataFrame) -> pd.DataFrame:
         best_deviation=("percent", "min"),
         hit_rate=("hit", "mean"),
         seconds=("seconds", "mean"),
+        proof=("proof", "first"),
+        proof_file=("proof_file", "first"),
     )
     return rows.reset_index().assign(
         mean_deviation=lambda rows: rows["mean_deviation"].mask(rows["failed"] > 0, np.inf),
@@ -56,6 +62,8 @@ def per_size(runs: pd.DataFrame) -> pd.DataFrame:
         best_deviation=("best_deviation", _mean),
         hit_rate=("hit_rate", "mean"),
         seconds=("seconds", "mean"),
+        proofs_from_file=("proof_file", "count"),
+        proof_file=("proof_file", _file_names),
     )
     return rows.reset_index()
 
@@ -93,9 +101,10 @@ def _completed(
         rows = rows.merge(limits.reset_index(), "left", keys)
     if not missing.empty:
         rows = rows.merge(missing.groupby(keys, observed=True)["missing"].sum().reset_index(), "outer", keys)
-        counts = [column for column in ("instances", "proven", "failed", "missing") if column in rows]
+        counts = [column for column in _COUNTS if column in rows]
         rows = rows.fillna(dict.fromkeys([*counts, "runs"], 0)).astype(dict.fromkeys(counts, int))
         rows = rows.sort_values(keys, key=_natural_order, ignore_index=True)
+    rows = rows[sorted(rows, key=lambda column: column in _PROOF_COLUMNS)]  # scripts count the others
     made = Counter(zip(runs["size"], runs["method"], runs["instance"], strict=True))
     spread = defaultdict[tuple[int, str], set[int]](set)
     for key in [*made, *zip(missing["size"], missing["method"], missing["instance"], strict=True)]:
@@ -106,6 +115,11 @@ def _completed(
 
 def _natural_order(column: pd.Series) -> pd.Series:
     return column.map(lambda name: f"{len(name):09}{name}") if column.name == "instance" else column
+
+
+def _file_names(files: pd.Series) -> str | None:
+    """Without their folders, which the notes give."""
+    return "; ".join(Path(file).name for file in files.dropna().unique()) or None
 
 
 def _mean(values: pd.Series) -> float:

@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -32,6 +33,7 @@ _NUMBERS = {
     "seconds": ("seconds", ".3f"),
     "time_limit": ("time limit", ".6g"),
     "missing": ("missing", ""),
+    "proofs_from_file": ("from file", ""),
     "mean_rank": ("mean rank", ".2f"),
     "low": ("95% low", ".2f"),
     "high": ("95% high", ".2f"),
@@ -58,19 +60,22 @@ class Table:
     shown: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     @property
+    def columns(self) -> list[str]:
+        """Those that a reader sees. The notes name the files of the proofs in less room."""
+        return [column for column in self.frame if column != "proof_file"]
+
+    @property
     def headings(self) -> list[str]:
-        return [
-            _NUMBERS[column][0] if column in _NUMBERS else column.replace("_", " ") for column in self.frame
-        ]
+        return [_NUMBERS[each][0] if each in _NUMBERS else each.replace("_", " ") for each in self.columns]
 
     @property
     def alignments(self) -> list[str]:
-        return ["right" if column in _NUMBERS else "left" for column in self.frame]
+        return ["right" if column in _NUMBERS else "left" for column in self.columns]
 
     def cells(self) -> list[list[str]]:
         """The rows as a reader sees them."""
         return [
-            [self.shown[column][index] if column in self.shown else _cell(column, row) for column in row]
+            [self.shown[each][index] if each in self.shown else _cell(each, row) for each in self.columns]
             for index, row in enumerate(self.frame.to_dict("records"))
         ]
 
@@ -94,7 +99,7 @@ class Table:
         rows = self.cells()
         return [
             latex.Column(heading, column not in _NUMBERS, [row[at] for row in rows])
-            for at, (column, heading) in enumerate(zip(self.frame, self.headings, strict=True))
+            for at, (column, heading) in enumerate(zip(self.columns, self.headings, strict=True))
             if column != "reference_status"
         ]
 
@@ -127,6 +132,8 @@ def _plain(value: Any) -> Any:
 
 def _cell(column: str, row: dict[str, Any]) -> str:
     value = row[column]
+    if column == "proof" and isinstance(row["proof_file"], str):
+        return one_line(Path(row["proof_file"]).name)
     if isinstance(value, str):
         return one_line(value)
     if value is None or math.isnan(value):

@@ -14,6 +14,7 @@ from bench.runner.crew import Crew
 from bench.runner.tasks import IN_WORKER, Description, Outcome, Reply, Task, judge
 from psumaa import InputError, Instance, machine
 from psumaa.clock import Clock
+from psumaa.formats.text.files import warn
 
 _POLL = 0.1
 _WORKER_BYTES = 300e6
@@ -78,6 +79,8 @@ class Runner:
             from bench.runner.cluster import Cluster
 
             self._backend = Cluster(scheduler)
+            if workers:
+                warn("--workers has no effect, as each Dask worker makes as many runs as it has threads")
         self._described: dict[str, Description] = {}
         self._prepared: set[tuple[str, str, tuple[object, ...]]] = set()
         self._clock = Clock(None)

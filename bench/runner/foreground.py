@@ -1,7 +1,9 @@
 """One run of any method in this very process, where it can be debugged."""
 
+import inspect
 import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import ExitStack, redirect_stdout
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +11,8 @@ from typing import Any
 
 import psumaa
 from bench.methods import commands
-from bench.methods.contenders import Contender, parse_contender
+from bench.methods.contenders import Contender, parse_contender, registered, warn_of_overridden
+from bench.runner.processes import leaving_no_process
 from bench.runner.worker import faults
 from bench.runner.worker.program import Program
 from bench.runner.worker.site import Site
@@ -19,11 +22,19 @@ _GIVEN = ("workers", "progress", "initial")
 
 
 def solve(
-    instance: Instance, method: str, seed: int, time_limit: float | None, debug: bool, /, **keywords: Any
+    instance: Instance,
+    method: str,
+    seed: int,
+    time_limit: float | None,
+    debug: bool,
+    unused: Callable[..., None],
+    /,
+    **keywords: Any,
 ) -> Result:
     """As `psumaa.solve`, for any text that `--methods` takes. What the method prints goes to standard error.
 
     If it raises, its traceback is shown, then with `debug` the debugger, and SolverError is raised.
+    `unused(reason, flag)` is told of each flag that this method cannot use.
     """
     if shown := keywords.pop("progress", None):  # a line that is redrawn would cover the debugger's prompt
         keywords["progress"] = None if debug else lambda cost, bound=None: shown(cost, bound)
@@ -33,8 +44,18 @@ def solve(
             if method not in psumaa.method_names():
                 own = {key: value for key, value in keywords.items() if key not in _GIVEN}
                 contender = parse_contender(method, None, own)
+                warn_of_overridden(own, [contender])
                 label, keywords = contender.label, {**keywords, **contender.parameters}
+                if not contender.trusted:
+                    stack.enter_context(leaving_no_process())
                 function = _function(contender, method, instance, stack)
+                if contender.kind == "command":
+                    for name in {"seed", "time_limit"} - commands.placeholders(contender.target):
+                        unused(f"the command has no {{{name}}}", f"--{name.replace('_', '-')}")
+            elif not registered(method)[2]:
+                stack.enter_context(leaving_no_process())
+            if keywords["workers"] > 1 and "workers" not in _signature(function).parameters:
+                unused(f"{label} takes no number of threads", "--workers")
             with redirect_stdout(sys.stderr):
                 return replace(psumaa.solve(instance, function, seed, time_limit, **keywords), method=label)
         except (Exception, SystemExit) as error:
@@ -48,6 +69,10 @@ def solve(
 
                 pdb.post_mortem(error.__traceback__)
             raise SolverError(f"{label} {faults.cause(error)}") from None
+
+
+def _signature(method: Any) -> inspect.Signature:
+    return inspect.signature(psumaa.methods.load_method(method) if isinstance(method, str) else method)
 
 
 def _is_explained(error: BaseException) -> bool:

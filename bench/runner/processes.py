@@ -1,11 +1,14 @@
 """Start a worker process, and end it with all that it has started."""
 
+import ctypes
 import json
 import os
 import signal
 import subprocess
 import sys
-from contextlib import suppress
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 
 import psutil
 
@@ -23,9 +26,28 @@ main(sys.argv[2])
 """
 # Its input ends when we do, even by SIGKILL. A thread in the worker would not do: a method can hold the GIL.
 _GUARD = (
-    "import os, signal, sys; signal.signal(signal.SIGHUP, signal.SIG_IGN); os.read(0, 1);"
+    "import os, signal, sys; signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals()); os.read(0, 1);"
     "import shutil; shutil.rmtree(sys.argv[1], ignore_errors=True); os.killpg(0, signal.SIGKILL)"
 )
+# Its input has the number of each signal that we get. Compiled code can keep us from ever handling one.
+_WATCHDOG = """\
+import os, signal, sys
+signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
+while (number := os.read(0, 1)) and number[0] not in (signal.SIGTERM, signal.SIGHUP):
+    pass
+if number:
+    import psutil, time
+    time.sleep(float(sys.argv[2]))
+    owner = psutil.Process(int(sys.argv[1]))
+    owner.suspend()
+    for process in [*owner.children(recursive=True), owner]:
+        try:
+            process.pid == os.getpid() or process.kill()
+        except psutil.Error:
+            pass
+"""
+_WINDING_DOWN = 5  # seconds that a user's method gets to end, after SIGTERM
+_SUBREAPER = 36  # Linux's PR_SET_CHILD_SUBREAPER
 
 Process = subprocess.Popen[bytes]
 
@@ -72,3 +94,38 @@ def end(processes: list[Process]) -> None:
         with suppress(OSError):
             assert process.stdin is not None
             process.stdin.close()
+
+
+def adopt_orphans(adopt: bool = True) -> None:
+    """Have a process whose parent ends stay among our descendants, where it can be found. Only on Linux."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_SUBREAPER, int(adopt), 0, 0, 0)
+
+
+@contextmanager
+def leaving_no_process() -> Iterator[None]:
+    """For a user's method in this very process: all that it starts ends with the block, or after SIGTERM."""
+    before = psutil.Process().children(recursive=True)
+    with ExitStack() as stack:
+        adopt_orphans()
+        stack.callback(adopt_orphans, False)
+        stack.callback(_end_descendants, before)
+        if POSIX and threading.current_thread() is threading.main_thread():
+            command = [sys.executable, "-P", "-c", _WATCHDOG, str(os.getpid()), str(_WINDING_DOWN)]
+            watchdog = stack.enter_context(subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0))
+            stack.callback(watchdog.kill)
+            assert watchdog.stdin is not None
+            os.set_blocking(watchdog.stdin.fileno(), False)
+            stack.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(watchdog.stdin.fileno()))
+        yield
+
+
+def _end_descendants(spared: list[psutil.Process]) -> None:
+    """In rounds, as one may start another meanwhile. multiprocessing's tracker ends with us by itself."""
+    spared = list(spared)
+    while found := [each for each in psutil.Process().children(recursive=True) if each not in spared]:
+        spared += found
+        for process in found:
+            with suppress(psutil.Error):
+                if "resource_tracker" not in " ".join(process.cmdline()):
+                    process.kill()

@@ -3,11 +3,14 @@
 import json
 import os
 import sqlite3
+import time
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from decimal import Decimal
+from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -17,8 +20,12 @@ from bench.store import disks, schema
 from bench.store.schema import Plan, StoredInstance, StoredMethod, StoredRun
 from bench.store.scoring import NO_SCHEDULE_EXISTS, Reference
 from psumaa import InputError, Instance
+from psumaa.atomic import make_folder, require_writable, valid_text
 
 FILE_NAME = "runs.sqlite"
+
+_WAIT_SECONDS = 60  # for another process that uses the store
+_UNNAMED_FILE = "an unrecorded file"  # version 2 did not keep its name
 
 RunKey = tuple[str, str, int]
 
@@ -43,10 +50,13 @@ class Store:
         self._write = write
         with self._guard():
             if self._path is not None and write:
-                self._path.parent.mkdir(parents=True, exist_ok=True)
+                make_folder(self._path.parent)
+                require_writable(self._path)
             elif self._path is not None and not self._path.is_file():
                 raise InputError(f"{folder}: holds no {FILE_NAME}; give the --out folder of bench compare")
-            self._database = sqlite3.connect(self._path or ":memory:", timeout=60, isolation_level=None)
+            self._database = sqlite3.connect(
+                self._path or ":memory:", timeout=_WAIT_SECONDS, isolation_level=None
+            )
             try:
                 self._open()
             except BaseException:
@@ -80,9 +90,10 @@ class Store:
         with self._transaction():
             for instance, reference in references:
                 listed = None if reference.listed is None else str(reference.listed)
+                file = reference.proof_file or None
                 row = (instance.name, instance.content_hash, len(instance), reference.cost, reference.bound)
                 self._database.execute("UPDATE instances SET current = 0 WHERE name = ?", row[:1])
-                self._insert("REPLACE", "instances", (*row, listed, reference.cost_scale), True)
+                self._insert("REPLACE", "instances", (*row, listed, reference.cost_scale), True, file)
 
     def put_plans(self, plans: Iterable[Plan]) -> None:
         with self._transaction():
@@ -109,20 +120,26 @@ class Store:
     def set_aside(self, runs: Sequence[RunKey]) -> None:
         """Keep runs that are to be made again, but no longer among the others."""
         chosen = "FROM runs WHERE method = ? AND instance = ? AND seed = ?"
+        columns = ", ".join(self._tables["runs"].columns)
         with self._transaction():
-            self._database.executemany(f"INSERT INTO replaced SELECT * {chosen}", runs)
+            self._database.executemany(f"INSERT INTO replaced ({columns}) SELECT {columns} {chosen}", runs)
             self._database.executemany(f"DELETE {chosen}", runs)
 
     def methods(self) -> list[StoredMethod]:
         return [StoredMethod(*row) for row in self._select("methods")]
 
     def instances(self) -> list[StoredInstance]:
-        return [
-            StoredInstance(
-                name, key, size, Reference(cost, bound, listed and Decimal(listed), scale), current
-            )
-            for name, key, size, cost, bound, listed, scale, current in self._select("instances")
-        ]
+        """A bound counts as read from a file unless it is 0, or a run in this store has proven it too."""
+        proven: dict[str, int] = {}
+        for table in self._tables.keys() & {"runs", "replaced"}:
+            for run in self._select(table, "WHERE bound > 0"):
+                proven[run[1]] = max(proven.get(run[1], 0), run[4])
+        found = []
+        for name, key, size, cost, bound, listed, scale, current, *file in self._select("instances"):
+            read_from = None if bound <= proven.get(key, 0) else (file and file[0]) or _UNNAMED_FILE
+            reference = Reference(cost, bound, listed and Decimal(listed), scale, read_from)
+            found.append(StoredInstance(name, key, size, reference, current))
+        return found
 
     def plans(self) -> list[Plan]:
         return [Plan(*row) for row in self._select("plans")]
@@ -142,8 +159,25 @@ class Store:
             ).fetchone()[0]
 
     def _open(self) -> None:
+        with self._database:
+            self._database.execute("BEGIN")  # so that no other process migrates it meanwhile
+            self._check()
+        if not self._write:
+            return
+        # The write-ahead log needs memory that all users of the file share, which a network does not give.
+        local = self._path is None or disks.is_local(self._path.parent)
+        self._set_journal(*(("WAL", "NORMAL") if local else ("DELETE", "FULL")))
+        with self._transaction():
+            if (version := self._header()[1]) < schema.VERSION:  # another process may have come first
+                for statement in chain(*schema.MIGRATIONS[version:]):
+                    self._database.execute(statement)
+                self._database.execute(f"PRAGMA application_id = {schema.APPLICATION}")
+                self._database.execute(f"PRAGMA user_version = {schema.VERSION}")
+        self._tables = _tables_of(schema.VERSION)
+
+    def _check(self) -> None:
         application, version, tables = self._header()
-        if application != schema.APPLICATION and (tables or not self._write):
+        if (application != schema.APPLICATION or version < 1) and (tables or version or not self._write):
             raise InputError(f"{self._path}: not a store of psumaa runs; give another folder")
         if version > schema.VERSION:
             raise InputError(
@@ -151,24 +185,28 @@ class Store:
             )
         if (verdict := self._database.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
             raise self._damaged(verdict.splitlines()[-1])
-        if not self._write:
-            for name, columns in schema.ADDED_TABLES.items() if version < 2 else ():
-                self._database.execute(f"CREATE TEMPORARY TABLE {name} ({columns})")
-            return
-        for table in [*schema.FIRST_TABLES, *(schema.ADDED_TABLES if version > 1 else ())] if tables else []:
-            for _ in self._select(table):  # find any damage before writing
+        self._tables = _tables_of(version)
+        for table, expected in self._tables.items():  # an added column, table, view or plain index is no harm
+            found = _layout(self._database, table)
+            if lost := [name for name, kind in expected.columns.items() if found.columns.get(name) != kind]:
+                raise self._damaged(f"the column {lost[0]} of {table} is missing or altered")
+            if self._write and found.rules != expected.rules:  # they could drop a run in silence
+                raise self._damaged(f"the keys or triggers of {table} were altered")
+            for _ in self._select(table) if self._write else ():  # find any damage before writing
                 pass
-        # The write-ahead log needs memory that all users of the file share, which a network does not give.
-        local = self._path is None or disks.is_local(self._path.parent)
-        journal, synchronous = ("WAL", "NORMAL") if local else ("DELETE", "FULL")
-        self._database.executescript(f"PRAGMA journal_mode = {journal}; PRAGMA synchronous = {synchronous};")
-        with self._transaction():
-            if self._header()[1] < schema.VERSION:  # read again, as another process may have come first
-                for name, columns in (schema.FIRST_TABLES | schema.ADDED_TABLES).items():
-                    self._database.execute(f"CREATE TABLE IF NOT EXISTS {name} ({columns})")
-                self._database.execute(schema.ADDED_COLUMN)
-                self._database.execute(f"PRAGMA application_id = {schema.APPLICATION}")
-                self._database.execute(f"PRAGMA user_version = {schema.VERSION}")
+
+    def _set_journal(self, journal: str, synchronous: str) -> None:
+        """SQLite does not wait here for another connection, as it does elsewhere."""
+        deadline = time.monotonic() + _WAIT_SECONDS
+        while True:
+            try:
+                self._database.execute(f"PRAGMA journal_mode = {journal}").fetchall()
+                break
+            except sqlite3.OperationalError as error:
+                if not error.sqlite_errorname.startswith("SQLITE_BUSY") or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.02)
+        self._database.execute(f"PRAGMA synchronous = {synchronous}")
 
     def _header(self) -> tuple[int, int, int]:
         return self._database.execute(
@@ -176,16 +214,20 @@ class Store:
         ).fetchone()
 
     def _insert(self, on_conflict: str, table: str, row: Sequence[Any], *rest: bool | str | None) -> None:
-        values = (*row, _checksum(row, rest), *rest)
+        """`rest` are the columns after the checksum."""
+        row, after = ([valid_text(v) if isinstance(v, str) else v for v in part] for part in (row, rest))
+        values, columns = (*row, _checksum(row, after), *after), ", ".join(self._tables[table].columns)
         marks = ", ".join("?" * len(values))
-        self._database.execute(f"INSERT OR {on_conflict} INTO {table} VALUES ({marks})", values)
+        self._database.execute(f"INSERT OR {on_conflict} INTO {table} ({columns}) VALUES ({marks})", values)
 
     def _select(self, table: str, where: str = "", *values: str) -> Iterator[tuple[Any, ...]]:
-        """A table's rows, oldest first, without their checksums."""
+        """A table's rows, oldest first, without their checksums. An old store may lack the table."""
+        if table not in self._tables:
+            return
+        columns = list(self._tables[table].columns)
+        query, end = f"SELECT {', '.join(columns)} FROM {table} {where}", columns.index("checksum")
         with self._guard():
-            rows = self._database.execute(f"SELECT * FROM {table} {where} ORDER BY rowid", values)
-            end = [column[0] for column in rows.description].index("checksum")
-            for row in rows:
+            for row in self._database.execute(f"{query} ORDER BY rowid", values):
                 if _checksum(row[:end], row[end + 1 :]) != row[end]:
                     raise self._damaged(f"a row of {table} does not match its checksum")
                 yield row[:end] + row[end + 1 :]
@@ -223,14 +265,36 @@ class Store:
         )
 
 
+class _Layout(NamedTuple):
+    """A table's columns with their types, and its counts of unique keys and of triggers."""
+
+    columns: dict[str, str]
+    rules: tuple[int, int]
+
+
+def _layout(database: sqlite3.Connection, table: str) -> _Layout:
+    columns = database.execute("SELECT name, type FROM pragma_table_info(?)", [table])
+    rules = database.execute(
+        """SELECT (SELECT count(*) FROM pragma_index_list(:table) WHERE "unique"),
+            (SELECT count(*) FROM sqlite_master WHERE type = 'trigger' AND lower(tbl_name) = :table)""",
+        {"table": table},
+    )
+    return _Layout(dict(columns), rules.fetchone())
+
+
+@cache
+def _tables_of(version: int) -> dict[str, _Layout]:
+    with closing(sqlite3.connect(":memory:")) as model:
+        model.executescript(";".join(chain(*schema.MIGRATIONS[:version])))
+        names = model.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
+        return {name: _layout(model, name) for (name,) in names}
+
+
 def _json(value: object) -> str:
     return json.dumps(value, separators=(",", ":"))
 
 
 def _checksum(row: Sequence[Any], rest: Sequence[Any]) -> int:
     """Of the columns before the checksum, and of any text after it."""
-    return zlib.crc32(
-        "\0".join(map(str, [*row, *(each for each in rest if isinstance(each, str))])).encode(
-            errors="replace"
-        )
-    )
+    texts = [each for each in rest if isinstance(each, str)]
+    return zlib.crc32("\0".join(map(str, [*row, *texts])).encode())

@@ -18,6 +18,7 @@ _COLUMNS = (
     *("method", "instance", "size", "seed", "cost", "lower_bound", "reference", "reference_status"),
     *("failure", "deviation", "hit", "seconds", "time_limit", "cost_scale", *_JSON_COLUMNS),
     *("instance_hash", "method_source", "method_code", "finished", "method_kind", "output", "traceback"),
+    *("proof", "proof_file"),
 )
 
 
@@ -151,4 +152,5 @@ def _row(method: StoredMethod, instance: StoredInstance, run: StoredRun) -> tupl
         *(run.sequence, run.start, run.trace, run.details, method.parameters, run.environment),
         *(instance.hash, method.source, method.code, run.finished, method.kind),
         *(json.loads(run.log) if run.log else ("", "")),
+        *reference.proof,
     )

@@ -1,4 +1,4 @@
-"""The store's tables and rows. Version 2 only adds to version 1."""
+"""The store's tables and rows. Each version only adds to the one before."""
 
 import json
 from pathlib import Path
@@ -6,30 +6,33 @@ from typing import NamedTuple
 
 from bench.store.scoring import Reference
 
-VERSION = 2
 APPLICATION = int.from_bytes(b"psum")
 
 _RUN = """method TEXT, instance TEXT, seed INTEGER, cost INTEGER, bound INTEGER, seconds REAL, failure TEXT,
     sequence TEXT, start TEXT, trace TEXT, details TEXT, environment TEXT, finished TEXT, checksum INTEGER"""
 
-# `current` marks what a label or a name meant in the latest command that used it. SQLite does not notice a
-# changed digit, so every row has a checksum, of all but `current`.
-FIRST_TABLES = {
-    "methods": """label TEXT, key TEXT, kind TEXT, target TEXT, parameters TEXT, time_limit REAL, code TEXT,
-        checksum INTEGER, current INTEGER, UNIQUE (label, key)""",
-    "instances": """name TEXT, hash TEXT, size INTEGER, cost INTEGER, bound INTEGER, listed TEXT,
-        cost_scale INTEGER, checksum INTEGER, current INTEGER, UNIQUE (name, hash)""",
-    "runs": f"{_RUN}, UNIQUE (method, instance, seed)",
-}
-# `plans` holds the runs that were last asked of a label on an instance, `reads` the files that a version of
-# a method read after it was loaded, and `replaced` the runs that were made again.
-ADDED_TABLES = {
-    "plans": """label TEXT, instance TEXT, method TEXT, seed INTEGER, runs INTEGER, checksum INTEGER,
-        UNIQUE (label, instance)""",
-    "reads": "code TEXT, read TEXT, checksum INTEGER, UNIQUE (code, read)",
-    "replaced": f"{_RUN}, log TEXT",
-}
-ADDED_COLUMN = "ALTER TABLE runs ADD COLUMN log TEXT"
+# The statements that make each version of the one before. `current` marks what a label or a name meant in the
+# latest command that used it. SQLite does not notice a changed digit, so every row has a checksum, of all but
+# `current`. `plans` holds the runs that were last asked of a label on an instance, `reads` the files that a
+# version of a method read after it was loaded, and `replaced` the runs that were made again.
+MIGRATIONS = (
+    (
+        """CREATE TABLE methods (label TEXT, key TEXT, kind TEXT, target TEXT, parameters TEXT,
+            time_limit REAL, code TEXT, checksum INTEGER, current INTEGER, UNIQUE (label, key))""",
+        """CREATE TABLE instances (name TEXT, hash TEXT, size INTEGER, cost INTEGER, bound INTEGER,
+            listed TEXT, cost_scale INTEGER, checksum INTEGER, current INTEGER, UNIQUE (name, hash))""",
+        f"CREATE TABLE runs ({_RUN}, UNIQUE (method, instance, seed))",
+    ),
+    (
+        """CREATE TABLE plans (label TEXT, instance TEXT, method TEXT, seed INTEGER, runs INTEGER,
+            checksum INTEGER, UNIQUE (label, instance))""",
+        "CREATE TABLE reads (code TEXT, read TEXT, checksum INTEGER, UNIQUE (code, read))",
+        f"CREATE TABLE replaced ({_RUN}, log TEXT)",
+        "ALTER TABLE runs ADD COLUMN log TEXT",
+    ),
+    ("ALTER TABLE instances ADD COLUMN proof_file TEXT",),
+)
+VERSION = len(MIGRATIONS)
 
 
 class StoredMethod(NamedTuple):

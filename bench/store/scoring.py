@@ -13,6 +13,14 @@ CONTRADICTION = "contradicts a proof"
 NO_SCHEDULE_EXISTS = 2**63 - 1  # the lower bound of an instance that is proven infeasible
 SETTLED = ("proven", "infeasible")
 
+# The kinds of proof, and how a table's notes describe each. `proof_kind` chooses among them.
+PROOFS = {"file": "read from {file} and not checked", "run": "made in this experiment"}
+
+
+def proof_kind(file: str | None) -> str:
+    """The kind of a proof that was read from `file`, or else made by a run."""
+    return "file" if file else "run"
+
 
 class Score(NamedTuple):
     """`deviation` is a percentage: infinite for a failed run, and NaN where the reference is 0 or none."""
@@ -28,12 +36,14 @@ class Reference:
 
     `cost` and `bound` are the best checked ones, in integer units. `listed` is an unchecked value from a
     table, in the user's units, and goes first where there is one. With neither, no schedule is known.
+    `proof_file` is where the bound was read, if it was.
     """
 
     cost: int | None
     bound: int
     listed: Decimal | None
     cost_scale: int
+    proof_file: str | None = None
 
     @cached_property
     def target(self) -> int | Fraction | None:
@@ -51,6 +61,11 @@ class Reference:
     @property
     def settled(self) -> bool:
         return self.status in SETTLED
+
+    @property
+    def proof(self) -> tuple[str | None, str | None]:
+        """The kind and the file of the proof that settles it."""
+        return (proof_kind(self.proof_file), self.proof_file) if self.settled else (None, None)
 
     def in_user_units(self, scaled: int | Fraction) -> int | float:
         whole, rest = divmod(scaled, self.cost_scale)
@@ -72,11 +87,12 @@ class Reference:
         return Score(None, deviation, cost <= self.target)
 
     def _contradiction(self, cost: int | None, bound: int | None) -> str | None:
-        shown = self.in_user_units
+        shown, where = self.in_user_units, f" in {self.proof_file}" if self.proof_file else ""
         if cost is not None and self.bound == NO_SCHEDULE_EXISTS:
-            return f"{CONTRADICTION}: it has a schedule for an instance that is proven infeasible"
+            return f"{CONTRADICTION}: it has a schedule for an instance that is proven infeasible{where}"
         if cost is not None and cost < self.bound:
-            return f"{CONTRADICTION}: its cost {shown(cost)} is below the proven bound {shown(self.bound)}"
+            below = f"is below the proven bound {shown(self.bound)}{where}"
+            return f"{CONTRADICTION}: its cost {shown(cost)} {below}"
         if bound == NO_SCHEDULE_EXISTS and self.cost is not None:
             return (
                 f"{CONTRADICTION}: it calls the instance infeasible, but a schedule costs {shown(self.cost)}"

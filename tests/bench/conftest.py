@@ -1,4 +1,7 @@
 import json
+import signal
+import subprocess
+import sys
 
 import pytest
 
@@ -32,3 +35,21 @@ def run_solve(run_bench, tmp_path, monkeypatch):
         return status, json.loads(out) if status == 0 else out, err
 
     return run
+
+
+@pytest.fixture
+def start():
+    """Start Python in a process group of its own, as a terminal would. It ends with the test."""
+    started = []
+
+    def start(*arguments, **options):
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+        started.append(subprocess.Popen([sys.executable, *map(str, arguments)], process_group=0, **options))
+        return started[-1]
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # an ignored signal is inherited
+    yield start
+    signal.signal(signal.SIGINT, previous)
+    for process in started:
+        with process:
+            process.kill()

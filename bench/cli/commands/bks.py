@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from bench.cli import options
 from bench.cli.experiment_options import add_shared, read_instances
@@ -18,42 +19,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="seconds an instance (default: 600 for those two, and otherwise as in compare)",
     )
-    add(
-        "--solutions",
-        type=Path,
-        nargs="+",
-        default=[],
-        metavar="PATH",
-        help="solution files or folders of them, named after their instances, to check and take in first",
-    )
+    paths: dict[str, Any] = {"type": Path, "nargs": "+", "action": "extend", "default": []}
+    add("--solutions", **paths, metavar="PATH", help="solution files or folders, named after their instances")
     add("--no-solve", action="store_true", help="only take in --solutions, and check and list the records")
-    add(
-        "--merge", type=Path, nargs="+", metavar="FILE", help="join these files into --bks, and solve nothing"
-    )
+    add("--merge", **paths, metavar="FILE", help="join these files into --bks, and solve nothing")
     add_shared(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    from bench.cli.output_files import require_writable
     from bench.experiment.record_keeping import RecordKeeper, merge_files, rounds_for
     from bench.runner.dispatch import Runner
+    from instances.bks import require_savable
 
+    if args.merge and (args.method or args.param or args.time_limit or args.solutions or args.sizes):
+        raise InputError(
+            "--merge joins whole files and solves nothing; leave out --method, --param, --time-limit, "
+            "--sizes and --solutions"
+        )
+    if args.merge or args.no_solve:
+        solving = ("--method", "--param", "--time-limit", "--seed", "--workers", "--scheduler")
+        options.warn_unused(args, "nothing is solved", *solving)
     instances = read_instances(args)
     if args.merge:
-        if args.method or args.param or args.time_limit or args.solutions or args.sizes:
-            raise InputError(
-                "--merge joins whole files and solves nothing; leave out --method, --param, --time-limit, "
-                "--sizes and --solutions"
-            )
-        require_writable(args.bks, [])
+        require_savable(args.bks)
         print(*merge_files(args.bks, args.merge, instances), sep="\n")
         return 0
-    rounds = rounds_for(instances, args.method, args.time_limit, dict(args.param), args.seed)
     keeper = RecordKeeper(args.bks, instances)
     if args.solutions or not args.no_solve:
-        require_writable(args.bks, [])
+        require_savable(args.bks)
+    rounds = (
+        [] if args.no_solve else rounds_for(instances, args.method, args.time_limit, args.param, args.seed)
+    )
     keeper.take_in(args.solutions)
-    with Runner(args.workers, args.scheduler) as runner:
-        failed = [keeper.solve(tasks, runner) for tasks in rounds if not args.no_solve]
+    with Runner(args.workers, None if args.no_solve else args.scheduler) as runner:
+        failed = [keeper.solve(tasks, runner) for tasks in rounds]
     print(keeper.table().render("table"), end="")
     return 130 if runner.interrupted else 1 if any(failed) else 0

@@ -26,6 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from milp.model.export import export
 
+    if args.method == "milp-paper":
+        options.warn_unused(args, "only --method milp prunes the model", "--time-limit")
     require_writable(args.out, instance_options.files(args.instance, args))
     instance = instance_options.read(args.instance, args)
     try:

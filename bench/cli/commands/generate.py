@@ -7,8 +7,10 @@ from pathlib import Path
 import instances
 import psumaa
 from bench.cli import experiment_options, options
+from bench.experiment.selection import chosen
 from instances.recipes import RECIPES
 from instances.suite import SIZES
+from psumaa.atomic import make_folder, require_writable
 from psumaa.limits import MAX_JOBS
 
 
@@ -28,18 +30,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    chosen = _bundled(args) if args.bundled else _generated(args)
+    made = _bundled(args) if args.bundled else _generated(args)
     folder = Path(args.out)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise psumaa.InputError(
-            f"{folder}: cannot make this folder ({error.strerror}); give another"
-        ) from None
+    make_folder(folder)
     count = 0
-    for instance in chosen:
-        suffix = ".json" if instance.extensions else ".dat"
-        count += len(psumaa.write(instance, folder / f"{instance.name}{suffix}"))
+    for instance in made:
+        file = folder / f"{instance.name}{'.json' if instance.extensions else '.dat'}"
+        require_writable(file)
+        count += len(psumaa.write(instance, file))
     print(f"wrote {count} instance{'s' * (count != 1)} to {folder}")
     return 0
 
@@ -47,11 +45,7 @@ def run(args: argparse.Namespace) -> int:
 def _bundled(args: argparse.Namespace) -> Iterable[psumaa.Instance]:
     if (args.recipe, args.count, args.seed) != (None, None, None):
         raise psumaa.InputError("the bundled suite is fixed; leave out --recipe, --count and --seed")
-    if suite := instances.bundled(args.sizes):
-        return suite
-    raise psumaa.InputError(
-        f"--sizes {args.sizes.text} matches no bundled instance; choose from {', '.join(map(str, SIZES))}"
-    )
+    return chosen(instances.bundled, "the bundled suite", args.sizes)
 
 
 def _generated(args: argparse.Namespace) -> Iterable[psumaa.Instance]:

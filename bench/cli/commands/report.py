@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from bench.cli import options
 from bench.cli.experiment_options import add_format, percent, print_table
 
 _ONE_RUN = ["method_source", "method_code", "parameters", "time_limit", "instance_hash", "seed"]
@@ -32,6 +33,9 @@ def run(args: argparse.Namespace) -> int:
     from psumaa.atomic import write_atomically
     from psumaa.errors import InputError, import_extra
 
+    if args.csv:
+        options.warn_unused(args, "--csv draws no figure", "--target")
+        require_writable(args.csv, [args.folder / FILE_NAME])
     with Store(args.folder, write=False) as store:
         results = frames.current(store)
         runs = results.runs
@@ -46,7 +50,6 @@ def run(args: argparse.Namespace) -> int:
             file=sys.stderr,
         )
     if args.csv:
-        require_writable(args.csv, [args.folder / FILE_NAME])
         write_atomically(args.csv, to_csv(results.marked()))
         written = args.csv
     else:

@@ -2,12 +2,14 @@
 
 import argparse
 from contextlib import ExitStack
+from functools import partial
 
 import psumaa
 from bench.cli import instance_options, options
 from bench.cli.output_files import part_files, require_writable
 from bench.cli.solve_output import Outcome, show, show_parts
 from bench.cli.solve_progress import SolveProgress
+from bench.methods.settings import merged
 from psumaa.clock import Clock
 from psumaa.formats import SOLUTION_SUFFIXES
 from psumaa.formats.solutions.files import audit_solution
@@ -45,14 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--memory", type=_gigabytes, metavar="GB", help="the cap for auto and exact (default: 2)"
     )
-    parser.add_argument(
-        "--param",
-        type=options.parameter,
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="a parameter of the method (repeatable)",
-    )
+    options.add_parameters(parser, "a parameter of the method (repeatable)")
     parser.add_argument(
         "--initial", metavar="FILE", help="a plan to improve, or job ids in order; the result is never worse"
     )
@@ -89,13 +84,14 @@ def run(args: argparse.Namespace) -> int:
         for part, instance in enumerate(instances):
             limit = _share(args.time_limit, outcomes, instances[part:])
             outcomes.append(outcome := _solve(instance, starts[part], limit, args))
-            with ExitStack() as steps:  # they run last to first, and a failing one does not stop the others
+            # A first signal waits for these steps. They run last to first, even if one fails.
+            with Clock(None) as clock, ExitStack() as steps:
                 if outcome.result and (chart := charts[part]):
                     steps.callback(psumaa.draw_gantt, outcome.result, chart)
                 steps.callback(show, outcome, as_json=args.json, alone=args.by is None)
                 if outcome.result and (out := outs[part]):
                     steps.callback(psumaa.write_solution, outcome.result, out)
-            if outcome.interrupted:
+            if outcome.interrupted or clock.interrupted:
                 return 130
     return 0 if all(outcome.result for outcome in outcomes) else 1
 
@@ -107,7 +103,7 @@ def _solve(
         from bench.runner import foreground
         from heuristics.less_setup import reserved_seconds, with_less_setup
 
-    parameters = dict(args.param) | ({"memory_gb": args.memory} if args.memory else {})
+    parameters = merged([*args.param.items(), *([("memory_gb", args.memory)] if args.memory else [])])
     if initial:
         parameters["initial"] = initial.sequence
     tidy = not args.no_tie_break and args.method in method_names()  # a user's own code is shown as it answers
@@ -123,12 +119,15 @@ def _solve(
                 args.seed,
                 own_limit,
                 args.pdb,
+                partial(options.warn_unused, args),
                 workers=args.workers,
                 progress=progress,
                 **parameters,
             )
     except psumaa.NoScheduleError as error:
         return Outcome(instance, args.method, args.seed, clock.elapsed(), failure=error)
+    if args.method not in method_names():
+        options.warn_unused(args, "the plan of this method is shown as it answers", "--no-tie-break")
     if tidy and not result.interrupted:
         with own_packages():
             result = with_less_setup(result, None if limit is None else limit - result.seconds)

@@ -5,6 +5,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from bench.cli import options
 from bench.cli.experiment_options import add_experiment, percent, run_experiment
 
 
@@ -22,18 +23,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from bench.cli.output_files import require_writable
     from bench.experiment.gate import MAX_DEVIATION, Verdict, junit, problems, verdicts
+    from bench.report.notes import notes
     from psumaa.atomic import write_atomically
 
     if args.junit:
         with suppress(OSError):  # the next line says what is wrong
             args.junit.parent.mkdir(parents=True, exist_ok=True)
         require_writable(args.junit, filter(None, [args.bks, args.instances]))
-    args.fresh = True  # no store can know all that a method depends on
+    options.warn_unused(args, "validate reuses no run", "--fresh", "--retry-failed")
+    args.fresh, args.retry_failed = bool(args.out), False  # no store can know all that a method depends on
     limit = MAX_DEVIATION if args.max_deviation is None else args.max_deviation
     results, interrupted, _ = run_experiment(args)
     cases = verdicts(results, limit) if len(results.runs) else [Verdict("all", 0, 0.0, "unfinished")]
     if args.junit:
-        write_atomically(args.junit, junit(cases))
+        write_atomically(args.junit, junit(cases, notes(results)))
     if interrupted:
         return 130
     found = problems(cases)

@@ -26,6 +26,7 @@ from typing import Any
 import numpy as np
 
 from bench.methods.contenders import Contender
+from bench.runner.processes import adopt_orphans
 from bench.runner.tasks import IN_WORKER, PRINTED, STACKS, Outcome
 from bench.runner.worker import faults
 from bench.runner.worker.answers import no_schedule, read_answer
@@ -37,6 +38,7 @@ from bench.runner.worker.site import Site
 from bench.runner.worker.timer import Timer
 from psumaa import InputError, Instance, NoScheduleError, ScheduleError, machine
 from psumaa.answers import whole_cost
+from psumaa.clock import STOP_SIGNALS
 from psumaa.methods import Method, check_parameters, prepare
 from psumaa.packages import is_own_file
 
@@ -47,6 +49,7 @@ def main(scratch: str) -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    adopt_orphans()
     del sys.argv[1:]  # a method may parse them
     sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", line_buffering=True)  # type: ignore[union-attr]
 
@@ -88,6 +91,10 @@ class _Bench(ExitStack):
         """Import the method, and give the fields of its `Description`."""
         self._contender, site = contender, Site(contender.snapshot, self._scratch)
         self._mirror, self._repeat = site.mirror or "", not contender.trusted
+        if contender.trusted:  # a cluster signals every process of a job, and then the parent asks by SIGINT
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            for number in STOP_SIGNALS:
+                signal.signal(number, signal.SIG_IGN)
         if contender.kind == "command":
             sent = contender.snapshot.contents
             words = [site.place(word) if word in sent else word for word in contender.target]

@@ -3,6 +3,7 @@
 import json
 import subprocess
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -38,12 +39,12 @@ class Program:
         command = commands.filled(self._words, values)
         with users_first():  # it may be a Python script
             process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
-        with process:
-            assert process.stdout is not None
-            output = process.stdout.read(_MOST_OUTPUT)
-            if len(output) == _MOST_OUTPUT:
-                process.kill()
+        assert process.stdout is not None
+        with process, ExitStack() as stack:
+            stack.callback(process.kill)
+            if len(output := process.stdout.read(_MOST_OUTPUT)) == _MOST_OUTPUT:
                 raise _noise(output)
+            process.wait()
         if process.returncode:
             raise ScheduleError(exit_cause(process.returncode))
         return _parse(output, len(instance))

@@ -42,6 +42,7 @@ def test_compare_gives_the_same_numbers_for_any_workers(run_bench, flags, instan
     assert tables[0][0] == {
         **{"size": 4, "method": "short", "instances": 2, "proven": 2, "runs": 9, "failed": 0},
         **{"mean_deviation": 0, "best_deviation": 0, "hit_rate": 100},
+        **{"proofs_from_file": 2, "proof_file": "set.bks"},
     }
     assert tables[0][1]["mean_deviation"] > tables[0][1]["best_deviation"]
 

@@ -73,7 +73,7 @@ def test_equal_time_uses_the_whole_limit_and_the_table_says_when_it_is_not_used(
         note.startswith("aga stopped far short of its time limit at 4 jobs") for note in table["notes"]
     )
     table, _ = compare("--methods", "aga", "--time-limit", 0.25, "--sizes", 4, "--equal-time")
-    assert table["notes"] == []
+    assert [note.partition(":")[0] for note in table["notes"]] == ["Proofs"]
     assert all(load_runs("out")["seconds"] >= 0.25)
     assert load_runs("out")["parameters"][0]["generations"] > 10**9
 

@@ -42,7 +42,7 @@ def clashing_project(folder, shape, place):
 def orders(folder, scheduler=None):
     projects = {layout: clashing_project(folder, *layout) for layout in LAYOUTS}
     tasks = [Task(parse_contender(str(each / "mine.py"), 60, {}), INSTANCE, 0) for each in projects.values()]
-    with Runner(1, scheduler) as runner:
+    with Runner(None if scheduler else 1, scheduler) as runner:
         outcomes = [outcome for task in tasks for _, outcome in runner.run([task])]
     return {layout: each.failure or each.sequence for layout, each in zip(projects, outcomes, strict=True)}
 

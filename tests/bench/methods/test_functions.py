@@ -62,7 +62,7 @@ def test_a_function_runs_as_it_is_in_the_callers_memory(module, flags, tmp_path,
     assert done.table["mean_deviation"][0] == pytest.approx(50 * sum(deviations))
     assert list(done.table) == [
         *("size", "method", "instances", "proven", "runs", "failed"),
-        *("mean_deviation", "best_deviation", "hit_rate", "seconds"),
+        *("mean_deviation", "best_deviation", "hit_rate", "seconds", "proofs_from_file", "proof_file"),
     ]
     assert "mean dev %" in repr(done)
 

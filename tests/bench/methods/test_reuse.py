@@ -156,4 +156,4 @@ def test_a_store_of_version_1_can_be_added_to(run, tmp_path):
     kept = ["instance", "seed", "sequence", "reference", "finished", "environment"]
     assert after[after["method"] != "mine"][kept].to_dict("list") == before[kept].to_dict("list")
     with closing(sqlite3.connect(tmp_path / "out/runs.sqlite")) as database:
-        assert database.execute("PRAGMA user_version").fetchone() == (2,)
+        assert database.execute("PRAGMA user_version").fetchone() == (3,)

@@ -21,24 +21,6 @@ from tests.bench.support import SCRIPTED, ended, needs_posix, rows, small_set, w
 FROZEN = Path(__file__).parents[1] / "data/store-version-1"
 
 
-@pytest.fixture
-def start():
-    """Start Python in a process group of its own, as a terminal would. It ends with the test."""
-    started = []
-
-    def start(*arguments, **options):
-        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
-        started.append(subprocess.Popen([sys.executable, *map(str, arguments)], process_group=0, **options))
-        return started[-1]
-
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # an ignored signal is inherited
-    yield start
-    signal.signal(signal.SIGINT, previous)
-    for process in started:
-        with process:
-            process.kill()
-
-
 def gated_compare(folder, method=SCRIPTED):
     chosen = ["--methods", f"mine={method}:gated", "--param", f"folder={folder}", "--time-limit", 100]
     return ["compare", *small_set(folder), *chosen, "--runs", 5, "--workers", 2, "--format", "json"]
@@ -58,7 +40,7 @@ def stored_count(folder):
 
 
 @needs_posix
-@pytest.mark.parametrize("stop", [getattr(signal, "SIGKILL", None), signal.SIGINT])
+@pytest.mark.parametrize("stop", [getattr(signal, "SIGKILL", None), signal.SIGINT, signal.SIGTERM])
 def test_a_stopped_experiment_leaves_no_process_and_resumes(start, run_bench, tmp_path, unbroken, stop):
     command = [*gated_compare(tmp_path), "--out", tmp_path / "out"]
     (tmp_path / "gate").touch()
@@ -70,7 +52,7 @@ def test_a_stopped_experiment_leaves_no_process_and_resumes(start, run_bench, tm
     out, _ = process.communicate(timeout=60)
     wait_until(lambda: all(map(ended, workers)))
     assert len(workers) >= 5
-    if stop == signal.SIGINT:
+    if stop != signal.SIGKILL:
         assert (process.returncode, rows(out)[0]["runs"], rows(out)[0]["failed"]) == (130, 3.5, 0)
 
     (tmp_path / "gate").unlink()
@@ -80,7 +62,8 @@ def test_a_stopped_experiment_leaves_no_process_and_resumes(start, run_bench, tm
 
 
 @needs_posix
-def test_ctrl_c_saves_the_best_schedule_of_a_built_in_method(start, tmp_path):
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_to_every_process_saves_the_best_schedule_of_a_built_in_method(start, tmp_path, stop):
     instances = [psumaa.Instance([1], [1], [1], [1], [1]), generate("gomes-jr", 40, 1)]
     for name, instance in zip("ab", instances, strict=True):
         psumaa.write(instance, tmp_path / f"{name}.dat")
@@ -94,7 +77,9 @@ def test_ctrl_c_saves_the_best_schedule_of_a_built_in_method(start, tmp_path):
 
     before = busy()
     wait_until(lambda: busy() > before + 0.1)
-    os.killpg(process.pid, signal.SIGINT)
+    for child in psutil.Process(process.pid).children() if stop == signal.SIGTERM else ():  # as SLURM does
+        child.terminate()
+    os.killpg(process.pid, stop)
     assert process.wait(60) == 130
     assert [record.status for record in bks.load(path, instances).values()] == ["optimal", "feasible"]
 
@@ -155,7 +140,11 @@ def _edited(statement):
         (lambda path: path.write_bytes(path.read_bytes().replace(b"Division", b"Divisio\xff")), "is damaged"),
         (_edited("UPDATE instances SET cost = cost + 1"), "checksum"),
         (_edited("DROP TABLE runs"), "is damaged"),
-        (_edited("PRAGMA user_version = 3"), "version 3 is newer"),
+        (_edited("PRAGMA user_version = 4"), "version 4 is newer"),
+        (_edited("ALTER TABLE runs RENAME COLUMN cost TO price"), "the column cost of runs is missing"),
+        (_edited("ALTER TABLE runs DROP COLUMN trace"), "the column trace of runs is missing"),
+        (_edited("PRAGMA user_version = 2"), "is damaged"),
+        (_edited("PRAGMA user_version = 0"), "not a store of psumaa runs"),
         (_edited("PRAGMA application_id = 7"), "not a store of psumaa runs"),
     ],
 )
