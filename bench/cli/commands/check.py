@@ -5,9 +5,8 @@ import json
 
 from bench.cli import instance_options
 from bench.cli.output_files import part_files
-from psumaa.formats.solutions.claims import Audit
-from psumaa.formats.solutions.files import audit_solution
 from psumaa.formats.solutions.plan import total_cost
+from psumaa.formats.solutions.reading import Audit, audit_solution
 from psumaa.formats.text.json_text import document_text, list_text, object_text
 from psumaa.formats.text.numbers import rounded
 
@@ -33,10 +32,8 @@ def run(args: argparse.Namespace) -> int:
         print(_json(audits[0], {}))
     elif args.json:
         named = ({"instance": json.dumps(instance.name)} for instance in instances)
-        print(
-            document_text({"by": json.dumps(args.by), "plans": list_text(map(_json, audits, named))}, None),
-            end="",
-        )
+        members = {"by": json.dumps(args.by), "plans": list_text(map(_json, audits, named))}
+        print(document_text(members, None), end="")
     else:
         for instance, found in zip(instances, audits, strict=True):
             print(f"{instance.name}: " * (args.by is not None) + _text(found))

@@ -239,8 +239,8 @@ def _read_table(
             raise
         raise refusal(
             f"{path}: this is in no format that psumaa knows. It reads job tables, its own JSON, Gomes Jr. "
-            "files (n, n rows of `id p E T alpha beta`, the setups), and the sets wtsds, wt, sch and airland. "
-            f"A job table needs a header: {NAME_THE_NUMBERS}"
+            "files (n, n rows of `id p E T alpha beta`, the setups), and the sets wtsds, wt, sch and "
+            f"airland. A job table needs a header: {NAME_THE_NUMBERS}"
         ) from None
 
 

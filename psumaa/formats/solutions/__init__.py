@@ -1,1 +1,1 @@
-"""Solution files and plans, a module a format."""
+"""Solutions: a plan in the user's units, writing one, and reading and checking one."""

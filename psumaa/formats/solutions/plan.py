@@ -1,19 +1,24 @@
 """A result in the user's units, exactly, for every form that shows or stores one."""
 
 import math
+from contextlib import suppress
 from datetime import datetime, timedelta
 from decimal import Decimal
-from typing import NamedTuple
+from fractions import Fraction
+from typing import Any, NamedTuple
 
+from psumaa.errors import ScheduleError
+from psumaa.formats.sheets.sheet import clock_text
 from psumaa.formats.source import Source, source_of
 from psumaa.formats.text.dates import Moment
 from psumaa.formats.text.numbers import exact, rounded
 from psumaa.instance import Instance
 from psumaa.limits import NO_DEADLINE
+from psumaa.model import along, end_cost
 from psumaa.result import Result
 from psumaa.schedule import Schedule
 
-DATED_FIELDS = {
+_DATED_FIELDS = {
     "due_from": "due_start",
     "due_by": "due_end",
     "released": "release_date",
@@ -49,6 +54,38 @@ class PlanRow(NamedTuple):
     must_end_by: Moment | None = None
 
 
+class Figures(NamedTuple):
+    """In the user's units. `finish_at` needs a calendar."""
+
+    cost: Decimal
+    late_jobs: int
+    setup_time: Decimal
+    finish: Decimal
+    finish_at: datetime | None
+
+
+class Shown:
+    """For people to read. With a calendar, durations are working hours and minutes."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance, self._dating = instance, source_of(instance).dating
+
+    def number(self, value: Decimal, scale: int) -> str:
+        return f"{rounded(round(Fraction(value) * scale), scale):f}"
+
+    def duration(self, value: Decimal) -> str:
+        if not self._dating:
+            return self.number(value, self._instance.time_scale)
+        return clock_text(round(value * self._dating.unit_seconds)).removesuffix(":00")
+
+    def date(self, value: Moment | datetime | None) -> str:
+        if value is None or not self._dating:
+            return ""
+        at, whole_day = value if isinstance(value, Moment) else (value, False)
+        year = f" {at.year}" * (at.year != self._dating.calendar.start.year)
+        return f"{at:%a %d %b}{year}" + (f" {at:%H:%M}" + f":{at:%S}" * bool(at.second)) * (not whole_day)
+
+
 def as_result(answer: Result | Schedule) -> Result:
     return answer if isinstance(answer, Result) else Result(answer)
 
@@ -69,35 +106,55 @@ def date_fields(rows: list[PlanRow]) -> list[str]:
 
 def setup_times(schedule: Schedule) -> list[int]:
     """The integer setup before each job, in running order."""
-    instance, jobs = schedule.instance, list(schedule.sequence)
-    return [int(instance.initial_setup[jobs[0]]), *instance.setup[jobs[:-1], jobs[1:]].tolist()]
+    return along(schedule.sequence, schedule.instance.initial_setup, schedule.instance.setup).tolist()
+
+
+def _scaled_columns(schedule: Schedule) -> tuple[dict[str, list[int]], dict[str, list[int]]]:
+    instance, order = schedule.instance, list(schedule.sequence)
+    end = instance.processing_time[order].astype(object) + schedule.start
+    early, late = instance.due_start[order] - end, end - instance.due_end[order]
+    paid = along(order, instance.initial_setup_cost, instance.setup_cost)
+    times = {"start": list(schedule.start), "end": end, "earliness": early.clip(0), "tardiness": late.clip(0)}
+    return times, {"setup_cost": paid.tolist(), "cost": end_cost(instance, order, end, end) + paid}
 
 
 def plan_rows(schedule: Schedule) -> list[PlanRow]:
     """The jobs in running order. Unlike `Schedule.rows`, this never passes through a float."""
     instance, source = schedule.instance, source_of(schedule.instance)
-    rows, previous, dating = [], None, source.dating
-    for job, start, setup in zip(schedule.sequence, schedule.start, setup_times(schedule), strict=True):
-        end, own = start + int(instance.processing_time[job]), _own_times(instance, source, job)
-        early, late = max(0, int(instance.due_start[job]) - end), max(0, end - int(instance.due_end[job]))
-        paid = int(
-            instance.initial_setup_cost[job] if previous is None else instance.setup_cost[previous, job]
-        )
-        cost = paid + early * int(instance.earliness_cost[job]) + late * int(instance.tardiness_cost[job])
-        times = own | {"setup": setup, "start": start, "end": end, "earliness": early, "tardiness": late}
-        values: dict = {
-            key: None if time is None else exact(time, instance.time_scale) for key, time in times.items()
-        }
-        if dating:
+    (times, costs), rows = _scaled_columns(schedule), []
+    for at, (job, setup) in enumerate(zip(schedule.sequence, setup_times(schedule), strict=True)):
+        own = _own_times(instance, source, job)
+        scaled = own | {"setup": setup} | {field: column[at] for field, column in times.items()}
+        values: dict = dict.fromkeys(PlanRow._fields[1:])
+        values |= {field: exact(time, instance.time_scale) for field, time in scaled.items()}
+        values |= {field: exact(column[at], instance.cost_scale) for field, column in costs.items()}
+        if dating := source.dating:
             values |= _own_dates(instance, source, job, own) | {
-                "setup_at": dating.moment(instance, start - setup, begins=True) if setup else None,
-                "start_at": dating.moment(instance, start, begins=True),
-                "end_at": dating.moment(instance, end, begins=False),
+                "setup_at": dating.moment(instance, scaled["start"] - setup, begins=True) if setup else None,
+                "start_at": dating.moment(instance, scaled["start"], begins=True),
+                "end_at": dating.moment(instance, scaled["end"], begins=False),
             }
-        values |= {"cost": exact(cost, instance.cost_scale), "setup_cost": exact(paid, instance.cost_scale)}
         rows.append(PlanRow(instance.labels[job], **values))
-        previous = job
     return rows
+
+
+def figures(schedule: Schedule) -> Figures:
+    instance, dating = schedule.instance, source_of(schedule.instance).dating
+    times = _scaled_columns(schedule)[0]
+    return Figures(
+        total_cost(schedule),
+        sum(map(bool, times["tardiness"])),
+        exact(sum(setup_times(schedule)), instance.time_scale),
+        exact(times["end"][-1], instance.time_scale),
+        dating.moment(instance, times["end"][-1], begins=False) if dating else None,
+    )
+
+
+def own_order(instance: Instance) -> Schedule | None:
+    """The jobs as listed, timed optimally. None if they cannot be run so."""
+    with suppress(ScheduleError):
+        return Schedule(instance, range(len(instance)))
+    return None
 
 
 def total_cost(schedule: Schedule) -> Decimal:
@@ -124,30 +181,29 @@ def verdict(result: Result) -> str:
     )
 
 
-def _own_times(instance: Instance, source: Source, job: int) -> dict[str, int | None]:
-    times: dict[str, int | None] = {
-        field: int(getattr(instance, field)[job]) for field in DATED_FIELDS.values()
+def _own_times(instance: Instance, source: Source, job: int) -> dict[str, int]:
+    """Those of its due window, release date and deadline that a job has."""
+    times = {field: int(getattr(instance, field)[job]) for field in _DATED_FIELDS.values()}
+    unset = {"release_date": 0, "deadline": NO_DEADLINE}
+    return {
+        field: time
+        for field, time in times.items()
+        if time != unset.get(field) and job not in source.open_ended.get(field, ())
     }
-    lacking = [side for side, jobs in source.open_ended.items() if job in jobs]
-    lacking += ["release_date"] * (not times["release_date"]) + ["deadline"] * (
-        times["deadline"] == NO_DEADLINE
-    )
-    return times | dict.fromkeys(lacking)
 
 
-def _own_dates(
-    instance: Instance, source: Source, job: int, times: dict[str, int | None]
-) -> dict[str, Moment | None]:
+def _own_dates(instance: Instance, source: Source, job: int, times: dict[str, int]) -> dict[str, Any]:
     """As the table gave them, or else from their working times."""
     assert source.dating
     dates = {}
-    for shown, field in DATED_FIELDS.items():
-        time = times[field]
+    for shown, field in _DATED_FIELDS.items():
         if field in source.dates:
             dates[shown] = source.dates[field][job]
-        elif time is not None:
-            begins = field == "release_date" or (field == "due_start" and time != times["due_end"])
-            dates[shown] = Moment(source.dating.moment(instance, time, begins=begins), False)
+        elif field in times:
+            begins = field == "release_date" or (
+                field == "due_start" and times[field] != times.get("due_end")
+            )
+            dates[shown] = Moment(source.dating.moment(instance, times[field], begins=begins), False)
     first, last = dates.get("due_from"), dates.get("due_by")
     if first and last and "due_end" not in source.dates and first != last:
         day, working = first.at.replace(hour=0, minute=0, second=0), source.dating.calendar.working

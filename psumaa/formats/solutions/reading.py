@@ -1,0 +1,262 @@
+"""Read a solution in any form, and check all that it says."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from decimal import Decimal
+from fractions import Fraction
+from itertools import islice
+from pathlib import Path
+
+from psumaa.checker import check, sequence_problems
+from psumaa.errors import InputError, ScheduleError
+from psumaa.formats.build import RATE_FIELDS, job_count
+from psumaa.formats.options import ReadOptions
+from psumaa.formats.sheets.delimited import text_sheet
+from psumaa.formats.sheets.sheet import cell_at, records_sheet
+from psumaa.formats.sheets.xlsx import workbook_sheets
+from psumaa.formats.solutions.plan import plan_rows, total_cost
+from psumaa.formats.solutions.plan_table import Claims, read_plan
+from psumaa.formats.solutions.writing import JSON_FORM, SOL_COLUMNS
+from psumaa.formats.source import source_of
+from psumaa.formats.text.cells import LabelIndex, folded
+from psumaa.formats.text.files import ZIP_SIGNATURE, FilePath, decode, lines, quoted, read_bytes, warn
+from psumaa.formats.text.json_text import is_json, load_document, scalar
+from psumaa.formats.text.numbers import MAX_DECIMALS, Block, Notation, exact, read_decimals
+from psumaa.instance import Instance
+from psumaa.limits import MAX_COST, MAX_JOBS, MAX_SCALE, NO_DEADLINE
+from psumaa.schedule import Schedule
+
+_SOL_HEADER = re.compile(r"^[^\S\n]*+Job[^\S\n]++t\[i\].*", re.IGNORECASE | re.MULTILINE)
+_GAPS = (r"\n", r"[,;\t]|->|\u2192", r"[\s,;]+|->|\u2192")  # the first that gives the most ids is taken
+_FLOAT_NOISE = Fraction(1, 10**6)
+
+
+@dataclass(frozen=True)
+class Audit:
+    """The schedule if it is feasible, and all that is wrong with it or with the figures stated for it."""
+
+    schedule: Schedule | None
+    problems: list[str]
+    sequence: list[int] | None = None  # the order that it gives, whether or not its times can be kept
+
+
+def read_solution(
+    instance: Instance, path: FilePath, *, decimal: str | None = None, encoding: str | None = None
+) -> Schedule:
+    """Read a .sol, JSON, CSV, TSV or xlsx solution of the instance, or a text of job ids in order.
+
+    Raises ScheduleError if it is infeasible or misreports a figure. The keywords are as for `read`.
+    """
+    found = audit_solution(instance, path, decimal=decimal, encoding=encoding)
+    if found.problems or not found.schedule:
+        more = f"; and {len(found.problems) - 1} more" if len(found.problems) > 1 else ""
+        raise ScheduleError(f"{path}: {found.problems[0]}{more}")
+    if found.schedule.instance is not instance:
+        raise InputError(f"{path}: the start times are finer than the instance's times; round them")
+    return found.schedule
+
+
+def audit_solution(
+    instance: Instance, path: FilePath, *, decimal: str | None, encoding: str | None, lenient: bool = False
+) -> Audit:
+    """All that is wrong with a solution file. If `lenient`, any table of jobs gives an order."""
+    claims = _claims(instance, path, ReadOptions(decimal=decimal, encoding=encoding), lenient)
+    if not claims:
+        raise InputError(
+            f"{path}: found no schedule; give a table with the columns job and start, or the job ids in order"
+        )
+    found = _audit(instance, claims)
+    if lenient and found.schedule and found.problems:
+        warn(f"{path}: {found.problems[0]}, so only its start times are taken")
+    return found
+
+
+# ---- What a file says
+
+
+def _claims(instance: Instance, path: FilePath, options: ReadOptions, lenient: bool) -> Claims | None:
+    source, suffix, data = str(path), Path(path).suffix.lower(), read_bytes(path, options.encoding)
+    notation = Notation(fallback=options.decimal)  # not binding: a plan that we wrote has decimal points
+    if data.startswith(ZIP_SIGNATURE):
+        sheets, cost = workbook_sheets(data, source), ""
+        for summary in [sheet for sheet in sheets[1:] if folded(sheet.title) == "summary"]:
+            if cost := next((cell_at(cells, 1) for _, cells in summary.head() if cells[0] == "cost"), ""):
+                sheets.remove(summary)
+    else:
+        text = decode(data, source, options.encoding, quiet=suffix == ".sol")
+        if _SOL_HEADER.search(text, 0, 2000):
+            return _read_sol(text, source, notation)
+        order, known = _read_order(text, instance, source)
+        if known == 1:
+            return order
+        if suffix == ".sol":
+            raise InputError(f"{source}: there is no line '{' '.join(SOL_COLUMNS)}'; give a whole .sol file")
+        if suffix != ".json" and not is_json(text):
+            # Where most words are jobs, it is a list of them, and the checker can name the others.
+            listed = known >= 0.5 and len(order.labels) <= len(instance) + 1
+            return read_plan([text_sheet(text, source)], instance, notation, lenient) or (
+                order if listed else None
+            )
+        document, notation = load_document(text, source, JSON_FORM, "schedule"), Notation(".")
+        sheets = [records_sheet(document["schedule"], f'{source}, "schedule"')]
+        cost = scalar(document.get("cost"))
+    claims = read_plan(sheets, instance, notation, lenient)
+    if not claims or not cost:
+        return claims
+    return replace(
+        claims, cost=Fraction(read_decimals([([cost], lambda _: f"{source}, cost")], notation)[0][0])
+    )
+
+
+def _read_order(text: str, instance: Instance, source: str) -> tuple[Claims, float]:
+    """The text as ids in running order, apart by lines, commas or spaces, and the share that are jobs."""
+    index = LabelIndex(instance.labels)
+
+    def is_job(word: str) -> bool:
+        return index.find(word) is not None
+
+    def split(gap: str) -> list[str]:
+        parts = (part.strip() for line in filled for part in re.split(gap, line))
+        return list(filter(None, (part if is_job(part) else part.strip(" \t[]()\"'") for part in parts)))
+
+    def known(ids: list[str]) -> float:
+        return sum(map(is_job, ids)) / max(1, len(ids))
+
+    filled = [line.strip() for line in lines(text, source)] if len(text) < 1000 * MAX_JOBS else []
+    filled = [line for line in filled if not line.startswith("#") or is_job(line.split()[0])]
+    ids = max(map(split, _GAPS), key=known)
+    return Claims(source, ids), known(ids)
+
+
+def _read_sol(text: str, source: str, notation: Notation) -> Claims:
+    top, rest = _SOL_HEADER.split(text, 1)
+    count, cost = (
+        re.search(rf"(?im)^[^\S\n]*+{name}[^\S\n]*+:(.*)", top)
+        for name in ("N..?mero de Jobs", "Custos Totais")
+    )
+    if not count or not cost:
+        raise InputError(f"{source}: the top lacks 'Número de Jobs:' or 'Custos Totais:'; add the line")
+    n = job_count(count[1].strip(), f"{source}, Número de Jobs")
+    filled = (each for each in enumerate(lines(rest, source), top.count("\n") + 1) if each[1].strip())
+    rows = [_sol_row(line.strip(), f"{source}, line {number}") for number, line in islice(filled, n + 1)]
+    if len(rows) != n:
+        raise InputError(
+            f"{source}: {'fewer' if len(rows) < n else 'more'} rows follow than the {n} jobs stated; "
+            "correct the count, and check that the file is not cut off"
+        )
+    blocks = [*(block for _, block in rows), ([cost[1].strip()], lambda _: f"{source}, Custos Totais")]
+    *numbers, (total,) = read_decimals(blocks, notation)
+    order = sorted(range(n), key=lambda row: numbers[row][0])
+    claimed = {"start": 0, "earliness": 3, "tardiness": 5}  # among the numbers after the label
+    columns = {name: [Fraction(numbers[row][at]) for row in order] for name, at in claimed.items()}
+    return Claims(source, [rows[row][0] for row in order], columns, cost=Fraction(total))
+
+
+def _sol_row(line: str, place: str) -> tuple[str, Block]:
+    cells = [cell.strip() for cell in line.split("\t")]
+    if len(cells) != len(SOL_COLUMNS):
+        cells = line.split() if "\t" in line else line.rsplit(maxsplit=len(SOL_COLUMNS) - 1)
+    if len(cells) != len(SOL_COLUMNS):
+        raise InputError(f"{place}: the row has {len(cells)} values; give eight ({' '.join(SOL_COLUMNS)})")
+    return cells[0], (cells[1:], lambda index: f"{place}, column {SOL_COLUMNS[index + 1]}")
+
+
+# ---- Whether it is true
+
+
+def _audit(instance: Instance, claims: Claims) -> Audit:
+    """Check the schedule, and then each stated figure. Jobs without times are timed optimally."""
+    found = list(map(LabelIndex(instance.labels).find, claims.labels))
+    jobs = [job for job in found if job is not None]
+    if len(jobs) < len(found):
+        strangers = (label for label, job in zip(claims.labels, found, strict=True) if job is None)
+        ids = f"whose ids are {', '.join(instance.labels[:3])}{', ...' * (len(instance) > 3)}"
+        return Audit(None, [f"{quoted(label)} is not a job of {instance.name}, {ids}" for label in strangers])
+    instance, starts = _scaled_starts(instance, jobs, claims)
+    if not starts and not sequence_problems(instance, jobs):
+        from psumaa.timing import timed  # numba is slow to import, and checking needs none
+
+        starts = timed(instance, jobs)[0].tolist()
+    problems = [*_closed_starts(instance, claims), *check(instance, jobs, starts or [0] * len(jobs)).problems]
+    if problems:
+        return Audit(None, problems, jobs)
+    schedule = Schedule(instance, jobs, starts)
+    return Audit(schedule, list(_misreports(schedule, claims)), jobs)
+
+
+def _scaled_starts(instance: Instance, jobs: list[int], claims: Claims) -> tuple[Instance, list[int]]:
+    """The start times as integers, and the instance in finer units if they have more decimals than it."""
+    dating, scale = source_of(instance).dating, instance.time_scale
+    times = {side: list(map(dating.time, dates)) for side, dates in claims.dates.items() if dating}
+    times |= claims.numbers
+    starts = list(times.get("start", ())) or [
+        end - Fraction(int(instance.processing_time[job]), scale)
+        for job, end in zip(jobs, times.get("end", ()), strict=False)
+    ]
+    for row, start in enumerate(starts):
+        nearest = Fraction(round(start * scale), scale)
+        if MAX_SCALE % nearest.denominator and abs(start - nearest) * scale * 1000 < 1:
+            starts[row] = nearest  # a third, as near as decimals come
+        elif start.denominator > MAX_SCALE and abs(start - nearest) < _FLOAT_NOISE:
+            warn(f"{claims.source}: start times were rounded, where they were off by a float's noise")
+            starts[row] = nearest
+        if starts[row].denominator > MAX_SCALE or abs(start) > MAX_COST:
+            raise InputError(
+                f"{claims.source}: the start of job {claims.labels[row]} is beyond {MAX_COST:.0e} or has "
+                f"more than {MAX_DECIMALS} decimals; round or correct it"
+            )
+    scale = math.lcm(scale, *(start.denominator for start in starts))
+    if scale > instance.time_scale:
+        instance = _refined(instance, scale, claims.source)
+    return instance, [int(start * scale) for start in starts]
+
+
+def _refined(instance: Instance, scale: int, source: str) -> Instance:
+    factor = float(scale // instance.time_scale)  # exact up to the limit on values, and cannot wrap past it
+    arrays = {
+        field: array * factor
+        for field, array in instance.arrays._asdict().items()
+        if field not in (*RATE_FIELDS, "forbidden")
+    }
+    if "deadline" in arrays:
+        arrays["deadline"][instance.deadline == NO_DEADLINE] = math.inf
+    try:
+        return instance.changed(**arrays, time_scale=scale)
+    except InputError:
+        raise InputError(f"{source}: the start times have too many decimals to check; round them") from None
+
+
+def _closed_starts(instance: Instance, claims: Claims) -> Iterator[str]:
+    """The checker sees only working time, in which a closed hour is the next open one."""
+    dating = source_of(instance).dating
+    for label, start in zip(claims.labels, claims.dates.get("start", ()), strict=False):
+        if dating and (opens := dating.calendar.moment(dating.calendar.working(start), begins=True)) > start:
+            yield (
+                f"job {label} starts at {start:%a %Y-%m-%d %H:%M}, while the machine is closed until "
+                f"{opens:%a %Y-%m-%d %H:%M}"
+            )
+
+
+def _misreports(schedule: Schedule, claims: Claims) -> Iterator[str]:
+    def misstated(stated: Fraction, true: Decimal, scale: int) -> str | None:
+        """Unless it is within a float's noise: a thousandth of the last decimal place that the data has."""
+        return (
+            f"{exact(*stated.as_integer_ratio()):f}"
+            if abs(stated - Fraction(true)) * scale * 1000 >= 1
+            else None
+        )
+
+    instance, cost = schedule.instance, total_cost(schedule)
+    if claims.cost is not None and (said := misstated(claims.cost, cost, instance.cost_scale)):
+        yield f"the stated cost is {said}, but the schedule costs {cost:f}"
+    for position, row in enumerate(plan_rows(schedule)):
+        for name, values in claims.numbers.items():
+            true, scale = getattr(row, name), instance.cost_scale if name == "cost" else instance.time_scale
+            if said := misstated(values[position], true, scale):
+                yield f"the stated {name} of job {row.job} is {said}, but it is {true:f}"
+        for side, dates in claims.dates.items():
+            if abs(dates[position] - (real := getattr(row, f"{side}_at"))) >= timedelta(minutes=1):
+                yield f"the stated {side}_at of job {row.job} is {dates[position]}, but it is {real}"
