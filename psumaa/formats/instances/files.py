@@ -7,6 +7,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
+from statistics import median_low
 from typing import TYPE_CHECKING, Any
 
 from psumaa.atomic import atomic_path
@@ -245,13 +246,14 @@ def _read_table(
 
 
 def _is_table(sheet: Sheet) -> bool:
-    """Whether the first rows hold several names, and half of them a number among other cells."""
+    """Whether half of the first rows have a number among other cells, and rows as wide have names."""
     rows: list[list[str]] = []
     with suppress(InputError):  # of a quote left open
         rows.extend(cells for _, cells in islice(sheet.rows(), HEAD_ROWS))
-    split = [cells for cells in rows if len(cells) > 1]
-    names = [cell for cells in split for cell in cells if re.fullmatch(r"[^\W\d][^{=:]*", cell)]
-    return len(names) > 1 and sum(any(map(is_amount, cells)) for cells in split) >= max(1, len(rows) // 2 - 1)
+    widths = [len(cells) for cells in rows if len(cells) > 1 and any(map(is_amount, cells))]
+    wide = [cell for cells in rows if widths and len(cells) >= median_low(widths) for cell in cells]
+    names = [cell for cell in wide if re.fullmatch(r"[^\W\d][^{=]*", cell)]
+    return len(names) > 1 and len(widths) >= len(rows) // 2 - 1
 
 
 def _with_setups(path: Path, options: ReadOptions) -> ReadOptions:

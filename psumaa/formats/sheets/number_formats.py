@@ -68,6 +68,6 @@ def _number(value: str, codes: str, shown: str) -> str:
     if text.isdigit() and _DIGIT in shown and not re.search("[./e]", codes):  # as in 007, 12-345 and 08:30
         digits, text = text.zfill(codes.count("0")), ""
         for between in reversed(shown.split(_DIGIT)[1:-1]):
-            digits, text = digits[:-1], between + digits[-1:] + text
-        text = (digits + text).strip()
+            digits, text = digits[:-1], between.strip() + digits[-1:] + text
+        text = digits + text
     return f"{before}{with_stored_point(text)}{after}".strip() if before or after else text
