@@ -2,94 +2,77 @@
 
 import argparse
 import os
+import sys
 from collections.abc import Container
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import psumaa
-from psumaa.formats.options import DECIMAL_MARKS, ReadOptions
+from psumaa.formats.options import ReadOptions
 from psumaa.formats.tables.names import FIELDS
 from psumaa.formats.tables.spreadsheet import tables_beside
-from psumaa.formats.text.dates import DATE_ORDERS
 from psumaa.formats.text.files import FilePath
 
 INSTANCE_HELP = "a .dat, CSV, TSV, xlsx or JSON file, or one of a published set (FILE:K, FILE:K:H)"
 
 
+# Each flag with its metavar and help. Those of _REPEATED are given to `psumaa.read` as lists.
+_TABLE_FLAGS = {
+    "--setups FILE": "setups by job, family or another column: a labelled matrix, or from,to,setup rows",
+    "--setup-costs FILE": "what each change costs, laid out as the setups",
+    "--setup-cost-rate R": "what each unit of setup time costs",
+    "--combine-setups sum|max": "how several tables of setups make one",
+    "--column FIELD=HEADER": f"the column that holds a field, as in 'due_date=Ship by': {', '.join(FIELDS)}",
+    "--ignore-column HEADER": "a column to leave out",
+    "--by COLUMN": "a plan for each value of a column, such as the machine",
+    "--only COLUMN=VALUE": "take only the rows with this value",
+    "--sheet NAME": "the worksheet with the jobs",
+    "--setups-sheet NAME": "the worksheet with the setups",
+    "--skip-unused-setups": "confirm that the setups' other labels have nothing to do with these jobs",
+    "--decimal point|comma": "the decimal mark, where 1.234 is ambiguous",
+    "--encoding NAME": "the code page of a file that is not Unicode",
+}
+_CALENDAR_FLAGS = {
+    "--start WHEN": 'the moment that is time 0, as in "2027-03-18 08:00"',
+    "--time-unit s|min|h": "the unit of plain numbers, rates and unit costs",
+    "--shifts TEXT": 'when the machine works, as in "Mon-Fri 08:00-12:00,13:00-17:00"; default: always',
+    "--closed A[..B]": "days or hours when it does not",
+    "--date-order dmy|mdy|ymd": "day, month or year first, where no date shows it",
+    "--time-zone NAME": "the plant's, for dates that carry an offset",
+    "--resolution TIME": "the step that times are rounded to; default: 1min",
+}
+_KEYWORDS = {"--column": "columns", "--ignore-column": "ignore_columns"}
+_REPEATED = {*_KEYWORDS, "--setups", "--setup-costs", "--only", "--setups-sheet", "--shifts", "--closed"}
+
+
+class _Once(argparse.Action):
+    """A flag that takes one value names the one that a later value replaces."""
+
+    def __call__(self, parser: Any, args: argparse.Namespace, value: Any, flag: str | None = None) -> None:
+        if (earlier := getattr(args, self.dest)) not in (None, value):
+            print(f"warning: {flag} takes one value, so {earlier!r} is not used", file=sys.stderr)
+        setattr(args, self.dest, value)
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("reading spreadsheets")
-    group.add_argument(
-        "--setups", metavar="FILE", help="setups by job or family: a labelled matrix, or from,to,setup rows"
-    )
-    group.add_argument("--setup-costs", metavar="FILE", help="what each change costs, laid out as the setups")
-    group.add_argument("--setup-cost-rate", metavar="R", help="what each unit of setup time costs")
-    group.add_argument(
-        "--column",
-        dest="columns",
-        action="append",
-        type=_column,
-        default=[],
-        metavar="FIELD=HEADER",
-        help="the column that holds a field, as in 'due_date=Ship by' (repeatable); the fields are "
-        + ", ".join(FIELDS),
-    )
-    group.add_argument(
-        "--ignore-column",
-        dest="ignore_columns",
-        action="append",
-        default=[],
-        metavar="HEADER",
-        help="a column to leave out (repeatable)",
-    )
-    group.add_argument(
-        "--by", metavar="COLUMN", help="a plan for each value of a column, such as the machine"
-    )
-    group.add_argument(
-        "--only",
-        action="append",
-        type=_only,
-        default=[],
-        metavar="COLUMN=VALUE",
-        help="take only the rows with this value (repeatable)",
-    )
-    group.add_argument("--sheet", metavar="NAME", help="the worksheet with the jobs")
-    group.add_argument("--setups-sheet", metavar="NAME", help="the worksheet with the setups")
-    group.add_argument(
-        "--skip-unused-setups",
-        action="store_true",
-        help="allow setups for jobs or families that are not listed",
-    )
-    group.add_argument(
-        "--decimal",
-        choices=DECIMAL_MARKS,
-        metavar="point|comma",
-        help="the decimal mark, where 1.234 is ambiguous",
-    )
-    group.add_argument("--encoding", metavar="NAME", help="the code page of a file that is not Unicode")
-    _add_calendar(parser.add_argument_group("dates, shifts and units"))
-
-
-def _add_calendar(group: Any) -> None:
-    group.add_argument("--start", metavar="WHEN", help='the moment that is time 0, as in "2027-03-18 08:00"')
-    group.add_argument(
-        "--time-unit", metavar="s|min|h", help="the unit of plain numbers, rates and unit costs"
-    )
-    group.add_argument(
-        "--shifts",
-        action="append",
-        default=[],
-        metavar="TEXT",
-        help='when the machine works, as in "Mon-Fri 08:00-12:00,13:00-17:00" (repeatable; default: always)',
-    )
-    group.add_argument(
-        "--closed", action="append", default=[], metavar="A[..B]", help="days when it does not (repeatable)"
-    )
-    group.add_argument("--date-order", choices=DATE_ORDERS, help="day or month first, where no date shows it")
-    group.add_argument("--time-zone", metavar="NAME", help="the plant's, for dates that carry an offset")
-    group.add_argument(
-        "--resolution", metavar="TIME", help="the step that times are rounded to (default: 1min)"
-    )
+    for title, flags in (
+        ("reading spreadsheets", _TABLE_FLAGS),
+        ("dates, shifts and units", _CALENDAR_FLAGS),
+    ):
+        group = parser.add_argument_group(title)
+        for usage, text in flags.items():
+            flag, _, metavar = usage.partition(" ")
+            if flag in _REPEATED:
+                more: Any = {
+                    "action": "append",
+                    "default": [],
+                    "dest": _KEYWORDS.get(flag),
+                    "metavar": metavar,
+                }
+            else:
+                more = {"action": _Once, "metavar": metavar} if metavar else {"action": "store_true"}
+            group.add_argument(flag, help=text + " (repeatable)" * (flag in _REPEATED), **more)
 
 
 def read(path: FilePath, args: argparse.Namespace) -> psumaa.Instance:
@@ -115,29 +98,27 @@ def read_all(
 
 def files(path: str, args: argparse.Namespace) -> list[str]:
     """The files that `read` may open."""
-    return [path, *(str(getattr(args, key) or file) for key, file in tables_beside(Path(path)).items())]
+    beside = tables_beside(Path(path))
+    return [path, *(str(file) for key in beside for file in getattr(args, key) or [beside[key]])]
 
 
 def _keywords(args: argparse.Namespace) -> dict[str, Any]:
     keywords = {field.name: getattr(args, field.name) for field in fields(ReadOptions)}
-    for field, header in args.columns:
-        if dict(args.columns)[field] != header:
-            raise psumaa.InputError(f"--column names two columns for {field}; keep one")
-    only: dict[str, list[str]] = {}
-    for column, value in args.only:
-        only.setdefault(column, []).append(value)
-    return keywords | {"columns": dict(args.columns), "only": only}
+    columns = _pairs(args.columns, "--column", "FIELD=HEADER, as in processing_time=Minutes")
+    for field, headers in columns.items():
+        if len(set(headers)) > 1 or not headers[0]:
+            raise psumaa.InputError(
+                f"--column names {'two columns' if headers[0] else 'none'} for {field}; give one"
+            )
+    only = _pairs(args.only, "--only", "COLUMN=VALUE, as in machine=M1")
+    return keywords | {"columns": {field: headers[0] for field, headers in columns.items()}, "only": only}
 
 
-def _only(text: str) -> tuple[str, str]:
-    column, equals, value = (part.strip() for part in text.partition("="))
-    if not column or not equals:
-        raise argparse.ArgumentTypeError(f"{text!r} is not COLUMN=VALUE, as in machine=M1")
-    return column, value
-
-
-def _column(text: str) -> tuple[str, str]:
-    field, _, header = (part.strip() for part in text.partition("="))
-    if not field or not header:
-        raise argparse.ArgumentTypeError(f"{text!r} is not FIELD=HEADER, as in processing_time=Minutes")
-    return field, header
+def _pairs(texts: list[str], flag: str, form: str) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for text in texts:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not key or not equals:
+            raise psumaa.InputError(f"{flag} {text!r} is not {form}")
+        found.setdefault(key, []).append(value)
+    return found

@@ -9,7 +9,7 @@ import numpy as np
 
 from psumaa.errors import InputError
 from psumaa.formats.source import source_of
-from psumaa.formats.text.files import quoted
+from psumaa.formats.text.files import quoted, warn
 from psumaa.formats.text.numbers import MAX_DECIMALS, Floats, Place, number_texts
 from psumaa.instance import Instance
 from psumaa.limits import MAX_JOBS, MAX_SCALE, MAX_VALUE, NO_DEADLINE
@@ -28,6 +28,8 @@ EXTENSION_NAMES = {
 
 Scales = tuple[int, int]
 """An instance's `time_scale` and `rate_scale`."""
+
+_KEPT_DIGITS = 4  # of numbers that must be rounded; more would leave a total of costs no room in 64 bits
 
 
 def build_instance(
@@ -137,9 +139,12 @@ def _scale_all(
     numbers: Mapping[str, Floats], factors: Mapping[str, Fraction], source: str
 ) -> tuple[dict[str, Floats], Scales]:
     factor = {field: factors.get(field, Fraction(1)) for field in numbers}
-    step = {field: _step(numbers[field], factor[field]) for field in numbers}
-    times = [step[field] for field in numbers if field not in RATE_FIELDS + COST_FIELDS]
-    time_scale = _common_scale(times)
+    costs = {field: numbers[field] for field in numbers if field in RATE_FIELDS + COST_FIELDS}
+    times = {field: numbers[field] for field in numbers if field not in costs}
+    places = _shorten(times, "times", source) | _shorten(costs, "costs", source)
+    numbers = times | costs
+    step = {field: _step(numbers[field], places[field], factor[field]) for field in numbers}
+    time_scale = _common_scale([step[field] for field in times])
     rates = [step[field] for field in RATE_FIELDS]
     rates += [step[field] * time_scale for field in COST_FIELDS if field in numbers]
     scales = time_scale, _common_scale(rates)
@@ -149,9 +154,23 @@ def _scale_all(
     }, scales
 
 
-def _step(values: Floats, factor: Fraction) -> Fraction:
+def _shorten(numbers: dict[str, Floats], what: str, source: str) -> dict[str, int]:
+    """The decimals of each field. If one has more digits than an instance holds, all are rounded alike."""
+    places = {field: decimals(values) for field, values in numbers.items()}
+    largest = {field: max(values.max(), -values.min()) for field, values in numbers.items()}
+    for field in numbers:
+        if places[field] > MAX_DECIMALS or largest[field] * 10 ** places[field] > MAX_VALUE:
+            zeros = max(0, -1 - math.floor(math.log10(largest[field])))  # after the point
+            kept = min(MAX_DECIMALS, _KEPT_DIGITS + zeros)
+            warn(f"{source}: {field} has too many digits, so the {what} are rounded to {kept} decimals")
+            numbers.update({each: np.round(values, kept) for each, values in numbers.items()})
+            return {each: min(kept, decimals(values)) for each, values in numbers.items()}
+    return places
+
+
+def _step(values: Floats, places: int, factor: Fraction) -> Fraction:
     """A number of which all the values, times the factor, are multiples."""
-    power = 10 ** decimals(values)
+    power = 10**places
     if factor == 1:
         return Fraction(1, power)
     divisor = math.gcd(
@@ -167,10 +186,10 @@ def _common_scale(steps: Sequence[Fraction]) -> int:
 
 
 def decimals(values: Floats) -> int:
-    """How many decimal places the values have."""
+    """How many decimal places the values have, or one more than an instance can hold."""
     places = 0
     for row in np.atleast_2d(values):
-        while places < MAX_DECIMALS and (np.rint(row * 10**places) / 10**places != row).any():
+        while places <= MAX_DECIMALS and (np.rint(row * 10**places) / 10**places != row).any():
             places += 1
     return places
 

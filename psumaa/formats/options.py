@@ -1,5 +1,6 @@
 """How to read a table, where the file does not say."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
@@ -13,6 +14,7 @@ from psumaa.formats.text.numbers import Notation, read_floats
 
 DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
 CALENDAR_KEYWORDS = ("start", "time_unit", "shifts", "closed", "resolution")
+CHOICES = {"date_order": DATE_ORDERS, "combine_setups": ("sum", "max")}
 
 
 @dataclass
@@ -22,12 +24,13 @@ class ReadOptions:
     setups: Any = None
     setup_costs: Any = None
     setup_cost_rate: Any = None
+    combine_setups: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     ignore_columns: Iterable[str] = ()
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
-    setups_sheet: str | None = None
+    setups_sheet: Sequence[str] = ()
     skip_unused_setups: bool = False
     start: Any = None
     time_unit: str | None = None
@@ -48,16 +51,20 @@ class ReadOptions:
             if str(self.time_unit).lower() not in UNIT_OF:
                 raise InputError(f"the time unit is {self.time_unit!r}; give s, min or h")
             self.time_unit = UNIT_OF[self.time_unit.lower()]
-        if self.date_order not in (None, *DATE_ORDERS):
-            raise InputError(f"the date order is {self.date_order!r}; give dmy or mdy")
+        for keyword, choices in CHOICES.items():
+            if getattr(self, keyword) not in (None, *choices):
+                raise InputError(f"{keyword} is {getattr(self, keyword)!r}; give {' or '.join(choices)}")
         if not isinstance(self.only, Mapping):
             raise InputError(f"only is {self.only!r}; give a column and its value, as in {{'machine': 'M1'}}")
-        if self.setup_costs is not None and self.setup_cost_rate is not None:
+        if self.tables("setup_costs") and self.setup_cost_rate is not None:
             raise InputError("--setup-costs and --setup-cost-rate both set the setup costs; give one of them")
         if self.setup_cost_rate is not None and not isinstance(self.setup_cost_rate, Fraction):
             self.setup_cost_rate = _rate(str(self.setup_cost_rate).strip(), self.decimal)
         self.ignore_columns, self.shifts = _texts(self.ignore_columns), _texts(self.shifts)
-        self.closed = _texts(self.closed)
+        self.closed, self.setups_sheet = _texts(self.closed), _texts(self.setups_sheet)
+        for keyword in ("setups", "setup_costs"):  # a list of one is that one
+            if len(tables := self.tables(keyword)) < 2:
+                setattr(self, keyword, tables[0] if tables else None)
         self.only = {str(column): _texts(values) for column, values in self.only.items()}
         zone = getattr(self.start, "tzinfo", None)  # zoneinfo has its name as `key`, and pytz as `zone`
         self.time_zone = self.time_zone or getattr(zone, "key", None) or getattr(zone, "zone", None)
@@ -66,8 +73,18 @@ class ReadOptions:
 
     @property
     def rounds(self) -> bool:
-        """Whether times are sure to be rounded to a resolution, so that they may have any decimals."""
+        """Whether times are sure to be converted, and rounded to a resolution."""
         return bool(self.start or self.time_unit or self.resolution)
+
+    def tables(self, keyword: str) -> list[Any]:
+        """The files or DataFrames of `setups` or `setup_costs`, which is one of them or a list."""
+        given = getattr(self, keyword)
+        return list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
+
+    def files(self) -> list[str | os.PathLike[str]]:
+        """The paths among the tables of both kinds."""
+        tables = [*self.tables("setups"), *self.tables("setup_costs")]
+        return [table for table in tables if isinstance(table, str | os.PathLike)]
 
     def given(self, *keywords: str) -> list[str]:
         """The flags of those among the keywords that were given."""
@@ -75,7 +92,7 @@ class ReadOptions:
         return [
             "--" + keyword.replace("_", "-").replace("columns", "column")
             for keyword, value in values.items()
-            if value is not None and not (isinstance(value, tuple | Mapping) and not value)
+            if value is not None and not (isinstance(value, bool | list | tuple | Mapping) and not value)
         ]
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from psumaa.formats.calendar.working_time import Calendar
+from psumaa.formats.calendar import Calendar
 from psumaa.formats.text.dates import DateStyle, Moment
 from psumaa.instance import Instance
 from psumaa.limits import NO_DEADLINE

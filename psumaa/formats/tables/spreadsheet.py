@@ -1,7 +1,9 @@
 """An instance as a job table and setup tables: in files, in sheets or in DataFrames."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -11,24 +13,26 @@ from psumaa.errors import InputError
 from psumaa.formats.build import MATRIX_FIELDS, job_texts, matrix_texts, require_decimals
 from psumaa.formats.options import ReadOptions
 from psumaa.formats.sheets.delimited import text_sheet
-from psumaa.formats.sheets.frames import frame_sheet
-from psumaa.formats.sheets.sheet import Sheet
+from psumaa.formats.sheets.sheet import Sheet, cell_at, column_letters, frame_sheet, without_empty_end
 from psumaa.formats.sheets.xlsx import workbook_sheets
 from psumaa.formats.sheets.xlsx_writing import Table
 from psumaa.formats.tables import hints
 from psumaa.formats.tables.assemble import assemble
-from psumaa.formats.tables.header import Header, find_header
+from psumaa.formats.tables.header import ACCOUNTED, Column, Header, find_header
 from psumaa.formats.tables.job_table import Jobs, read_jobs
-from psumaa.formats.tables.names import JOB_NAMES, SETUP_NAMES, name_key
-from psumaa.formats.tables.setups.pairs import pairs_header
-from psumaa.formats.tables.setups.reading import looks_like_setups, read_setups, with_families_of
+from psumaa.formats.tables.names import COST_WORDS, JOB_NAMES, MOMENT, SETUP_NAMES, WORK, fields_of, name_key
+from psumaa.formats.tables.setup_table import looks_like_setups, pairs_header
+from psumaa.formats.tables.setups import known_labels, read_setups
 from psumaa.formats.text.amounts import CROSS
 from psumaa.formats.text.cells import folded
-from psumaa.formats.text.files import ZIP_SIGNATURE, NotAnInstance, decode, read_bytes, warn
+from psumaa.formats.text.dates import date_parts
+from psumaa.formats.text.files import ZIP_SIGNATURE, NotAnInstance, argument, decode, read_bytes, warn
 from psumaa.instance import Instance
 
 TABLE_KEYWORDS = {"setup": "setups", "setup_cost": "setup_costs"}
 """The keyword of `psumaa.read` for each kind of setup table, which is also the name of its sheet."""
+
+_MAX_FIELDS = 60  # rows, in a table with a column a job
 
 
 def file_sheets(data: bytes, source: str, encoding: str | None) -> list[Sheet]:
@@ -48,34 +52,76 @@ def tables_beside(path: Path) -> dict[str, Path]:
 
 def read_spreadsheet(sheets: list[Sheet], source: str, name: str, options: ReadOptions) -> Iterator[Instance]:
     """The instance in these sheets, or one for each value of `--by`."""
-    header = _job_header(_titled(sheets, options.sheet, source), source, options)
-    others = [sheet for sheet in sheets if sheet is not header.sheet and next(sheet.rows(), None)]
+    sheet, header = _job_header(
+        [_titled(sheets, options.sheet, source)] if options.sheet else sheets, source, options
+    )
+    others = [other for other in sheets if other is not sheet and next(other.rows(), None)]
     tables = None
     for jobs in read_jobs(header, options):
-        if tables is None:
-            tables = _setup_tables(others, jobs, source, options)
-        for sheet in list(tables.values())[:1]:
-            jobs = with_families_of(sheet, jobs, options)
-        require_chosen_columns(jobs, list(tables.values()), options)
-        matrices = {field: read_setups(sheet, jobs, field, options) for field, sheet in tables.items()}
+        tables = tables or _setup_tables(others, jobs, source, options)
+        read = [*tables["setup"], *tables["setup_cost"]]
+        require_chosen_columns(jobs, read, options)
+        matrices = {
+            field: [read_setups(each, jobs, field, options) for each in found]
+            for field, found in tables.items()
+        }
+        _claim_columns(jobs, [matrix.column for found in matrices.values() for matrix in found])
         instance = assemble(jobs, matrices, name, options)
-        for sheet in others:
-            if sheet.source not in [table.source for table in tables.values()] and not options.sheet:
-                warn(f"{sheet.source}: ignored; --sheet and --setups-sheet choose the sheets to read")
-        if "setup" not in tables and "setup" not in jobs.numbers:
+        for other in others:
+            if other.source not in [table.source for table in read] and not options.sheet:
+                warn(f"{other.source}: ignored; --sheet and --setups-sheet choose the sheets to read")
+        if not tables["setup"] and "setup" not in jobs.numbers:
             warn(f"{source}: no setups were given, so all are 0; give them with --setups FILE")
+        _warn_of_idle_flags(jobs, tables, options)
         yield instance
 
 
 def require_chosen_columns(jobs: Jobs, tables: list[Sheet], options: ReadOptions) -> None:
     """Refuse a `--column` that no table has made use of."""
-    headers = [jobs.header, *(pairs_header(sheet, jobs, options) for sheet in tables if options.columns)]
-    used = {field for header in filter(None, headers) for field in header.fields.values()}
+    headers = [pairs_header(sheet, known_labels(sheet, jobs), options) for sheet in tables if options.columns]
+    used = {
+        *jobs.table.by_field(),
+        *(field for header in filter(None, headers) for field in header.fields.values()),
+    }
     for field, name in options.columns.items():
         if field not in used:
             raise InputError(
-                f"{jobs.source}: no table has a column {name!r} to take as {field}; check --column"
+                f"{jobs.table.source}: no table has a column {name!r} to take as {field}; check --column"
             )
+
+
+def _claim_columns(jobs: Jobs, columns: list[Column | None]) -> None:
+    """The column that setups go by gives the families, if it is the only one."""
+    for family in jobs.table.holding("family"):
+        if columns and family not in columns and not jobs.table.holding("setup", "setup_cost"):
+            warn(f"{jobs.table.source}: ignored the families, as the setups do not go by them")
+    for column in filter(None, columns):
+        if column.field in (None, ACCOUNTED):
+            column.field = ACCOUNTED if jobs.table.holding("family") or len(set(columns)) > 1 else "family"
+
+
+def _warn_of_idle_flags(jobs: Jobs, tables: dict[str, list[Sheet]], options: ReadOptions) -> None:
+    read = [*tables["setup"], *tables["setup_cost"]]
+    texts = [options.start or "", *options.closed]
+    texts += [cell for column in jobs.whole.holding(*fields_of(MOMENT)) for cell in column.cells]
+    idle = {
+        "time_zone": not any("offset" in (date_parts(text) or {}) for text in texts if options.time_zone),
+        "date_order": options.start is None,
+        "skip_unused_setups": not read,
+        "combine_setups": all(len(found) + (field in jobs.numbers) < 2 for field, found in tables.items()),
+    }
+    names = {
+        *jobs.table.header.cells,
+        *(cell for sheet in read if options.ignore_columns for _, row in sheet.head() for cell in row),
+    }
+    flags = options.given(*(keyword for keyword in idle if idle[keyword]))
+    flags += [
+        f"--ignore-column {argument(name)}"
+        for name in options.ignore_columns
+        if folded(name) not in map(folded, names)
+    ]
+    for flag in flags:
+        warn(f"{jobs.table.source}: {flag} has no effect here, as there is nothing that it applies to")
 
 
 def instance_tables(instance: Instance, target: str) -> dict[str, Table]:
@@ -96,76 +142,140 @@ def instance_tables(instance: Instance, target: str) -> dict[str, Table]:
     return tables | {TABLE_KEYWORDS[field]: (["from_job", *labels], rows(field)) for field in MATRIX_FIELDS}
 
 
-def _titled(sheets: list[Sheet], title: str | None, source: str) -> list[Sheet]:
-    if title is None:
-        return sheets
-    chosen = [sheet for sheet in sheets if folded(sheet.title) == folded(title)]
-    if not chosen:
-        titles = ", ".join(repr(sheet.title) for sheet in sheets if sheet.title)
-        fix = f"choose from {titles}" if titles else "give a workbook that has it"
-        raise InputError(f"{source}: there is no sheet {title!r} to read; {fix}")
-    return chosen
+def _titled(sheets: list[Sheet], title: str, source: str) -> Sheet:
+    for sheet in sheets:
+        if folded(sheet.title) == folded(title):
+            return sheet
+    titles = ", ".join(repr(sheet.title) for sheet in sheets if sheet.title)
+    fix = f"choose from {titles}" if titles else "give a workbook that has it"
+    raise InputError(f"{source}: there is no sheet {title!r} to read; {fix}")
 
 
-def _job_header(sheets: list[Sheet], source: str, options: ReadOptions) -> Header:
-    headers = [header for sheet in sheets if (header := find_header(sheet, JOB_NAMES, options))]
-    if not headers:
+@dataclass(frozen=True)
+class _Turned(Sheet):
+    """A sheet with a column a job, whose rows are the columns of the file. `numbers` are the file's rows."""
+
+    numbers: Sequence[int] = ()
+
+    def row_place(self, row: int) -> str:
+        return f"{self.source}, column {column_letters(row)}"
+
+    def place(self, row: int, column: int, header: str = "") -> str:
+        return Sheet(self.source, self.rows).place(self.numbers[column], row, header)
+
+
+def _turned(sheet: Sheet) -> Sheet:
+    """Without its titles, which have one cell. A sheet that is too long to be a column a job gives nothing."""  # noqa: E501
+    rows = [row for row in islice(sheet.rows(), _MAX_FIELDS + 1) if len(row[1]) > 1]
+    columns = zip_longest(*(cells for _, cells in rows), fillvalue="") if len(rows) <= _MAX_FIELDS else ()
+    turned = [(at, without_empty_end(list(cells))) for at, cells in enumerate(columns) if any(cells)]
+    return _Turned(
+        sheet.source, lambda: iter(turned), sheet.title, sheet.usual_mark, numbers=[at for at, _ in rows]
+    )
+
+
+def _job_header(sheets: list[Sheet], source: str, options: ReadOptions) -> tuple[Sheet, Header]:
+    """The first of the sheets that fit best, and its header, which may run down its side."""
+
+    def fit(header: Header) -> tuple[bool, ...]:
+        below = [cells for number, cells in header.sheet.head() if number > header.number]
+        numeric = [
+            field
+            for at, field in header.fields.items()
+            if any(cell_at(row, at)[:1].isdigit() for row in below)
+        ]
+        worked = not {"processing_time", *fields_of(WORK)}.isdisjoint(numeric)
+        return worked, any(field.startswith("due") for field in header.fields.values())
+
+    found = []
+    for sheet in sheets:
+        header = find_header(sheet, JOB_NAMES, options)
+        if not header or not all(fit(header)):
+            across = find_header(_turned(sheet), JOB_NAMES, options)
+            if (
+                across
+                and len(across.fields) > 1
+                and (not header or (fit(across), len(across.fields)) > (fit(header), len(header.fields)))
+            ):
+                header = across
+        found += [(sheet, header)] if header else []
+    if not found:
         raise NotAnInstance(
             f"{source}: found no instance; a job table needs a header such as job, processing_time, "
             "due_start, due_end, earliness_cost, tardiness_cost, or --column FIELD=HEADER for other names"
         )
+    sheet, header = max(
+        found,
+        key=lambda each: (
+            all(fit(each[1])),
+            fit(each[1])[0],
+            each[0].visible,
+            fit(each[1]),
+            min(4, len(each[1].fields)),
+        ),
+    )
+    if not sheet.visible and not options.sheet:
+        warn(f"{sheet.source}: the jobs are read from here, as no visible sheet has them")
+    return sheet, header
 
-    def fit(header: Header) -> tuple[bool, int]:
-        return any(field.startswith("due") for field in header.fields.values()), min(4, len(header.fields))
 
-    return max(headers, key=fit)
-
-
-def _setup_tables(others: list[Sheet], jobs: Jobs, source: str, options: ReadOptions) -> dict[str, Sheet]:
-    """The sheet of the setups and that of their costs, as given or as found among the workbook's others."""
-    tables = {}
+def _setup_tables(
+    others: list[Sheet], jobs: Jobs, source: str, options: ReadOptions
+) -> dict[str, list[Sheet]]:
+    """The sheets of the setups and those of their costs, as given or as found among the workbook's others."""
+    tables: dict[str, list[Sheet]] = {}
     for field, keyword in TABLE_KEYWORDS.items():
-        given = getattr(options, keyword)
-        if given is not None:
-            tables[field] = _given_table(given, field, jobs, options)
-        elif (field == "setup" or options.setup_cost_rate is None) and (
-            sheet := _find_table(others, field, jobs, source, options)
-        ):
-            tables[field] = sheet
-    if "setup" in tables and "setup_cost" not in tables and options.setup_cost_rate is None:
-        header = pairs_header(tables["setup"], jobs, options)
-        if header and "setup_cost" in header.fields.values():
-            tables["setup_cost"] = tables["setup"]
+        tables[field] = [
+            sheet for given in options.tables(keyword) for sheet in _given_tables(given, field, jobs, options)
+        ]
+        if not tables[field] and (field == "setup" or options.setup_cost_rate is None):
+            tables[field] = _find_tables(others, field, jobs, source, options)
+    if not tables["setup_cost"] and options.setup_cost_rate is None:
+        for sheet in tables["setup"]:
+            header = pairs_header(sheet, known_labels(sheet, jobs), options)
+            tables["setup_cost"] += [sheet] * bool(header and "setup_cost" in header.fields.values())
     return tables
 
 
-def _given_table(given: Any, field: str, jobs: Jobs, options: ReadOptions) -> Sheet:
+def _given_tables(given: Any, field: str, jobs: Jobs, options: ReadOptions) -> list[Sheet]:
     if not isinstance(given, str | os.PathLike):
-        return frame_sheet(given, f"the {TABLE_KEYWORDS[field]} DataFrame")
-    source = str(given)
-    sheets = file_sheets(read_bytes(given, options.encoding), source, options.encoding)
+        return [frame_sheet(given, f"the {TABLE_KEYWORDS[field]} DataFrame")]
+    sheets = file_sheets(read_bytes(given, options.encoding), str(given), options.encoding)
     if len(sheets) == 1 and not (field == "setup" and options.setups_sheet):
-        return sheets[0]
-    if sheet := _find_table(sheets, field, jobs, source, options):
-        return sheet
+        return sheets
+    if found := _find_tables(sheets, field, jobs, str(given), options):
+        return found
     fix = "name it with --setups-sheet" if field == "setup" else "name it setup_costs"
-    raise InputError(f"{source}: no sheet seems to hold {TABLE_KEYWORDS[field].replace('_', ' ')}; {fix}")
+    raise InputError(f"{given}: no sheet seems to hold {TABLE_KEYWORDS[field].replace('_', ' ')}; {fix}")
 
 
-def _find_table(
+def _find_tables(
     sheets: list[Sheet], field: str, jobs: Jobs, source: str, options: ReadOptions
-) -> Sheet | None:
-    """The sheet that is named for it, or else for setups the one that looks like them."""
-    if field == "setup" and options.setups_sheet is not None:
-        return _titled(sheets, options.setups_sheet, source)[0]
-    found = [sheet for sheet in sheets if SETUP_NAMES.get(name_key(sheet.title)) == field]
-    if field == "setup" and not found:
-        unpriced = (sheet for sheet in sheets if not hints.COST_WORDS.search(hints.text_of(sheet.title)))
-        found = [sheet for sheet in unpriced if looks_like_setups(sheet, jobs, options)]
-    if len(found) > 1:
+) -> list[Sheet]:
+    """The sheets that are named for it, or for setups, that look like them. Hidden ones are a last resort."""
+    if field == "setup" and options.setups_sheet:
+        return [_titled(sheets, title, source) for title in options.setups_sheet]
+    named = [sheet for sheet in sheets if SETUP_NAMES.get(name_key(sheet.title)) == field]
+    found = [
+        sheet
+        for sheet in sheets
+        if sheet in named
+        or (
+            field == "setup"
+            and not hints.says(sheet.title, COST_WORDS)
+            and looks_like_setups(sheet, known_labels(sheet, jobs), options)
+        )
+    ]
+    found = [sheet for sheet in found if sheet.visible] or found
+    found = [sheet for sheet in found if sheet in named and not options.combine_setups] or found
+    if len(found) > 1 and not options.combine_setups:
         titles = " and ".join(repr(sheet.title) for sheet in found)
         fix = "choose with --setups-sheet" if field == "setup" else "keep one"
         raise InputError(
-            f"{source}: sheets {titles} may hold {TABLE_KEYWORDS[field].replace('_', ' ')}; {fix}"
+            f"{source}: sheets {titles} may hold {TABLE_KEYWORDS[field].replace('_', ' ')}; {fix}, or use all "  # noqa: E501
+            "with --combine-setups sum or max"
         )
-    return found[0] if found else None
+    for sheet in found:
+        if not sheet.visible:
+            warn(f"{sheet.source}: the {TABLE_KEYWORDS[field].replace('_', ' ')} are read from here")
+    return found

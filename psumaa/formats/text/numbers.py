@@ -1,7 +1,7 @@
 """Read numbers as people write them, exactly.
 
-An instance's numbers have at most 15 digits. A float64 tells all such decimals apart, so they travel as
-floats, and `psumaa.formats.build` scales them back to integers without error.
+A float64 tells apart all decimals of 15 digits, so numbers travel as floats, and `psumaa.formats.build`
+scales them back to integers without error. It rounds those that have more.
 """
 
 import re
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psumaa.errors import InputError
-from psumaa.formats.text.cells import UNSAVED, UNSAVED_FAULT, BadCell
+from psumaa.formats.text.cells import UNSAVED, BadCell, cell_fault
 from psumaa.formats.text.files import quoted, warn
 from psumaa.limits import MAX_SCALE, MAX_VALUE
 
@@ -60,8 +60,7 @@ _GRAMMAR = {
 }
 _PLAIN_INTEGERS = re.compile(r"(?:-?[0-9]{1,15}+\n)*+")
 _PLAIN_DECIMALS = {
-    mark: re.compile(rf"(?:-?(?=.{{1,15}}+\n)[0-9]++(?:[{mark}\0][0-9]{{1,{MAX_DECIMALS}}}+)?+\n)*+")
-    for mark in _OTHER_MARK
+    mark: re.compile(rf"(?:-?[0-9]{{1,15}}+(?:[{mark}\0][0-9]{{1,30}}+)?+\n)*+") for mark in _OTHER_MARK
 }
 _AMBIGUOUS = r"-?[1-9][0-9]{0,2}[.,][0-9]{3}"
 _MARKED_CELL = re.compile(r"^[^.,\n]*+[.,].*", re.MULTILINE)
@@ -72,11 +71,8 @@ _CALENDAR = re.compile(
 )
 
 
-def read_floats(blocks: Iterable[Block], notation: Notation, *, loose: bool = False) -> Floats:
-    """The numbers in all the blocks of one file, end to end, each within an instance's limits.
-
-    `loose` numbers, which the caller will round, may have any number of digits.
-    """
+def read_floats(blocks: Iterable[Block], notation: Notation) -> Floats:
+    """The numbers in all the blocks of one file, end to end, each within an instance's limits."""
     joined = [_join(*block) for block in blocks]
     mark = _decimal_mark(joined, notation)
     values, done = np.empty(sum(block.size for block in joined)), 0
@@ -87,7 +83,7 @@ def read_floats(blocks: Iterable[Block], notation: Notation, *, loose: bool = Fa
         elif _PLAIN_DECIMALS[mark].fullmatch(block.text):
             target[:] = block.text.replace(",", ".").replace(_STORED_POINT, ".").split()
         else:
-            target[:] = _parse_each(block, mark, _loose_float if loose else _limited_float)
+            target[:] = _parse_each(block, mark, _float)
     return values
 
 
@@ -100,9 +96,7 @@ def read_decimals(blocks: Iterable[Block], notation: Notation) -> list[list[Deci
 
 def settled(blocks: Iterable[Block], notation: Notation) -> Notation:
     """The decimal mark of one file, for reading its blocks one by one."""
-    single = (
-        ([cell.replace("\n", " ") if "\n" in cell else cell for cell in cells], at) for cells, at in blocks
-    )
+    single = ((["" if "\n" in cell else cell for cell in cells], place) for cells, place in blocks)
     return Notation(_decimal_mark([_join(*block) for block in single], notation))
 
 
@@ -156,9 +150,9 @@ def _scaled_text(scaled: int, scale: int) -> str:
 
 
 def _join(cells: Sequence[str], place: Place) -> _Joined:
-    if Stored in set(map(type, cells)):
-        cells = list(map(with_stored_point, cells))
     text = "\n".join([*cells, ""])
+    if "." in text and Stored in set(map(type, cells)):
+        text = "\n".join([*map(with_stored_point, cells), ""])
     if text.count("\n") != len(cells):
         index = next(index for index, cell in enumerate(cells) if "\n" in cell)
         raise InputError(f"{place(index)}: {quoted(cells[index])} has several lines; give one number")
@@ -219,30 +213,19 @@ def _decimal(cell: str, mark: str) -> Decimal:
     return Decimal(f"{sign}0{whole}.{match['fraction'] or ''}{match['exponent'] or ''}")
 
 
-def _loose_float(cell: str, mark: str) -> float:
+@lru_cache(maxsize=1 << 14)
+def _float(cell: str, mark: str) -> float:
     number = _decimal(cell, mark)
     if number.copy_abs() > MAX_VALUE:
         raise BadCell(f"is beyond the limit of {MAX_VALUE:.0e}; use larger units")
     return round(float(number), 30)
 
 
-@lru_cache(maxsize=1 << 14)
-def _limited_float(cell: str, mark: str) -> float:
-    _loose_float(cell, mark)
-    number = _decimal(cell, mark)
-    numerator, denominator = number.as_integer_ratio()
-    if MAX_SCALE % denominator:
-        raise BadCell(f"has more than {MAX_DECIMALS} decimals; round it")
-    if len(str(abs(numerator) * MAX_SCALE // denominator).rstrip("0")) > 15:
-        raise BadCell("has more than 15 digits; round it")
-    return float(number)
-
-
 def _why_no_number(cell: str, mark: str) -> str:
     if not cell:
         return "is empty; give a number"
-    if cell == UNSAVED:
-        return UNSAVED_FAULT
+    if fault := cell_fault(cell):
+        return fault
     if _CALENDAR.match(cell):
         return "is a calendar date or a time of day; give a plain number here"
     if len(cell) <= 100 and is_number(cell):

@@ -1,6 +1,9 @@
 """The sample files, and short ways to read variations of them."""
 
+import argparse
 import csv
+import re
+import shlex
 import warnings
 from pathlib import Path
 
@@ -8,6 +11,7 @@ import openpyxl
 import pytest
 
 import psumaa
+from bench.cli import instance_options
 
 INPUTS = Path(__file__).parent / "inputs"
 JOBS, SETUPS = INPUTS / "jobs.csv", INPUTS / "setups-by-family.csv"
@@ -84,3 +88,28 @@ def book():
 def times(instance, field):
     """In the user's units."""
     return (getattr(instance, field) / instance.time_scale).tolist()
+
+
+def by_flags(path, flags):
+    """The instance that the command line reads, and all the warnings as one text."""
+    parser = argparse.ArgumentParser()
+    instance_options.add_arguments(parser)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        instance = instance_options.read(path, parser.parse_args(shlex.split(flags)))
+    return instance, "\n".join(str(warning.message) for warning in caught)
+
+
+def advised(message, flag):
+    """The first advice in a message that begins so, as it would be typed."""
+    begins = flag.replace(" ", " '?")
+    return re.search(rf"(?={begins})--[\w-]+ ('[^']*'|[\w=.-]*\w)", message)[0]
+
+
+def following(path, flags, *advice):
+    """The instance after each question in turn is answered with the advice that begins so."""
+    for flag in advice:
+        with pytest.raises(psumaa.InputError) as caught:
+            by_flags(path, flags)
+        flags += " " + advised(str(caught.value), flag)
+    return by_flags(path, flags)[0]

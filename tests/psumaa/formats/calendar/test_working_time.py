@@ -7,7 +7,7 @@ from itertools import accumulate
 import pytest
 
 import psumaa
-from psumaa.formats.calendar.shifts import read_shifts
+from psumaa.formats.calendar import read_shifts
 from tests.psumaa.formats.samples import CALENDAR, read, refusal, save
 
 DAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]

@@ -208,13 +208,13 @@ def test_costs_and_setups_are_converted(tmp_path):
     [
         ("quantity|rate", "5|0", "column C (rate): the rate is 0"),
         ("quantity|rate", "0|5", "delete the row"),
-        ("Qty (t)|Rate (kg/h)", "5|5", "count different things"),
+        ("Qty (t)|Rate (m/h)", "5|5", "count different things"),
         ("Qty|Rate (1000/h)", "5|5", "count different things"),
         ("Qty|Rate (per shift)", "5|5", "goes by shift"),
         ("Qty|Rate ($/h)", "5|5", "no column processing_time"),
         ("Qty|rate|Late cost (per unit per day)", "5|5|1", "for each piece"),
         ("Duration (min)", "1:30", "h:mm or m:ss"),
-        ("Duration (mm:ss)", "1:30", "minutes and seconds"),
+        ("Duration (mm:ss)", "1.5", "does not have the form that its header names"),
         ("p|Weight", "1|1200", "--column tardiness_cost=Weight"),
     ],
 )

@@ -137,7 +137,8 @@ def test_pairs_of_numbered_jobs_are_told_by_shape(tmp_path):
     [
         (f"To,A,B,C\n{ROWS}", "may name the rows or the columns"),
         (f"from,A,B,C\ncold,7,8,8\n{ROWS}", "name it start"),
-        (f"from,A,B,C\nstart,7,X,8\n{ROWS}", "no first setup for job 'B'"),
+        (f"from,A,B,C\nstart,X,X,X\n{ROWS}", "none of these jobs come first"),
+        (f"from,to,setup\nstart,A,7\n{PAIRS}", "no first setup for job 'B'"),
         ("from,to,setup\nA,*,1\n*,B,2\n*,*,3", "two setups, by way of *, from job 'A' to 'B'"),
         (f"from,to,cost\n{PAIRS}", "--setup-costs"),
         (f"Cost from/to,A,B,C\n{ROWS}", "--setup-costs"),

@@ -1,0 +1,554 @@
+"""Read setups, or their costs, from a labelled matrix or from a row a pair."""
+
+import re
+from array import array
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import compress, count, islice, takewhile
+from operator import itemgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from psumaa.errors import InputError
+from psumaa.formats.options import ReadOptions
+from psumaa.formats.sheets.sheet import Row, Sheet, cell_at
+from psumaa.formats.tables import hints
+from psumaa.formats.tables.header import ACCOUNTED, Column, Header, Table, as_header, find_header, listed
+from psumaa.formats.tables.names import COST_WORDS, SETUP_NAMES, SURE_NAMES, name_key, words
+from psumaa.formats.text.amounts import UNIT_OF, Amounts, is_amount, is_entry, read_amounts
+from psumaa.formats.text.cells import LabelIndex, clean_label, folded
+from psumaa.formats.text.files import quoted, warn
+from psumaa.formats.text.numbers import DASHES, Block, Floats, Place, is_number, with_stored_point
+from psumaa.limits import MAX_JOBS
+
+FROM, TO = "from", "to"
+
+_BLANKS = DASHES | {""}  # stand for 0 from a label to itself
+_ANY = {"any", "any other", "other", "others", "all others", "default", "else", "qualquer", "qualquer outro"}
+_ANY |= {"qualquer outra", "outro", "outra", "outros", "outras", "demais", "all", "todos", "alle"}
+_FIRST = {"start", "initial", "first", "first job", "begin", "idle", "none", "initial state", "start up"}
+_FIRST |= {"startup", "inicio", "inicial", "primeiro", "primeira", "estado inicial", "partida", "nenhum"}
+_DIRECTION_WORDS = {
+    FROM: "from previous prev before predecessor preceding prior current last old outgoing origin source de "
+    "anterior antes atual origem antecessor antecessora predecessora precedente sai saindo von vorher "
+    "vorganger desde avant",
+    TO: "to next after successor following succeeding subsequent new incoming destination target para "
+    "seguinte proximo proxima posterior depois destino sucessor sucessora novo nova entra entrando nach "
+    "nachher nachfolger hacia siguiente vers apres suivant",
+}
+_DIRECTIONS = {word: end for end, listed in _DIRECTION_WORDS.items() for word in listed.split()}
+_AXES = dict.fromkeys(["row", "rows", "linha", "linhas", "down", "vertical"], "rows")
+_AXES |= dict.fromkeys(
+    ["column", "columns", "col", "cols", "coluna", "colunas", "across", "horizontal"], "columns"
+)
+
+
+class Axis(NamedTuple):
+    """The labels before or after a change, and where each first stands."""
+
+    labels: list[str]
+    place: Place
+
+
+class SetupTable(NamedTuple):
+    """`grid` lays out the amounts' values, in any unit, by origin and target. A pair that it lacks is NaN."""
+
+    sheet: Sheet
+    origins: Axis
+    targets: Axis
+    amounts: Amounts
+    grid: Callable[[Floats], Floats]
+    place: Callable[[int, int], str]
+    caption: str
+
+
+def is_pattern(label: str) -> bool:
+    """Whether the label stands for several: `*blue`, `P-1??`, or `*` or `any` for all."""
+    return "*" in label or "?" in label.strip("?") or label.endswith("??") or is_any(label)
+
+
+def is_any(label: str) -> bool:
+    return label == "*" or " ".join(words(label)) in _ANY
+
+
+def is_first(label: str) -> bool:
+    """Whether the label stands for the start of the plan."""
+    return " ".join(words(label)) in _FIRST or SURE_NAMES.get(name_key(label), "").startswith("initial_setup")
+
+
+def looks_like_setups(sheet: Sheet, known: set[str], options: ReadOptions) -> bool:
+    """Whether a sheet has numbers for pairs of labels, some of which are `known` from the jobs."""
+    if header := pairs_header(sheet, known, options):
+        numeric = any(is_entry(cell) for column in _head(header).columns for cell in column.cells)
+        return numeric and (len(header.fields) > 2 or any(map(_directions, header.cells)))
+    header, side, columns = _matrix_layout(sheet, known, [])
+    top = {folded(header.cells[at]) for at in columns}
+    beside = (
+        top
+        if side is None
+        else {folded(cell_at(cells, side)) for at, cells in sheet.head() if at > header.number}
+    )
+    return bool(top & known and top & beside) and (len(top) > 1 or len(known) == 1)
+
+
+def _head(header: Header) -> Table:
+    return header.table(row for row in header.sheet.head() if row[0] > header.number)
+
+
+def _amounts(
+    blocks: Iterable[Block], place: Place, header: Header, caption: str, field: str, options: ReadOptions
+) -> Amounts:
+    """The unit is in the caption, or else in a title above it or in the sheet's name."""
+    sheet, unit = header.sheet, hints.time_unit(caption)
+    if field == "setup" and (odd := hints.odd_unit(caption)):
+        raise InputError(
+            f"{sheet.row_place(header.number)}: the setups go by {odd}; convert them to s, min or h"
+        )
+    titles = [cell for number, cells in sheet.head() if number < header.number for cell in cells]
+    for title in (caption, *reversed(titles), sheet.title):
+        text = " ".join(words(re.sub(r"[(\[:]", " in ", title[:200])))
+        said = re.findall(
+            r"(?:\b(?:in|em|en) |^)(\w+)(?=$| (?!shift))|[a-z] (\w{3,})$", text
+        )  # but not `24 hours`
+        units = {UNIT_OF.get(word) for pair in said for word in pair} & {"s", "min", "h"}
+        unit = unit or (units.pop() if len(units) == 1 else None)
+    if field == "setup" and hints.clock_form(caption):
+        blocks = ((hints.as_clock(cells, caption, at), at) for cells, at in blocks)
+    return read_amounts(
+        blocks, sheet.notation(options.decimal), place, unit, times=field == "setup", marks=True
+    )
+
+
+def _refuse_many(labels: int, sheet: Sheet) -> None:
+    if labels > MAX_JOBS + 2:
+        raise InputError(f"{sheet.source}: there are more than {MAX_JOBS:,} labels; keep only those in use")
+
+
+def pairs_header(sheet: Sheet, known: set[str], options: ReadOptions) -> Header | None:
+    """The header, with the columns `from` and `to`, if its words or the table's shape show pairs."""
+    header = find_header(sheet, SETUP_NAMES, options)
+    if header and len(header.cells) == 3:  # what --ignore-column names is then in the job table
+        header = replace(
+            header,
+            fields=as_header(sheet, (0, header.cells), SETUP_NAMES, ReadOptions()).fields | header.fields,
+            ignored=frozenset(),
+        )
+    if header and {FROM, TO} <= set(header.fields.values()) and len(header.cells) > 2:
+        return None if len(known.intersection(map(folded, header.cells))) >= 2 else header
+    wide = [row for row in sheet.head() if sum(map(bool, row[1])) > 2]
+    ends = _pairs_by_words(wide, known) or _pairs_by_shape(wide, known)
+    if not ends:
+        return None
+    row, first, second = ends
+    header = as_header(sheet, row, SETUP_NAMES, options)
+    said = [_directions(cell_at(row[1], column)) for column in (first, second)]
+    if said[0] == [TO] != said[1] or said[1] == [FROM] != said[0]:
+        first, second = second, first
+    chosen = {field: column for column, field in header.fields.items() if field in options.columns}
+    if chosen.get(FROM) == second or chosen.get(TO) == first:
+        first, second = second, first
+    fields = {column: field for column, field in header.fields.items() if field not in (FROM, TO)}
+    return replace(header, fields=fields | {first: FROM, second: TO})
+
+
+def _pairs_by_words(rows: list[Row], known: set[str]) -> tuple[Row, int, int] | None:
+    for row in rows:
+        if not known.isdisjoint(map(folded, row[1])):
+            break
+        said = list(map(_directions, row[1][:50]))
+        if said.count([FROM]) == said.count([TO]) == 1:
+            return row, said.index([FROM]), said.index([TO])
+    return None
+
+
+def _pairs_by_shape(rows: list[Row], known: set[str]) -> tuple[Row, int, int] | None:
+    """Two columns of labels, where a matrix has one. Labels that are numbers need a header of three names."""
+    body = [row for row in rows if any(map(is_entry, row[1]))]
+    if not body:
+        return None
+    width = max(len(cells) for _, cells in body)
+    number, top = [(body[0][0] - 1, []), *(row for row in rows if row[0] < body[0][0])][-1]
+    held = [[cell_at(cells, column) for _, cells in body] for column in range(min(width, 50))]
+
+    def is_label(cell: str) -> bool:
+        return folded(cell) in known or is_pattern(cell)
+
+    named = bool(top) and not any(map(is_label, top))
+    labelled = [
+        column
+        for column, cells in enumerate(held)
+        if any(map(is_label, cells))
+        and (
+            2 * sum(not is_entry(cell) and cell not in _BLANKS for cell in cells) > len(cells)
+            or (
+                named
+                and width == 3
+                and column < 2
+                and all(is_label(cell) or is_first(cell) for cell in cells)
+            )
+        )
+    ]
+    if len(labelled) != 2 or (held[labelled[0]] == held[labelled[1]] and not named):
+        return None
+    if len(known.intersection(map(folded, top))) >= 2:
+        return None
+    return (number, top + [""] * (width - len(top))), labelled[0], labelled[1]
+
+
+def _value_column(table: Table, field: str, options: ReadOptions) -> Column:
+    columns = table.by_field()
+    if field in columns:
+        return columns[field]
+    found = [column for column in table.columns if not column.field and any(map(is_entry, column.cells))]
+    if field == "setup":
+        found = [column for column in found if not column.says(COST_WORDS)]
+        likely = [each for each in found if hints.time_unit(each.name) or hints.importance(each.name) == 3]
+    else:
+        likely = [column for column in found if column.says(COST_WORDS)]
+        found = [column for column in found if not hints.time_unit(column.name)]
+        if (
+            not found
+            and table.source not in map(str, options.tables("setups"))
+            and options.tables("setup_costs")
+        ):
+            found = [column for column in table.holding("setup") if not hints.time_unit(column.name)]
+    found = likely or found
+    if len(found) != 1:
+        raise InputError(
+            f"{table.where}: cannot tell the column {field}{f' among {listed(found)}' if found else ''}; name it "  # noqa: E501
+            f"with --column {field}=HEADER{'' if found or field != 'setup' else ', or give costs with --setup-costs'}"  # noqa: E501
+        )
+    return found[0]
+
+
+def read_pairs(header: Header, field: str, wanted: dict[str, set[str]], options: ReadOptions) -> SetupTable:
+    """The column of `setup` or `setup_cost`, in the rows that have a `wanted` value, or none, in a column."""
+    head = _head(header)
+    chosen = {
+        column: values for name, values in wanted.items() if (column := head.named(name)) and not column.field
+    }
+    units = [
+        column
+        for column in head.unused()
+        if {cell.lower() for cell in column.filled} <= UNIT_OF.keys() and column.filled
+    ]
+    for column in (*chosen, *units[:1]):
+        column.field = ACCOUNTED
+    value, ends = _value_column(head, field, options), [head.by_field()[end] for end in (FROM, TO)]
+    labels: list[dict[str, int]] = [
+        defaultdict(count().__next__) for _ in ends
+    ]  # a new one gets the next code
+    codes, numbers = [array("i"), array("i")], array("i")
+
+    def place(index: int) -> str:
+        return header.place(numbers[index], value.at)
+
+    def block(rows: Sequence[int], cells: Sequence[Sequence[str]]) -> Block:
+        for column, values in chosen.items():
+            kept = [not cell or folded(cell) in values for cell in cells[column.at]]
+            rows, cells = list(compress(rows, kept)), [list(compress(each, kept)) for each in cells]
+        offset, entries = len(numbers), cells[value.at]
+        numbers.fromlist(list(rows))
+        for end, coded, found in zip(ends, codes, labels, strict=True):
+            coded.fromlist(list(map(found.__getitem__, cells[end.at])))
+            _refuse_many(len(found), header.sheet)
+        if units and field == "setup":
+            entries = [
+                f"{with_stored_point(entry)} {unit}".strip() if is_number(entry) else entry
+                for entry, unit in zip(entries, cells[units[0].at], strict=True)
+            ]
+        if not _BLANKS.isdisjoint(entries):
+            entries = [
+                "0"
+                if entry in _BLANKS and folded(origin) == folded(target) and not is_pattern(origin)
+                else entry
+                for origin, target, entry in zip(cells[ends[0].at], cells[ends[1].at], entries, strict=True)
+            ]
+        return entries, lambda index: place(offset + index)
+
+    amounts = _amounts(
+        (block(*batch) for batch in header.batches()), place, header, value.name, field, options
+    )
+    origin_of, target_of = (np.asarray(coded, np.int32) for coded in codes)
+
+    def entries(origin: int, target: int) -> np.ndarray:
+        return np.flatnonzero((origin_of == origin) & (target_of == target))
+
+    def grid(values: Floats) -> Floats:
+        laid = np.full(tuple(map(len, labels)), np.nan)
+        laid[origin_of, target_of] = values
+        for clash in np.flatnonzero(laid[origin_of, target_of] != values)[:1]:
+            same = entries(origin_of[clash], target_of[clash])
+            raise InputError(
+                f"{place(same[(values[same] != values[same[0]]).argmax()])}: row {numbers[same[0]]} gives this "  # noqa: E501
+                "pair another setup; keep one of them"
+            )
+        return laid
+
+    def axis(end: int) -> Axis:
+        return Axis(
+            list(map(clean_label, labels[end])),
+            lambda at: header.place(numbers[codes[end].index(at)], ends[end].at),
+        )
+
+    named = any(
+        _directions(end.name) or folded(end.name) in ("i", "j") or end.field in options.columns
+        for end in ends
+    )
+    if not named:
+        warn(f"{head.source}: the first label of a row is taken as the job before; head them from and to")
+    for column in head.unused():  # what the other kind of table reads here is not ignored
+        other = (
+            hints.time_unit(column.name)
+            if field == "setup_cost"
+            else column.says(COST_WORDS) and options.given("setup_costs")
+        )
+        column.field = ACCOUNTED if other or column is value else None
+    if any(column.says(COST_WORDS) for column in head.unused()):
+        head.warn_of_unused("if one is the cost of the setup, give --column setup_cost=HEADER")
+    else:
+        head.warn_of_unused()
+    caption = " ".join(column.name for column in (*ends, value))
+    return SetupTable(
+        header.sheet, axis(0), axis(1), amounts, grid, lambda *pair: place(entries(*pair)[0]), caption
+    )
+
+
+def read_matrix(
+    sheet: Sheet, field: str, known: set[str], jobs: list[str], options: ReadOptions
+) -> SetupTable:
+    """The matrix of `setup` or of `setup_cost`. One without any labels is for the `jobs` in their order."""
+    header, side, columns = _matrix_layout(sheet, known, jobs)
+    number, cells = header.number, header.cells
+    if not columns:
+        raise InputError(
+            f"{sheet.source}: found no setups; give a matrix with labels along its top and left, or the "
+            "columns from, to, setup"
+        )
+    if side is None or number < sheet.head()[0][0]:
+        warn(
+            f"{sheet.source}: labels are missing, so rows and columns are taken as {listed([cells[at] for at in columns])}"  # noqa: E501
+        )
+    for column in range(0 if side is None else side + 1, len(cells)):
+        if column not in columns and cells[column]:
+            warn(f"{sheet.place(number, column)}: ignored {quoted(cells[column])}, which holds no numbers")
+    top = Axis(
+        [clean_label(cells[column]) for column in columns], lambda at: sheet.place(number, columns[at])
+    )
+    numbers: list[int] = []
+    down = Axis([], lambda at: sheet.place(numbers[at], side or 0))
+    own_column = LabelIndex(top.labels)
+
+    def place(row: int, column: int) -> str:
+        return header.place(numbers[row], columns[column])
+
+    def blocks() -> Iterator[Block]:
+        pick = itemgetter(*columns, 0)
+        for number, row in header.body():
+            if _is_note(row, known):
+                if not _directions("".join(row)):
+                    warn(f"{sheet.row_place(number)}: ignored, as it holds no numbers")
+                continue
+            label = cell_at(top.labels, len(numbers)) if side is None else clean_label(cell_at(row, side))
+            down.labels.append(label)
+            numbers.append(number)
+            _refuse_many(max(len(numbers), len(columns)), sheet)
+            values = list(pick(row + [""] * (len(cells) - len(row))))[:-1]
+            own = own_column.find(label)
+            if (
+                own is not None
+                and values[own] in _BLANKS
+                and (folded(label) in known or not is_pattern(label))
+            ):
+                values[own] = "0"
+            yield values, partial(place, len(numbers) - 1)
+
+    corner = (
+        "" if side is None else " ".join(cells[: side + 1] if side < columns[0] else [cells[side]]).strip()
+    )
+    if field == "setup" and hints.says(corner, COST_WORDS):
+        raise InputError(
+            f"{sheet.place(number, side or 0)}: these seem to be costs; give them with --setup-costs"
+        )
+    amounts = _amounts(
+        blocks(), lambda index: place(*divmod(index, len(columns))), header, corner, field, options
+    )
+    shape = len(numbers), len(columns)
+    margin = [
+        cell
+        for at, row in sheet.head()
+        if at > number
+        for cell in row[: columns[0]]
+        if folded(cell) not in known
+    ]
+    rows = _rows_are(header, corner, margin, columns[0])
+    if rows is None and not np.array_equal(grid := amounts.values.reshape(shape), grid.T):
+        raise InputError(
+            f"{sheet.place(number, side or 0)}: {quoted(corner)} may name the rows or the columns; write from "  # noqa: E501
+            "\\ to if a row is the job before, or to \\ from if it is the job after"
+        )
+    if rows == TO:
+        return SetupTable(
+            sheet,
+            top,
+            down,
+            amounts,
+            lambda values: values.reshape(shape).T,
+            lambda *pair: place(*pair[::-1]),
+            corner,
+        )
+    return SetupTable(sheet, down, top, amounts, lambda values: values.reshape(shape), place, corner)
+
+
+def _is_note(row: list[str], known: set[str]) -> bool:
+    filled = list(islice(filter(None, row), 2))
+    return len(filled) == 1 and folded(filled[0]) not in known and not is_entry(filled[0])
+
+
+def _matrix_layout(sheet: Sheet, known: set[str], jobs: list[str]) -> tuple[Header, int | None, list[int]]:
+    """The header with a cell over each column, the column of labels if any, and the columns of numbers."""
+    head = sheet.head()
+    wide = [row for row in head if sum(map(bool, row[1])) > 1 or row[1][-1:] == row[1][1:] != []]
+    titles = list(takewhile(lambda row: not any(map(is_entry, row[1])), wide))
+    labelled = (
+        row
+        for row in wide
+        if len(known.intersection(map(folded, row[1]))) + sum(map(is_pattern, row[1][1:]))
+        >= min(2, len(known))
+    )
+    number, cells = next(labelled, (titles[-1:] or wide or [(0, [])])[0])
+    if (
+        bare := _layout_without_top(sheet, wide[len(titles) :], known, jobs)
+        if not titles or number > titles[-1][0]
+        else None
+    ):
+        return bare
+    body = [row for at, row in head if at > number and not _is_note(row, known)]
+    if not body:
+        return Header(sheet, number, cells, {}), 0, []
+    width, left = max(map(len, body)), next(at for at, cell in enumerate(body[0]) if cell)
+
+    def held(column: int) -> list[str]:
+        return [folded(cell_at(row, column)) for row in body]
+
+    def labels_in(column: int) -> int:
+        return len(known.intersection(held(column)))
+
+    def is_text(column: int) -> bool:
+        return not any(is_entry(cell_at(row, column)) for row in body)
+
+    first = next(at for at, cell in enumerate(cells) if cell)
+    unlike_labels = (
+        folded(cells[first]) in known or len(set(held(first)) - set(map(folded, cells[first + 1 :]))) > 1
+    )
+    if (  # noqa: SIM102
+        width <= len(cells)
+        and unlike_labels
+        and left >= first
+        and all(is_entry(cell) or cell in _BLANKS for cell in held(first))
+    ):
+        if sum(not _is_note(row, known) for _, row in sheet.below(number)) == len(cells) - first:
+            return Header(sheet, number, cells, {}), None, list(range(first, len(cells)))
+    if (
+        width > len(cells)
+        and (folded(cell_at(cells, left)) in known | set(held(left)))
+        and labels_in(left) >= labels_in(width - 1)
+    ):
+        cells = ["", *cells]  # a header without its corner cell
+    while len(cells) < width and (is_text(len(cells)) or labels_in(len(cells)) > labels_in(left)):
+        cells = [*cells, ""]
+    named = [at for at in range(left, len(cells)) if folded(cells[at]) in known]
+    outside = [at for at in range(left, len(cells)) if not named or not named[0] <= at <= named[-1]]
+    outside = [at for at in outside if at == left or not cells[at] or not is_entry(cells[at])]
+    side = max(outside, key=labels_in, default=left)
+    side = side if labels_in(side) else left
+    span = range(left, side) if named and side > named[-1] else range(side + 1, len(cells))
+    columns = [at for at in span if at in named or is_pattern(cells[at]) or not is_text(at)]
+    return Header(sheet, number, cells, {}), side, columns
+
+
+def _layout_without_top(
+    sheet: Sheet, rows: list[Row], known: set[str], jobs: list[str]
+) -> tuple[Header, int | None, list[int]] | None:
+    """A square of numbers with a diagonal of zeros, which has labels on its left alone, or none."""
+    for side in (0, 1) if rows else ():
+        diagonal = [cell_at(cells, at + side) for at, (_, cells) in enumerate(rows)]
+        if rows[0][1][0] and all(cell in _BLANKS or not cell.strip("0.,") for cell in diagonal):
+            top, width = rows[0][0] - 1, max(len(cells) for _, cells in rows)
+            labels = [cells[0] for _, cells in sheet.below(top)] if side or width == len(jobs) else []
+            if len(labels) == width - side and (not side or known.intersection(map(folded, labels))):
+                header = Header(sheet, top, ["", *labels] if side else jobs, {})
+                return header, 0 if side else None, list(range(side, width))
+    return None
+
+
+def _rows_are(header: Header, corner: str, margin: list[str], first_column: int) -> str | None:
+    """FROM or TO, by the corner or else by the captions around the matrix. None if that is left open."""
+    ends, where = _directions(corner), header.sheet.row_place(header.number)
+    if len(ends) == 2 or _rows_by_axis(corner):
+        return _rows_by_axis(corner) or ends[0]
+    halves = [_directions(half) for half in re.split(r"[\\/]", corner)]
+    if len(halves) == 2 and len(ends) == 1 and not all(halves):  # as in `product \ next`
+        return ends[0] if halves[0] else _opposite(ends[0])
+    above = [cells for number, cells in header.sheet.head() if number < header.number]
+    for title in (" ".join(cells) for cells in above):
+        if len(_directions(title)) == 2 and (rows := _rows_by_axis(title)):
+            return rows
+    for cell in margin:
+        if len(beside := _directions(cell)) == 1 and len(cell.split()) <= 3 and not is_amount(cell):
+            return beside[0]
+    top = [cell for cell in (above[-1] if above else [])[first_column:] if len(cell.split()) <= 3]
+    if len(over := _directions(" ".join(top))) == 1 and over != ends:
+        return _opposite(over[0])
+    if ends == [TO] and folded(corner).strip(": ") in ("to", "para", "nach"):
+        return None
+    if ends == [TO]:
+        warn(f"{where}: by {quoted(corner)}, a row is the job that comes after")
+    elif not ends and "\\" in corner and not re.fullmatch(r"i\W*j|j\W*i", folded(corner)):
+        warn(f"{where}: a row is taken as the job before; if not, write to \\ from")
+    return TO if ends == [TO] or re.fullmatch(r"j\W*i", folded(corner)) else FROM
+
+
+def _directions(text: str) -> list[str]:
+    """FROM and TO as a caption names them, in order, but not the `to` of `time to change`."""
+    found = words(text)
+    ends = [_DIRECTIONS.get(word) for word in found]
+    paired = {"from", "to"} <= set(found)
+    named = [
+        end
+        for at, (word, end) in enumerate(zip(found, ends, strict=True))
+        if end
+        and (
+            word not in ("de", "to", "para")
+            or paired
+            or at in (0, len(found) - 1)
+            or ends[at + 1]
+            or FROM in ends[:1]
+        )
+        and not (word == "de" and found[at + 1 : at + 2] in (["destino"], ["origem"]))
+    ]
+    return list(dict.fromkeys(named))
+
+
+def _rows_by_axis(text: str) -> str | None:
+    """What the rows are, if a caption says so by arrows or in words, as in `from (column) to (row)`."""
+    ends = _directions(text)
+    arrows = re.sub("[\u2193\u2b07\u25bc]", " rows ", text)
+    if arrows != text or len(ends) == 1:  # an arrow alone between two words only says `to`
+        arrows = re.sub("[\u2192\u27a1\u25ba]|->", " columns ", arrows)
+    found = words(arrows)
+    axes = list(dict.fromkeys(_AXES[word] for word in found if word in _AXES))
+    if not axes or not ends:
+        return None
+    end = ends[0]
+    if len(axes) < len(ends):  # the axis goes with the direction before it, or else the one after
+        before = _directions(" ".join(found[: next(at for at, word in enumerate(found) if word in _AXES)]))
+        end = before[-1] if before else end
+    return end if axes[0] == "rows" else _opposite(end)
+
+
+def _opposite(end: str) -> str:
+    return TO if end == FROM else FROM
