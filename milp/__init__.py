@@ -1,1 +1,1 @@
-"""What proves: the Gomes Jr. model, the network bound and the label search. Use `psumaa.solve`."""
+"""What proves: the Gomes Jr. model, and the engines of `exact`. Use `psumaa.solve`."""

@@ -53,8 +53,12 @@ class Jobs(NamedTuple):
     deadline: Ints
 
 
-def jobs_of(instance: "Instance") -> Jobs:
-    return Jobs._make(getattr(instance, field) for field in Jobs._fields)
+def jobs_of(instance: "Instance", unit: int = 1) -> Jobs:
+    """With times in a `unit` that divides them all, and the costs for that much time."""
+    arrays = {field: getattr(instance, field) for field in Jobs._fields}
+    return Jobs(
+        **{key: each * unit if key.endswith("cost") else each // unit for key, each in arrays.items()}
+    )
 
 
 def end_cost(jobs: Any, job: Any, first: Any, last: Any) -> Any:
@@ -77,6 +81,11 @@ def cost_slope(jobs: Any, job: Any, time: int) -> tuple[int, int]:
     if time < jobs.due_end[job]:
         return 0, jobs.due_end[job]
     return jobs.tardiness_cost[job], NEVER
+
+
+def lateness_line(instance: "Instance") -> tuple[Ints, Ints]:
+    """Each job's date and rate, such that it pays at least the rate times its end less the date."""
+    return instance.due_end, instance.tardiness_cost
 
 
 def pays_for_time(instance: "Instance") -> Flags:

@@ -46,15 +46,12 @@ class Schedule:
         """The total cost in the user's units."""
         return self.instance.user_cost(self.scaled_cost)
 
-    def rows(self) -> list[dict[str, Any]]:
-        """A row a job, in the user's units: job (its label), start, end, earliness, tardiness, cost.
-
-        With setup costs there is a `setup_cost` too, which is part of `cost`.
-        """
+    def scaled_columns(self) -> tuple[dict[str, list[int]], dict[str, list[int]]]:
+        """The times and the costs of `rows`, as columns of integers."""
         instance, order = self.instance, np.array(self.sequence)
-        end = self.start + instance.processing_time[order]
+        end = np.array(self.start, object) + instance.processing_time[order]  # a given start may be any size
         times = {
-            "start": self.start,
+            "start": np.array(self.start),
             "end": end,
             "earliness": np.maximum(0, instance.due_start[order] - end),
             "tardiness": np.maximum(0, end - instance.due_end[order]),
@@ -63,6 +60,16 @@ class Schedule:
         if model.has_pair_costs(instance):
             paid = model.along(order, instance.initial_setup_cost, instance.setup_cost)
             costs = {"setup_cost": paid, "cost": costs["cost"] + paid}
+        return {key: each.tolist() for key, each in times.items()}, {
+            key: each.tolist() for key, each in costs.items()
+        }
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A row a job, in the user's units: job (its label), start, end, earliness, tardiness, cost.
+
+        With setup costs there is a `setup_cost` too, which is part of `cost`.
+        """
+        instance, (times, costs) = self.instance, self.scaled_columns()
         rows = [
             {"job": instance.labels[job]}
             | {key: instance.user_time(column[position]) for key, column in times.items()}

@@ -11,9 +11,9 @@ import sys
 import time
 from collections import Counter
 
-from milp.causes import explain
+from milp.engines.infeasibility import explain
 from psumaa.clock import Clock
-from tests.milp.agreement import PROVERS, known_optima, large_bound_holds
+from tests.milp.agreement import PROVERS, known_optima
 from tests.naive import optimum_by_permutations, optimum_by_subsets, wider_instance
 
 
@@ -22,7 +22,7 @@ def main(first: int, count: int, provers: list[str]) -> int:
     cases = [*known_optima(), *((instance, optimum_by_subsets(instance)) for instance in drawn)]
     faults, named, seconds = 0, 0, Counter()
     for seed, (instance, optimum) in enumerate(cases):
-        answers = {} if large_bound_holds(instance, optimum) else {"large": "too high a bound"}
+        answers = {}
         if explain(instance, Clock(None)):
             answers["causes"], named = None, named + 1
         if len(instance) <= 8:

@@ -20,15 +20,10 @@ from tabulate import tabulate
 import instances
 import psumaa
 from instances.recipes import RECIPES
-from milp.branching import engine as branching
-from milp.engine import Effort
-from milp.exact import enumeration, method
-from milp.labels import engine as labels
-from milp.large import engine as large
-from milp.network import engine as network
-from milp.network.graph import OutOfTimeError
+from milp.core.engine import Effort, OutOfTimeError
+from milp.engines import enumeration, many_jobs, position_indexed, time_indexed
 from psumaa import clock
-from tests.milp.proofs import KINDS, SETTINGS, Pretending, branch, coarsest_step, tuned
+from tests.milp.proofs import KINDS, SETTINGS, Pretending, any_families, branch, coarsest_step, tuned
 from tests.naive import optimum_by_permutations
 
 ROOM = 3 * 10**7
@@ -49,7 +44,7 @@ def by_method(name, instance, rng, limit, **keywords):
 
 
 def by_ticking_method(name, instance, optimum, rng):
-    with ticking(), mock.patch.object(method, "_TRIVIAL_JOBS", rng.choice([0, 0, 0, 9])):
+    with ticking(), mock.patch.object(enumeration, "TRIVIAL_JOBS", rng.choice([0, 0, 0, 9])):
         return by_method(name, instance, rng, 2 ** rng.uniform(1, 9), workers=int(rng.integers(1, 3)))
 
 
@@ -59,27 +54,28 @@ def by_solver(name, instance, optimum, rng):
 
 def by_engine(run, instance, optimum, rng):
     settings = [*SETTINGS.values()][rng.integers(len(SETTINGS))]
-    with ticking(), tuned(**settings, dives=1, steps_per_lag=rng.choice([2, 80])), suppress(OutOfTimeError):
-        standing = Pretending(instance, optimum, clock.Clock(2 ** rng.uniform(1, 9)))
-        standing.claim += int(rng.choice([0, 0, 0.1, 2]) * (optimum or 0))
-        run(standing, Effort(standing.clock, ROOM, workers=int(rng.integers(1, 3))))
-    if standing.proven and standing.best is None and optimum is not None:
+    with ticking(), tuned(**settings, trials=1, steps_per_lag=rng.choice([2, 80])), suppress(OutOfTimeError):
+        bounds = Pretending(instance, optimum, clock.Clock(2 ** rng.uniform(1, 9)))
+        bounds.claim += int(rng.choice([0, 0, 0.1, 2]) * (optimum or 0))
+        run(bounds, Effort(bounds.clock, ROOM, workers=int(rng.integers(1, 3))))
+    if bounds.proven and bounds.incumbent is None and optimum is not None:
         return optimum + 1, True
-    return standing.bound, standing.proven
+    return bounds.lower, bounds.proven
 
 
-def network_tree(standing, effort):
-    step = coarsest_step(standing.instance)
-    branch(standing, step, effort.workers, largest=100 * (step % 3), passes_per_round=5)
+def tree_alone(bounds, effort, on_families=False):
+    step = coarsest_step(bounds.instance)
+    families = any_families(bounds.instance, step) if on_families else None
+    branch(bounds, step, effort.workers, families=families, largest=100 * (step % 3), passes_per_round=5)
 
 
 ENGINES = {
     "enumeration": enumeration.run,
-    "labels": labels.run,
-    "network": network.run,
-    "network's tree": network_tree,
-    "family branching": branching.branch,
-    "large bound": large.run,
+    "position-indexed": position_indexed.run,
+    "time-indexed": time_indexed.run,
+    "its tree": tree_alone,
+    "its tree on families": partial(tree_alone, on_families=True),
+    "many jobs": many_jobs.run,
 }
 RUNNERS = {name: partial(by_engine, run) for name, run in ENGINES.items()}
 RUNNERS |= {name: partial(by_ticking_method, name) for name in ("exact", "auto")}

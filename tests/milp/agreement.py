@@ -8,14 +8,10 @@ from pathlib import Path
 from unittest import mock
 
 import psumaa
-from milp import causes, incumbents
-from milp.branching import engine as branching
-from milp.engine import Effort
-from milp.exact import enumeration
-from milp.labels import engine as labels
-from milp.large import engine as large
-from milp.network import engine as network
-from milp.standing import Standing
+from milp.core import heuristic
+from milp.core.bounds import Bounds
+from milp.core.engine import Effort
+from milp.engines import enumeration, infeasibility, position_indexed, time_indexed
 from psumaa import Instance, NoScheduleError
 from tests.milp.proofs import ROOM, Pretending
 
@@ -31,12 +27,12 @@ def known_optima():
 def unaided():
     """No first schedule and no named cause, either of which could hide a faulty model."""
 
-    def first_standing(instance, seed, clock, progress, initial=None):
-        return Standing(initial or instance, clock, progress)
+    def first_bounds(instance, seed, clock, progress, initial=None):
+        return Bounds(initial or instance, clock, progress)
 
     with (
-        mock.patch.object(incumbents, "first_standing", first_standing),
-        mock.patch.object(causes, "explain", lambda *_: None),
+        mock.patch.object(heuristic, "first_bounds", first_bounds),
+        mock.patch.object(infeasibility, "explain", lambda *_: None),
     ):
         yield
 
@@ -56,23 +52,15 @@ def by_unaided_method(method, instance, seed):
 
 
 def by_engine(run, instance, seed):
-    standing = Pretending(instance, None)
-    run(standing, Effort(standing.clock, ROOM, seed))
-    return standing.outcome
-
-
-def large_bound_holds(instance, optimum):
-    """The engine for hundreds of jobs only bounds."""
-    standing = Pretending(instance, optimum)
-    large.run(standing, Effort(standing.clock, ROOM))
-    return standing.best is None if optimum is None else (standing.bound or 0) <= optimum <= standing.cost
+    bounds = Pretending(instance, None)
+    run(bounds, Effort(bounds.clock, ROOM, seed))
+    return bounds.outcome
 
 
 PROVERS = {
     **{name: partial(by_method, name) for name in ("milp-paper", "milp", "cpsat", "exact", "auto")},
     **{f"{name} unaided": partial(by_unaided_method, name) for name in ("milp", "cpsat")},
     "enumeration": partial(by_engine, enumeration.run),
-    "labels": partial(by_engine, labels.run),
-    "network": partial(by_engine, network.run),
-    "branching": partial(by_engine, branching.branch),
+    "position-indexed": partial(by_engine, position_indexed.run),
+    "time-indexed": partial(by_engine, time_indexed.run),
 }

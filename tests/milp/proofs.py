@@ -1,28 +1,31 @@
 """Ways to run the prover so that each of its parts has to do real work."""
 
+import functools
 from contextlib import ExitStack, contextmanager, suppress
 from unittest import mock
 
 import numpy as np
 
-from milp.engine import Effort
-from milp.network import engine, node, prover, sizing, tree
-from milp.network.empty_time import find_cuts
-from milp.network.grid import common_step, make_grid
-from milp.network.relaxation import Relaxation
-from milp.network.search import search
-from milp.quick_bound import shortest_lags
-from milp.standing import Standing
+from milp.core.bounds import Bounds
+from milp.core.empty_time import find_skips
+from milp.core.engine import Effort
+from milp.core.windows import time_windows
+from milp.engines import time_indexed
+from milp.lagrangian import branching, node
+from milp.lagrangian.families import Families
+from milp.lagrangian.grid import make_grid
+from milp.lagrangian.relaxation import Relaxation
 from psumaa import Schedule
 from psumaa.clock import Clock
 from psumaa.limits import NO_DEADLINE
-from tests.naive import awkward_instance, wider_instance
+from psumaa.model import allowed_lags, common_step
+from tests.naive import awkward_instance, optimum_by_permutations, wider_instance
 
 ROOM = 10**9
 SETTINGS = {
     "as shipped": {},
     "memory alone": {"beam_share": 0, "passes_per_pruning": 1, "passes_per_round": 1, "stall": 1e9},
-    "dives": {"beam_share": 0, "passes_per_pruning": 2, "passes_per_round": 2, "first_budget": 1},
+    "trials": {"beam_share": 0, "passes_per_pruning": 2, "passes_per_round": 2, "first_budget": 1},
     "narrow beams": {"beam_share": 1e9, "near": 1e9, "narrowest_beam": 1, "passes_per_pruning": 2},
 }
 
@@ -104,6 +107,20 @@ def with_one_exception(seed):
     return instance.changed(**dict([[*exceptions.items()][seed % 5]]))
 
 
+def with_changeovers(instance, seed):
+    """A long setup is added between three groups of jobs, and in half of the cases it is the only one."""
+    rng = np.random.default_rng([seed, 4])
+    family = rng.integers(0, 3, len(instance))
+    between = rng.integers(5, 40, (3, 3)) * (1 - np.eye(3, dtype=int))
+    noise = np.minimum(instance.setup, rng.choice([0, 2]))
+    return instance.changed(
+        setup=between[np.ix_(family, family)] + noise,
+        due_start=instance.due_start * 2,
+        due_end=instance.due_start + instance.due_end,
+        deadline=np.where(instance.deadline < 10**6, instance.deadline + 50, None),
+    )
+
+
 def _either(seed):
     return wider_instance(seed) if seed % 3 else awkward_instance(seed)
 
@@ -126,7 +143,26 @@ KINDS = {
 }
 
 
-class Pretending(Standing):
+@functools.cache
+def mixed_case(seed):
+    """An instance and its optimum. Its times may span many blocks, and its costs pass 32 bits."""
+    rng = np.random.default_rng([seed, 5])
+    instance = (wider_instance if seed % 3 else awkward_instance)(seed)
+    instance = [lambda same, seed: same, with_twins, with_changeovers][rng.integers(3)](instance, seed)
+    time = int(rng.choice([1, 1, 3, 8]))
+    instance = stretched(instance, time, rng.choice([1, 1, 1, 10**7 + 19]), rng.integers(time), seed)
+    return instance, optimum_by_permutations(instance)
+
+
+def any_families(instance, seed):
+    """Any grouping must be sound. With one family, all the branching is on jobs."""
+    family = np.unique(
+        np.random.default_rng(seed).integers(0, 3 if seed % 4 else 1, len(instance)), return_inverse=True
+    )[1]
+    return Families(family, int(family.max()) + 1, 10.0)
+
+
+class Pretending(Bounds):
     """Claims that a schedule of cost optimum + 1 exists, and gives none. Any unsound pruning now shows."""
 
     def __init__(self, instance, optimum, clock=None):
@@ -134,15 +170,15 @@ class Pretending(Standing):
         super().__init__(instance, clock or Clock(None))
 
     @property
-    def cost(self):
-        return self.claim if self.best is None else self.best.scaled_cost
+    def upper(self):
+        return self.claim if self.incumbent is None else self.incumbent.scaled_cost
 
     @property
     def outcome(self):
         """The proven optimum, None if it is proven that there is no schedule, or else "open"."""
-        if (self.bound or 0) != self.cost:
+        if (self.lower or 0) != self.upper:
             return "open"
-        return self.best and self.best.scaled_cost
+        return self.incumbent and self.incumbent.scaled_cost
 
 
 class StopsAfter(Clock):
@@ -157,12 +193,12 @@ class StopsAfter(Clock):
 
 def coarsest_step(instance):
     step = common_step(instance)
-    return step << (int(shortest_lags(instance).min()) // step).bit_length() - 1
+    return step << (int(allowed_lags(instance).min()) // step).bit_length() - 1
 
 
-def poor_standing(instance, seed=0, clock=None):
+def poor_bounds(instance, seed=0, clock=None):
     order = np.random.default_rng(seed).permutation(len(instance))
-    return Standing(Schedule(instance, order), clock or Clock(None))
+    return Bounds(Schedule(instance, order), clock or Clock(None))
 
 
 @contextmanager
@@ -170,46 +206,53 @@ def tuned(**settings):
     """With these settings of the network's modules changed."""
     with ExitStack() as stack:
         for key, value in settings.items():
-            (module,) = (
-                each for each in (engine, node, prover, sizing, tree) if hasattr(each, f"_{key.upper()}")
-            )
+            (module,) = (each for each in (time_indexed, node, branching) if hasattr(each, f"_{key.upper()}"))
             stack.enter_context(mock.patch.object(module, f"_{key.upper()}", value))
         yield
 
 
-def prove(standing, step=None, room=ROOM, **settings):
+def grid_for(instance, cutoff, step=None):
+    windows = time_windows(instance, cutoff)
+    return windows, make_grid(instance, windows, step or common_step(instance), find_skips(instance))
+
+
+def prover_for(bounds, step=None, room=ROOM, keep_ties=False):
+    start = grid_for(bounds.instance, bounds.upper, step)
+    return time_indexed.Prover(bounds, *start, room, bounds.clock, keep_ties)
+
+
+def prove(bounds, step=None, room=ROOM, **settings):
     """Run the prover alone: no heuristic, and no branching."""
-    instance = standing.instance
-    if not standing.proven:
+    if not bounds.proven:
         with tuned(**settings):
-            grid = make_grid(instance, standing.cost, step or common_step(instance), find_cuts(instance))
-            for _ in prover.Prover(standing, grid, room, standing.clock).rounds():
+            for _ in prover_for(bounds, step, room).rounds():
                 pass
-    return standing
+    return bounds
 
 
-def branch(standing, step=None, workers=1, room=ROOM, **settings):
+def branch(bounds, step=None, workers=1, room=ROOM, families=None, **settings):
     """Run the tree alone, from a network that has had just two passes."""
-    instance = standing.instance
     with tuned(**settings), suppress(node.ClosedError):
-        grid = make_grid(instance, standing.cost, step or common_step(instance), find_cuts(instance))
-        root = prover.Prover(standing, grid, room, standing.clock).node
+        root = prover_for(bounds, step, room).node
         root.ascend(2)
-        tree.Tree(root, node.Beams(), 0, Effort(standing.clock, room, workers=workers)).grow()
-    return standing
+        effort = Effort(bounds.clock, room, workers=workers)
+        branching.Branching(node.Beams(), 0, effort, families).solve(root)
+    return bounds
 
 
-def pruned_at_random(instance, ceiling, seed):
+def pruned_at_random(instance, cutoff, seed, step=None):
     """A relaxation pruned at arbitrary multipliers, which must be as sound as good ones."""
-    grid = make_grid(instance, ceiling, common_step(instance), find_cuts(instance))
-    relaxation = Relaxation(instance, grid, ceiling, ROOM, Clock(None))
-    relaxation.evaluate(np.random.default_rng(seed).normal(0, 1, len(instance)) * ceiling / len(instance))
+    relaxation = Relaxation(instance, *grid_for(instance, cutoff, step), cutoff, ROOM, Clock(None))
+    relaxation.evaluate(np.random.default_rng(seed).normal(0, 1, len(instance)) * cutoff / len(instance))
     relaxation.prune()
     return relaxation
 
 
-def optimum_by_label_search(standing, seed=0):
-    """The label search alone, never cut."""
-    outcome = search(pruned_at_random(standing.instance, standing.cost, seed), 10**6)
-    assert outcome.bound == standing.cost + 1
-    return Schedule(standing.instance, outcome.sequence).scaled_cost
+def searched(relaxation, width):
+    """The cost of what a label search finds, or None, and its bound on the rest."""
+    outcome, _ = relaxation.search(width)
+    assert (
+        outcome.sequence is None
+        or Schedule(relaxation.instance, outcome.sequence).scaled_cost <= outcome.cost
+    )
+    return outcome.sequence and outcome.cost, outcome.bound

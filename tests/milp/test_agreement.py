@@ -4,7 +4,7 @@ from functools import cache
 
 import pytest
 
-from tests.milp.agreement import PROVERS, known_optima, large_bound_holds
+from tests.milp.agreement import PROVERS, known_optima
 from tests.naive import optimum_by_subsets, wider_instance
 
 
@@ -18,10 +18,6 @@ def cases():
 
 def test_the_cases_include_some_with_no_schedule():
     assert sum(optimum is None for _, optimum in cases()) >= 3
-
-
-def test_the_bound_for_hundreds_of_jobs_is_never_above_the_optimum():
-    assert all(large_bound_holds(*case) for case in cases() + known_optima())
 
 
 @pytest.mark.parametrize("prover", PROVERS)

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from milp.model.export import export
+    from milp.gomes_jr.export import export
 
     if args.method == "milp-paper":
         options.warn_unused(args, "only --method milp prunes the model", "--time-limit")

@@ -1,1 +1,0 @@
-"""Branching on the family that the machine serves, for instances with long changeovers."""

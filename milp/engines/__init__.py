@@ -1,0 +1,1 @@
+"""The means of proof that `exact` tries in turn."""

@@ -1,1 +1,0 @@
-"""The search around the network: the methods `exact` and `auto`, and enumeration."""

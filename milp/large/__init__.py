@@ -1,1 +1,0 @@
-"""A lower bound for hundreds of jobs, from a network whose arcs are never stored."""

@@ -1,1 +1,0 @@
-"""The Gomes Jr. model: its formulation, its reduction, HiGHS, CP-SAT and export."""

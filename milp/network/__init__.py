@@ -1,1 +1,0 @@
-"""The network bound and the label search. docs/exact.md explains the method."""
