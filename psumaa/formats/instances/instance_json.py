@@ -25,6 +25,7 @@ from psumaa.formats.text.files import quoted, warn
 from psumaa.formats.text.json_text import document_text, list_text, load_document, object_text, scalar
 from psumaa.formats.text.numbers import Block, Floats, Notation, read_floats
 from psumaa.instance import Instance
+from psumaa.limits import MAX_VALUE
 
 _FORM = "psumaa-instance"
 _VERSION = 2  # written only for what version 1 cannot hold, so that older releases read all that they can
@@ -132,16 +133,21 @@ def _matrix(matrix: Any, key: str, n: int, source: str) -> Floats:
         raise InputError(
             f'{source}: "{key}" is not a list of {n} rows; give one a job, in the order of "jobs"'
         )
-
-    def block(number: int, row: Any) -> Block:
+    for number, row in enumerate(matrix, 1):
         if not isinstance(row, list) or len(row) != n:
             raise InputError(f'{source}, "{key}", row {number}: not a list of {n} numbers; give one a job')
-        if key == "forbidden":
-            row = [str(int(cell)) if isinstance(cell, bool) else cell for cell in row]
-        cells = row if set(map(type, row)) == {str} else list(map(scalar, row))
+
+    def block(number: int, row: list[Any]) -> Block:
+        cells = list(map(str if set(map(type, row)) <= {int, str} else scalar, row))
         return cells, lambda index: f'{source}, "{key}", row {number}, column {index + 1}'
 
-    values = read_floats((block(*row) for row in enumerate(matrix, 1)), Notation(".")).reshape(n, n)
+    whole = {int, bool} if key == "forbidden" else {int}
+    if all(
+        set(map(type, row)) <= whole and -MAX_VALUE <= min(row) <= max(row) <= MAX_VALUE for row in matrix
+    ):
+        values = np.array(matrix, float)  # several times as fast as by way of text
+    else:
+        values = read_floats((block(*row) for row in enumerate(matrix, 1)), Notation(".")).reshape(n, n)
     if key == "forbidden":
         if not np.isin(values, (0, 1)).all():
             raise InputError(f'{source}: "forbidden" holds other values than true and false; give only those')

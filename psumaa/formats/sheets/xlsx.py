@@ -166,15 +166,12 @@ def _rows(xml: bytes, cell: Callable[[bytes | None, bytes], str], source: str) -
             if row[0].endswith(b"/>"):
                 continue
             parts = _CELL.split(xml[row.end() : xml.index(b"</row>", row.end())])
-            cells: list[str] = []
-            for letters, text in zip(parts[2::3], map(cell, parts[1::3], parts[3::3]), strict=True):
-                if letters and (gap := _column(letters) - len(cells)):
-                    if gap < 0:
-                        raise ValueError("the cells are out of order")
-                    if not text:
-                        continue
-                    cells += [""] * gap
-                cells.append(text)
+            letters, cells = parts[2::3], list(map(cell, parts[1::3], parts[3::3]))
+            if letters and not (letters[-1] and _column(letters[-1]) + 1 == len(cells)):  # there are gaps
+                texts, cells, column = cells, [], -1
+                for address, text in zip(letters, texts, strict=True):
+                    column = _column(address) if address else column + 1
+                    _put(cells, column, text)
             if (seen := seen + len(cells)) > _MAX_CELLS:
                 raise InputError(f"{source}: the sheet is too large; copy the table alone to a new workbook")
             if without_empty_end(cells):
@@ -187,9 +184,14 @@ def _spread(row: Row, spans: list[list[int]]) -> Row:
     for first, *others in spans:
         text = cell_at(cells, first)
         for column in others if is_amount(text) or date_parts(text) else ():
-            cells += [""] * (column + 1 - len(cells))
-            cells[column] = text
+            _put(cells, column, text)
     return row
+
+
+def _put(cells: list[str], column: int, text: str) -> None:
+    if text:
+        cells += [""] * (column + 1 - len(cells))
+        cells[column] = text
 
 
 def _text(string: Element) -> str:

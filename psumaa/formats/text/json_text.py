@@ -18,7 +18,7 @@ def is_json(text: str) -> bool:
 
 
 def load_document(text: str, source: str, form: str, key: str, latest: int = VERSION) -> dict[str, Any]:
-    """An object of this form with a list under `key`. Its numbers are left as text, so none is rounded."""
+    """An object of this form with a list under `key`. Its decimals are left as text, so none is rounded."""
 
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         found: dict[str, Any] = {}
@@ -31,9 +31,7 @@ def load_document(text: str, source: str, form: str, key: str, latest: int = VER
     wrong_form = NotAnInstance(f'{source}: not a {form} file; give one JSON object with a list "{key}"')
     keep = sys.intern  # a matrix repeats few numbers many times
     try:
-        document = json.loads(
-            text, object_pairs_hook=unique, parse_int=keep, parse_float=keep, parse_constant=keep
-        )
+        document = json.loads(text, object_pairs_hook=unique, parse_float=keep, parse_constant=keep)
     except json.JSONDecodeError as error:
         if error.msg == "Extra data" and text[error.pos] == "{":  # JSON Lines
             raise wrong_form from None
@@ -41,7 +39,9 @@ def load_document(text: str, source: str, form: str, key: str, latest: int = VER
             f"{source}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}); "
             "correct it, and check that the file is not cut off"
         ) from None
-    except RecursionError:
+    except InputError:
+        raise
+    except (RecursionError, ValueError):  # the latter of an integer with thousands of digits
         raise wrong_form from None
     if not isinstance(document, dict) or document.get("format", form) != form:
         raise wrong_form
