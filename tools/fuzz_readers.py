@@ -22,7 +22,7 @@ with atheris.instrument_imports(include=["psumaa", "dateutil.parser"]):
     import dateutil.parser  # noqa: F401
 
     import psumaa
-    from psumaa.formats.calendar.settings import read_calendar
+    from psumaa.formats.calendar import read_calendar
     from psumaa.formats.options import ReadOptions
 
 INPUTS = Path(__file__).parent.parent / "tests/psumaa/formats/inputs"

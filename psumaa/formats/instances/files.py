@@ -44,8 +44,6 @@ INSTANCE_SUFFIXES = (".dat", ".json", ".csv", ".tsv", ".xlsx")
 """The forms that can be written."""
 
 _FOLDER_SUFFIXES = (*INSTANCE_SUFFIXES, ".instance", ".txt")
-_ROW_KEYWORDS = ("setups", "setup_costs", "by", "only")  # which only tables take
-_COLUMN_KEYWORDS = ("setup_cost_rate", *CALENDAR_KEYWORDS)  # and these JSON too
 
 
 def read(source: "FilePath | pd.DataFrame", **options: Any) -> Instance:
@@ -54,19 +52,21 @@ def read(source: "FilePath | pd.DataFrame", **options: Any) -> Instance:
     `FILE:K` is instance K of a file that holds many, and `FILE:K:H` sets its common due date.
 
     Keywords, for tables:
-        setups, setup_costs: a file or DataFrame with a labelled matrix or `from, to, setup` rows.
+        setups, setup_costs: a file or DataFrame with a labelled matrix or `from, to, setup` rows, or
+            a list of them.
+        combine_setups: "sum" or "max", of several tables.
         setup_cost_rate: what each unit of setup time costs.
         columns: the header of each field that has an unusual one, as in {"due_date": "Ship by"}.
         ignore_columns: headers to leave out.
         sheet, setups_sheet: the worksheets to read.
-        skip_unused_setups: allow setups for jobs or families that the job table lacks.
+        skip_unused_setups: do not warn of setups for jobs or families that the job table lacks.
         only: the value, or values, that a row must have in a column, as in {"machine": "M1"}.
     For dates and units:
         start: the moment that is time 0.
         time_unit: "s", "min" or "h", for plain numbers, rates and unit costs.
         shifts: one text or several, such as "Mon-Fri 08:00-12:00,13:00-17:00".
         closed: one day or several, each a date or a text such as "2027-12-24..2027-12-31".
-        date_order: "dmy" or "mdy", where no date shows it.
+        date_order: "dmy", "mdy" or "ymd", where no date shows it.
         time_zone: the plant's, for dates that carry an offset.
         resolution: the step that times are rounded to, such as "5min".
     And for any text:
@@ -166,9 +166,7 @@ def _folder_files(folder: Path, options: ReadOptions) -> list[Path]:
         raise InputError(f"{folder}: cannot read ({error.strerror}); check the folder") from None
     tables = [file for file in files if file.suffix.lower() in SEPARATORS]
     setups = {beside.resolve() for file in tables for beside in tables_beside(file).values()}
-    for given in (options.setups, options.setup_costs):
-        if isinstance(given, str | os.PathLike):
-            setups.add(Path(given).resolve())
+    setups |= {Path(given).resolve() for given in options.files()}
     return sorted(
         (file for file in files if file.resolve() not in setups),
         key=lambda file: (re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), file.name), file.name),
@@ -199,11 +197,11 @@ def _read_file(
     file = TextFile(text, source, path.stem, options.decimal, sizes, pick)
     json = suffix == ".json" or is_json(text)
     form = None if json or suffix in SEPARATORS else next((each for each in FORMATS if each.fits(file)), None)
+    if form or json:
+        _check_flags(options, source, form is not None, alone)
     if form:
-        _refuse_table_options(options, source, _ROW_KEYWORDS + _COLUMN_KEYWORDS + ("columns",) * alone, alone)
         found = form.read(file)
     elif json:
-        _refuse_table_options(options, source, _ROW_KEYWORDS, False)
         found = iter([read_instance_json(text, source, path.stem, options)])
     elif workbook:
         found = read_spreadsheet(workbook_sheets(data, source), source, path.stem, options)
@@ -219,13 +217,17 @@ def _read_file(
     return chain(first, found)
 
 
-def _refuse_table_options(options: ReadOptions, source: str, keywords: Sequence[str], remark: bool) -> None:
-    for flag in options.given(*keywords):
+def _check_flags(options: ReadOptions, source: str, published: bool, alone: bool) -> None:
+    """Those for tables that would change the answer are refused. JSON's jobs are read as a table."""
+    refused = ["setups", "setup_costs", "by", "only"]
+    idle = ["sheet", "setups_sheet", "skip_unused_setups", "combine_setups"]
+    if published:
+        refused += ["setup_cost_rate", *CALENDAR_KEYWORDS, *["columns"] * alone]
+        idle += ["ignore_columns", "date_order", "time_zone"]
+    for flag in options.given(*refused):
         raise InputError(f"{source}: {flag} goes only with a job table; leave it out, or convert the file")
-    used = ("decimal", "encoding")
-    for flag in options.given(*(key for key, value in vars(options).items() if value and key not in used)):
-        if remark:
-            warn(f"{source}: ignored {flag}, which goes only with a job table")
+    for flag in options.given(*idle) if alone else ():
+        warn(f"{source}: ignored {flag}, which goes only with a job table")
 
 
 def _read_table(

@@ -2,15 +2,16 @@
 
 import json
 import re
+from contextlib import suppress
 from dataclasses import replace
+from itertools import starmap
 from typing import Any
 
 import numpy as np
 
 from psumaa.errors import InputError
 from psumaa.formats.build import MATRIX_FIELDS, Scales, decimal_scales, job_texts, matrix_texts
-from psumaa.formats.calendar.settings import read_calendar
-from psumaa.formats.calendar.units import Timebase
+from psumaa.formats.calendar import read_calendar, unit_seconds
 from psumaa.formats.options import CALENDAR_KEYWORDS, ReadOptions
 from psumaa.formats.sheets.sheet import records_sheet
 from psumaa.formats.source import Dating, Source, source_of
@@ -25,7 +26,6 @@ from psumaa.formats.text.files import quoted, warn
 from psumaa.formats.text.json_text import document_text, list_text, load_document, object_text, scalar
 from psumaa.formats.text.numbers import Block, Floats, Notation, read_floats
 from psumaa.instance import Instance
-from psumaa.limits import MAX_VALUE
 
 _FORM = "psumaa-instance"
 _VERSION = 2  # written only for what version 1 cannot hold, so that older releases read all that they can
@@ -44,11 +44,10 @@ def read_instance_json(text: str, source: str, name: str, options: ReadOptions) 
     if not header or header.number:
         raise InputError(f'{source}: "jobs" holds no jobs; give each a job, processing_time, and so on')
     scales, dated = _scales(document, source), document.get("calendar") is not None
-    for flag in options.given(*CALENDAR_KEYWORDS, "setup_cost_rate") if scales or dated else ():
-        if flag != "--setup-cost-rate" or scales:
-            raise InputError(
-                f"{source}: the file has its own calendar or scales, so {flag} does not apply; leave it out"
-            )
+    for flag in options.given(*CALENDAR_KEYWORDS, *["setup_cost_rate"] * bool(scales)) * bool(
+        scales or dated
+    ):
+        raise InputError(f"{source}: the file has its own calendar or scales; leave out {flag}")
     (jobs,) = read_jobs(header, options)
     require_chosen_columns(jobs, [], options)
     arrays = {
@@ -60,7 +59,7 @@ def read_instance_json(text: str, source: str, name: str, options: ReadOptions) 
     if jobs.families and "setup" not in jobs.numbers:
         warn(f'{source}: ignored the families, as "setup" goes by job')
     name = clean_label(scalar(document.get("name"))) or name
-    matrices = {key: _by_job(values, f'{source}, "{key}"') for key, values in arrays.items()}
+    matrices = {key: [_by_job(values, f'{source}, "{key}"')] for key, values in arrays.items()}
     instance = assemble(jobs, matrices, name, options, scales=scales, **crossed)
     instance.source = replace(instance.source, columns=())
     if dated:
@@ -106,7 +105,7 @@ def _with_calendar(given: Any, instance: Instance, source: str) -> Source:
         options = ReadOptions(**given)
         calendar, style = read_calendar(options)
         assert calendar and options.time_unit
-        dating = Dating(calendar, Timebase(options.time_unit, calendar).seconds(None, "time_unit"), style)
+        dating = Dating(calendar, unit_seconds(options.time_unit, calendar, "time_unit"), style)
         dating.moment(instance, instance.horizon, begins=False)
     except InputError as error:
         raise InputError(f'{source}, "calendar": {error}') from None
@@ -141,13 +140,12 @@ def _matrix(matrix: Any, key: str, n: int, source: str) -> Floats:
         cells = list(map(str if set(map(type, row)) <= {int, str} else scalar, row))
         return cells, lambda index: f'{source}, "{key}", row {number}, column {index + 1}'
 
-    whole = {int, bool} if key == "forbidden" else {int}
-    if all(
-        set(map(type, row)) <= whole and -MAX_VALUE <= min(row) <= max(row) <= MAX_VALUE for row in matrix
-    ):
-        values = np.array(matrix, float)  # several times as fast as by way of text
-    else:
-        values = read_floats((block(*row) for row in enumerate(matrix, 1)), Notation(".")).reshape(n, n)
+    whole, values = {int, bool} if key == "forbidden" else {int}, None
+    if all(set(map(type, row)) <= whole for row in matrix):
+        with suppress(OverflowError):
+            values = np.array(matrix, np.int32).astype(float)  # several times as fast as by way of text
+    if values is None:
+        values = read_floats(starmap(block, enumerate(matrix, 1)), Notation(".")).reshape(n, n)
     if key == "forbidden":
         if not np.isin(values, (0, 1)).all():
             raise InputError(f'{source}: "forbidden" holds other values than true and false; give only those')

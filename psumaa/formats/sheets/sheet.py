@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from itertools import islice
 from typing import Any
 
@@ -21,6 +21,7 @@ Batch = tuple[Sequence[int], Sequence[Sequence[str]]]
 """The numbers of some rows, and their cells column by column."""
 
 EXCEL_DIGITS = 15
+EPOCH = datetime(1899, 12, 30)  # a spreadsheet counts days from here
 HEAD_ROWS = 30  # a header is looked for in this many rows that are not empty
 _MAX_KEYS = 100
 

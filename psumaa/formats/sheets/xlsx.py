@@ -17,7 +17,7 @@ from xml.etree.ElementTree import Element, fromstring
 
 from psumaa.errors import InputError
 from psumaa.formats.sheets.number_formats import BUILT_IN, formatted
-from psumaa.formats.sheets.sheet import HEAD_ROWS, Row, Sheet, cell_at, without_empty_end
+from psumaa.formats.sheets.sheet import EPOCH, HEAD_ROWS, Row, Sheet, cell_at, without_empty_end
 from psumaa.formats.text.amounts import is_amount
 from psumaa.formats.text.cells import UNSAVED
 from psumaa.formats.text.dates import date_parts
@@ -67,7 +67,7 @@ class _Workbook:
                 "that format, so unpack it, or save the table as .xlsx or CSV"
             )
         self.book, self.links = book, self._links(path)
-        self.epoch = datetime(1904, 1, 1) if self._is_set("date1904") else datetime(1899, 12, 30)
+        self.epoch = datetime(1904, 1, 1) if self._is_set("date1904") else EPOCH
         self.strings = list(map(_text, self._part("sharedStrings").iterfind("{*}si")))
         styles = self._part("styles")
         codes = BUILT_IN | {

@@ -193,6 +193,10 @@ def _refuse_other_formats(head: bytes, name: str, encoding: str | None) -> None:
 
 def _checked_text(text: str, name: str) -> str:
     text = text.rstrip("\x1a")  # DOS ends a file with Ctrl-Z
-    if any(control in text for control in _CONTROL):
-        raise InputError(f"{name}: this is binary data, in a format that psumaa does not read; {_SAVE_AS}")
+    if found := [text.index(control) for control in _CONTROL if control in text]:
+        line = text.count("\n", 0, min(found)) + 1
+        raise InputError(
+            f"{name}, line {line}: this is binary data, a format that psumaa does not read; {_SAVE_AS}, "
+            "without control characters"
+        )
     return text

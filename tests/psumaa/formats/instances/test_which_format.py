@@ -84,7 +84,7 @@ def test_public_sets_that_we_do_not_read(public_data, folder):
 
 @pytest.mark.parametrize("name", ["three-rows.txt", "wt6.txt", "wt_6.dat"])
 @pytest.mark.parametrize("order", [(0, 1, 2), (1, 0, 2), (2, 0, 1), (1, 2, 0), (2, 1, 0)])
-@pytest.mark.parametrize("across", [False])
+@pytest.mark.parametrize("across", [True, False])
 def test_bare_numbers_are_asked_about_and_the_answer_gives_the_optimum(tmp_path, name, order, across):
     def text(named):
         rows = [

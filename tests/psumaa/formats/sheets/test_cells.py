@@ -11,7 +11,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 import psumaa
 from psumaa.formats.sheets.xlsx import workbook_sheets
 from psumaa.formats.text.cells import cell_fault, clean_label
-from tests.psumaa.formats.samples import read, refusal, times, workbook
+from tests.psumaa.formats.samples import read, read_noting, refusal, save, times, workbook
 
 SECOND, MINUTE, HOUR = 1 / 86400, 1 / 1440, 1 / 24
 MONDAY = 46468  # 22 March 2027
@@ -175,3 +175,30 @@ def test_another_library_reads_what_we_write(tmp_path):
     book = openpyxl.load_workbook(psumaa.write(instance, tmp_path / "a.xlsx")[0])
     assert list(book["setups"].values)[:2] == [("from_job", *labels), ("=1+1", 0, 0.1, 0.2)]
     assert (book["jobs"]["A2"].data_type, book["jobs"]["A1"].font.b) == ("s", True)
+
+
+def test_error_value_is_no_family(tmp_path):
+    rows = [["job", "family", "p", "d", "setup"], ["A", "#N/A", 1, 1, 5], ["B", "#N/A", 1, 1, 5]]
+    text = "\n".join(",".join(map(str, row)) for row in rows)
+    for path in (workbook(tmp_path / "a.xlsx", A=rows), save(tmp_path / "a.csv", text)):
+        assert "row 2, column B (family): the cell is a spreadsheet's error value" in refusal(path)
+
+
+def test_hidden_sheet_loses_to_a_visible_one_and_is_never_read_in_silence(tmp_path):
+    path = workbook(
+        tmp_path / "a.xlsx",
+        Old=[["job", "p", "due_date", "alpha", "beta"], ["A", 9, 1, 1, 1], ["B", 9, 1, 1, 1]],
+        Setups=[["from", "A", "B"], ["A", 0, 9], ["B", 9, 0]],
+        Now=[["job", "p", "d"], ["A", 1, 1], ["B", 2, 1]],
+        Week=[["from", "A", "B"], ["A", 0, 3], ["B", 4, 0]],
+    )
+    book = openpyxl.load_workbook(path)
+    book["Old"].sheet_state, book["Setups"].sheet_state, book.active = "hidden", "veryHidden", 2
+    book.save(path)
+    instance = read(path)
+    assert (instance.processing_time.tolist(), instance.setup.tolist()) == ([1, 2], [[0, 3], [4, 0]])
+    assert read(path, sheet="Old").processing_time.tolist() == [9, 9]
+    del book["Week"]
+    book.save(path)
+    instance, notes = read_noting(path)
+    assert (instance.setup.max(), "hidden sheet 'Setups'" in notes) == (9, True)

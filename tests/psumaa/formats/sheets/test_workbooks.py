@@ -45,7 +45,6 @@ def test_label_keeps_the_zeros_that_its_format_shows(tmp_path):
         ("=1+1", "formula"),
         ("#DIV/0!", "give"),
         (True, "not a number"),
-        (1 / 3, "more than 9 decimals"),
     ],
 )
 def test_doubtful_cell_is_refused(tmp_path, value, message):

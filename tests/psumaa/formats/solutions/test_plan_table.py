@@ -80,6 +80,7 @@ def test_missing_job_is_named(run_bench):
         "Auftrag,Pos,Start\nA,20,3.5\nB,10,0\nC,30,16",
         "job,Start (min)\nA,210\nB,0\nC,960",
         "job,start\nA,210 min\nB,0\nC,16 hours",
+        "job,start (days)\nA,0.21875\nB,0\nC,1",
         "job,end\nA,5.5\nB,3\nC,17",
         "Ordem;Fim previsto\nA;22/03/2027 11:30\nB;22/03/2027 09:00\nC;23/03/2027 07:00",
         "job start end\nA 3.5 5.5\nB 0 3\nC 16 17",
@@ -136,7 +137,11 @@ def test_unused_columns_are_named(instance, tmp_path, text, unused):
             "job,start,date\nA,09:00,2027-03-22\nB,06:00,2027-03-22\nC,11:00,2027-03-22",
         ),
         ("job,start,Planned start\nA,3,0\nB,0,2\nC,5,5", "keep one", "job,start\nA,3\nB,0\nC,5"),
-        ("job,start (days)\nA,1\nB,0\nC,2", "convert these", "job,start\nA,16\nB,0\nC,32"),
+        (
+            "job,start\nA,46468.5\nB,46468.25\nC,46469.25",
+            "format them as dates",
+            "job,start\nA,2027-03-22 12:00\nB,2027-03-22 06:00\nC,2027-03-23 06:00",
+        ),
     ],
 )
 def test_answer_to_each_question_gives_the_order(instance, tmp_path, text, question, answer):

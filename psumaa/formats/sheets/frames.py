@@ -1,1 +1,0 @@
-from psumaa.formats.sheets.sheet import frame_sheet  # noqa: F401
