@@ -1,13 +1,12 @@
 """`bench check`: check a solution and give its cost."""
 
 import argparse
-import json
 
 from bench.cli import instance_options
 from bench.cli.output_files import part_files
 from psumaa.formats.solutions.plan import total_cost
 from psumaa.formats.solutions.reading import Audit, audit_solution
-from psumaa.formats.text.json_text import document_text, list_text, object_text
+from psumaa.formats.text.json_text import document_text, list_text, value_text
 from psumaa.formats.text.numbers import rounded
 
 _SHOWN_PROBLEMS = 20
@@ -29,21 +28,19 @@ def run(args: argparse.Namespace) -> int:
         for instance, file in zip(instances, part_files(args.solution, instances), strict=True)
     ]
     if args.json and args.by is None:
-        print(_json(audits[0], {}))
+        print(_json(audits[0]))
     elif args.json:
-        named = ({"instance": json.dumps(instance.name)} for instance in instances)
-        members = {"by": json.dumps(args.by), "plans": list_text(map(_json, audits, named))}
-        print(document_text(members, None), end="")
+        plans = (_json(found, instance=each.name) for each, found in zip(instances, audits, strict=True))
+        print(document_text({"by": value_text(args.by), "plans": list_text(plans)}, None), end="")
     else:
         for instance, found in zip(instances, audits, strict=True):
             print(f"{instance.name}: " * (args.by is not None) + _text(found))
     return 1 if any(found.problems for found in audits) else 0
 
 
-def _json(found: Audit, first: dict[str, str]) -> str:
-    cost = f"{total_cost(found.schedule):f}" if found.schedule else "null"
-    feasible = json.dumps(found.schedule is not None)
-    return object_text(first | {"feasible": feasible, "cost": cost, "problems": json.dumps(found.problems)})
+def _json(found: Audit, **first: str) -> str:
+    cost = total_cost(found.schedule) if found.schedule else None
+    return value_text({**first, "feasible": cost is not None, "cost": cost, "problems": found.problems})
 
 
 def _text(found: Audit) -> str:

@@ -219,8 +219,8 @@ def _matrix_rows(lines: list[Line], n: int, source: str) -> Iterator[Block]:
     for number, line in lines:
         if row == n:
             raise InputError(
-                f"{source}, line {number}: more follows the {n} rows of the setup matrix; "
-                "remove it, or correct the number of jobs"
+                f"{source}, line {number}: more follows the {n} rows of the setup matrix; check the "
+                "number of jobs. First-job setups go on the diagonal, and anything else needs a job table"
             )
         cells = _cells(line, n)
         if not filled:
@@ -305,6 +305,8 @@ def _sections(file: TextFile) -> list[list[Line]]:
 
 # ---- OR-Library's weighted tardiness: for each instance n processing times, n weights and n due dates
 
+_WT_COUNT = 125  # of instances in each published file
+
 
 def _wt_size(file: TextFile) -> int | None:
     """By the file's name, or else by the length of the three published files. No count stands on top."""
@@ -313,7 +315,7 @@ def _wt_size(file: TextFile) -> int | None:
         return None
     if named := re.search(r"(?<![a-z])wt[-_]?([0-9]+)", file.name, re.IGNORECASE):
         return job_count(named[1], f"{file.source}, in its name")
-    return {125 * 3 * n: n for n in (40, 50, 100)}.get(len(file.text.split(maxsplit=10**5)))
+    return {_WT_COUNT * 3 * n: n for n in (40, 50, 100)}.get(len(file.text.split(maxsplit=10**5)))
 
 
 def _read_wt(file: TextFile) -> Iterator[Instance]:
@@ -332,6 +334,8 @@ def _read_wt(file: TextFile) -> Iterator[Instance]:
             f"{source}: these do not look like {n} processing times, {n} weights and {n} due dates in that "
             f"order, as in OR-Library's files; {NAME_THE_NUMBERS}"
         )
+    if len(problems) != _WT_COUNT:  # a name such as wt6.txt does not show the order
+        warn(f"{source}: read as processing times, then weights, then due dates; if not, {NAME_THE_NUMBERS}")
     for k, (processing, weight, due) in file.picked(list(problems)):
         yield file.instance((processing, due, due, np.zeros(n), weight), f":{k}")
 
@@ -430,6 +434,6 @@ FORMATS = (
     Format(_is_landing, _read_landing, "OR-Library's aircraft landings", r"airland.*"),
     Format(_is_dat, _read_dat, "a Gomes Jr. file, with rows of `id p E T alpha beta`", r".*\.dat"),
     Format(_is_sch, _read_sch, "common due date problems, with rows of `p alpha beta`", r"sch\d.*", 2),
-    Format(_wt_size, _read_wt, "processing times, then weights, then due dates", r"wt(40|50|100)\.txt", 1),
+    Format(_wt_size, _read_wt, picks=1),
 )
 """The first that fits a file reads it."""

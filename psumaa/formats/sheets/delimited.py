@@ -110,6 +110,6 @@ def _separator(text: str, source: str) -> str:
     if not sample or 2 * score(best)[1] > len(sample):
         return best
     last = sample[-1].split()
-    table = list(dropwhile(lambda words: len(words) != len(last), map(str.split, sample)))
-    regular = len(table) > 1 and all(len(words) == len(last) > 2 for words in table)
-    return " " if regular and 2 * sum(map(is_number, last)) >= len(last) else best
+    widths = list(dropwhile(lambda width: width != len(last), map(len, map(str.split, sample))))
+    regular = widths.count(len(last)) > 1 and set(widths) <= {1, len(last)}  # 1 for a count of jobs
+    return " " if regular and 2 * sum(map(is_number, last)) >= len(last) > 2 else best

@@ -14,7 +14,7 @@ from psumaa.formats.text.dates import Moment
 from psumaa.formats.text.numbers import exact, rounded
 from psumaa.instance import Instance
 from psumaa.limits import NO_DEADLINE
-from psumaa.model import along, end_cost
+from psumaa.model import along
 from psumaa.result import Result
 from psumaa.schedule import Schedule
 
@@ -45,13 +45,13 @@ class PlanRow(NamedTuple):
     release_date: Decimal | None
     deadline: Decimal | None
     setup_cost: Decimal
-    setup_at: datetime | None = None
-    start_at: datetime | None = None
-    end_at: datetime | None = None
-    due_from: Moment | None = None
-    due_by: Moment | None = None
-    released: Moment | None = None
-    must_end_by: Moment | None = None
+    setup_at: datetime | None
+    start_at: datetime | None
+    end_at: datetime | None
+    due_from: Moment | None
+    due_by: Moment | None
+    released: Moment | None
+    must_end_by: Moment | None
 
 
 class Figures(NamedTuple):
@@ -109,23 +109,14 @@ def setup_times(schedule: Schedule) -> list[int]:
     return along(schedule.sequence, schedule.instance.initial_setup, schedule.instance.setup).tolist()
 
 
-def _scaled_columns(schedule: Schedule) -> tuple[dict[str, list[int]], dict[str, list[int]]]:
-    instance, order = schedule.instance, list(schedule.sequence)
-    end = instance.processing_time[order].astype(object) + schedule.start
-    early, late = instance.due_start[order] - end, end - instance.due_end[order]
-    paid = along(order, instance.initial_setup_cost, instance.setup_cost)
-    times = {"start": list(schedule.start), "end": end, "earliness": early.clip(0), "tardiness": late.clip(0)}
-    return times, {"setup_cost": paid.tolist(), "cost": end_cost(instance, order, end, end) + paid}
-
-
 def plan_rows(schedule: Schedule) -> list[PlanRow]:
     """The jobs in running order. Unlike `Schedule.rows`, this never passes through a float."""
     instance, source = schedule.instance, source_of(schedule.instance)
-    (times, costs), rows = _scaled_columns(schedule), []
+    (times, costs), rows = schedule.scaled_columns(), []
     for at, (job, setup) in enumerate(zip(schedule.sequence, setup_times(schedule), strict=True)):
         own = _own_times(instance, source, job)
         scaled = own | {"setup": setup} | {field: column[at] for field, column in times.items()}
-        values: dict = dict.fromkeys(PlanRow._fields[1:])
+        values: dict = dict.fromkeys(PlanRow._fields[1:]) | {"setup_cost": Decimal(0)}
         values |= {field: exact(time, instance.time_scale) for field, time in scaled.items()}
         values |= {field: exact(column[at], instance.cost_scale) for field, column in costs.items()}
         if dating := source.dating:
@@ -140,7 +131,7 @@ def plan_rows(schedule: Schedule) -> list[PlanRow]:
 
 def figures(schedule: Schedule) -> Figures:
     instance, dating = schedule.instance, source_of(schedule.instance).dating
-    times = _scaled_columns(schedule)[0]
+    times = schedule.scaled_columns()[0]
     return Figures(
         total_cost(schedule),
         sum(map(bool, times["tardiness"])),

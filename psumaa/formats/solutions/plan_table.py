@@ -163,7 +163,7 @@ class _Plan:
     def _times(self, column: Column, values: list[Fraction], units: Sequence[str | None]) -> list[Fraction]:
         """In the instance's unit, from that of their cell or header."""
         own, usual = self.source.unit, time_unit(column.name)
-        calendar = self.source.dating and self.source.dating.calendar
+        calendar = self.source.dating.calendar if self.source.dating else None
         if not own and any(units):
             raise InputError(f"{column.where}: the jobs' times name no unit; convert these to theirs")
         if calendar and not usual and all(abs(day - (calendar.start - EPOCH).days) < 1000 for day in values):

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
-from itertools import islice
 from pathlib import Path
 
 from psumaa.checker import check, sequence_problems
@@ -15,7 +14,7 @@ from psumaa.errors import InputError, ScheduleError
 from psumaa.formats.build import RATE_FIELDS, job_count
 from psumaa.formats.options import ReadOptions
 from psumaa.formats.sheets.delimited import text_sheet
-from psumaa.formats.sheets.sheet import cell_at, records_sheet
+from psumaa.formats.sheets.sheet import Sheet, cell_at, records_sheet
 from psumaa.formats.sheets.xlsx import workbook_sheets
 from psumaa.formats.solutions.plan import plan_rows, total_cost
 from psumaa.formats.solutions.plan_table import Claims, read_plan
@@ -24,7 +23,7 @@ from psumaa.formats.source import source_of
 from psumaa.formats.text.cells import LabelIndex, folded
 from psumaa.formats.text.files import ZIP_SIGNATURE, FilePath, decode, lines, quoted, read_bytes, warn
 from psumaa.formats.text.json_text import is_json, load_document, scalar
-from psumaa.formats.text.numbers import MAX_DECIMALS, Block, Notation, exact, read_decimals
+from psumaa.formats.text.numbers import MAX_DECIMALS, Notation, exact, read_decimals
 from psumaa.instance import Instance
 from psumaa.limits import MAX_COST, MAX_JOBS, MAX_SCALE, NO_DEADLINE
 from psumaa.schedule import Schedule
@@ -78,40 +77,39 @@ def audit_solution(
 
 
 def _claims(instance: Instance, path: FilePath, options: ReadOptions, lenient: bool) -> Claims | None:
+    """Every form is a table, perhaps with a total cost; but for a list of ids."""
     source, suffix, data = str(path), Path(path).suffix.lower(), read_bytes(path, options.encoding)
     notation = Notation(fallback=options.decimal)  # not binding: a plan that we wrote has decimal points
+    text = (
+        ""
+        if data.startswith(ZIP_SIGNATURE)
+        else decode(data, source, options.encoding, quiet=suffix == ".sol")
+    )
+    ids, known = _read_ids(text, instance)
+    if known == 1:
+        return Claims(source, ids)
     if data.startswith(ZIP_SIGNATURE):
         sheets, cost = workbook_sheets(data, source), ""
         for summary in [sheet for sheet in sheets[1:] if folded(sheet.title) == "summary"]:
             if cost := next((cell_at(cells, 1) for _, cells in summary.head() if cells[0] == "cost"), ""):
                 sheets.remove(summary)
-    else:
-        text = decode(data, source, options.encoding, quiet=suffix == ".sol")
-        if _SOL_HEADER.search(text, 0, 2000):
-            return _read_sol(text, source, notation)
-        order, known = _read_order(text, instance, source)
-        if known == 1:
-            return order
-        if suffix == ".sol":
-            raise InputError(f"{source}: there is no line '{' '.join(SOL_COLUMNS)}'; give a whole .sol file")
-        if suffix != ".json" and not is_json(text):
-            # Where most words are jobs, it is a list of them, and the checker can name the others.
-            listed = known >= 0.5 and len(order.labels) <= len(instance) + 1
-            return read_plan([text_sheet(text, source)], instance, notation, lenient) or (
-                order if listed else None
-            )
+    elif suffix == ".sol" or _SOL_HEADER.search(text, 0, 2000):
+        sheets, cost = _sol_table(text, source)
+    elif suffix == ".json" or is_json(text):
         document, notation = load_document(text, source, JSON_FORM, "schedule"), Notation(".")
         sheets = [records_sheet(document["schedule"], f'{source}, "schedule"')]
         cost = scalar(document.get("cost"))
+    else:
+        sheets, cost = [text_sheet(text, source)], ""
     claims = read_plan(sheets, instance, notation, lenient)
-    if not claims or not cost:
-        return claims
-    return replace(
-        claims, cost=Fraction(read_decimals([([cost], lambda _: f"{source}, cost")], notation)[0][0])
-    )
+    if claims and cost:
+        ((total,),) = read_decimals([([cost], lambda _: f"{source}, the total cost")], notation)
+        return replace(claims, cost=Fraction(total))
+    # Where most words are jobs, it is a list of them, and the checker can name the others.
+    return claims or (Claims(source, ids) if known >= 0.5 and len(ids) <= len(instance) + 1 else None)
 
 
-def _read_order(text: str, instance: Instance, source: str) -> tuple[Claims, float]:
+def _read_ids(text: str, instance: Instance) -> tuple[list[str], float]:
     """The text as ids in running order, apart by lines, commas or spaces, and the share that are jobs."""
     index = LabelIndex(instance.labels)
 
@@ -125,43 +123,31 @@ def _read_order(text: str, instance: Instance, source: str) -> tuple[Claims, flo
     def known(ids: list[str]) -> float:
         return sum(map(is_job, ids)) / max(1, len(ids))
 
-    filled = [line.strip() for line in lines(text, source)] if len(text) < 1000 * MAX_JOBS else []
+    filled = [line.strip() for line in text.split("\n")] if len(text) < 1000 * MAX_JOBS else []
     filled = [line for line in filled if not line.startswith("#") or is_job(line.split()[0])]
     ids = max(map(split, _GAPS), key=known)
-    return Claims(source, ids), known(ids)
+    return ids, known(ids)
 
 
-def _read_sol(text: str, source: str, notation: Notation) -> Claims:
-    top, rest = _SOL_HEADER.split(text, 1)
-    count, cost = (
-        re.search(rf"(?im)^[^\S\n]*+{name}[^\S\n]*+:(.*)", top)
-        for name in ("N..?mero de Jobs", "Custos Totais")
-    )
-    if not count or not cost:
-        raise InputError(f"{source}: the top lacks 'Número de Jobs:' or 'Custos Totais:'; add the line")
-    n = job_count(count[1].strip(), f"{source}, Número de Jobs")
-    filled = (each for each in enumerate(lines(rest, source), top.count("\n") + 1) if each[1].strip())
-    rows = [_sol_row(line.strip(), f"{source}, line {number}") for number, line in islice(filled, n + 1)]
+def _sol_table(text: str, source: str) -> tuple[list[Sheet], str]:
+    """Its starts, earliness and tardiness, and the total cost."""
+    top, *body = _SOL_HEADER.split(text, 1)
+    count, cost = (re.search(rf"(?i){name}[ \t]*:(.+)", top) for name in ("mero de Jobs", "Custos Totais"))
+    if not (body and count and cost):
+        lacking = "'Número de Jobs:' or 'Custos Totais:'" if body else repr(" ".join(SOL_COLUMNS))
+        raise InputError(f"{source}: there is no line {lacking}; give a whole .sol file")
+    n, rows = job_count(count[1].strip(), f"{source}, Número de Jobs"), []
+    for number, line in enumerate(map(str.strip, lines(body[0], source)), top.count("\n") + 1):
+        cells = [cell.strip() for cell in line.split("\t")]
+        if len(cells) != len(SOL_COLUMNS):
+            cells = line.split() if "\t" in line else line.rsplit(maxsplit=len(SOL_COLUMNS) - 1)
+        if len(cells) not in (0, len(SOL_COLUMNS)):
+            raise InputError(f"{source}, line {number}: the row has {len(cells)} values; give eight")
+        rows += [(number, [cells[0], cells[1], "", "", cells[4], "", cells[6]])] if cells else []
     if len(rows) != n:
-        raise InputError(
-            f"{source}: {'fewer' if len(rows) < n else 'more'} rows follow than the {n} jobs stated; "
-            "correct the count, and check that the file is not cut off"
-        )
-    blocks = [*(block for _, block in rows), ([cost[1].strip()], lambda _: f"{source}, Custos Totais")]
-    *numbers, (total,) = read_decimals(blocks, notation)
-    order = sorted(range(n), key=lambda row: numbers[row][0])
-    claimed = {"start": 0, "earliness": 3, "tardiness": 5}  # among the numbers after the label
-    columns = {name: [Fraction(numbers[row][at]) for row in order] for name, at in claimed.items()}
-    return Claims(source, [rows[row][0] for row in order], columns, cost=Fraction(total))
-
-
-def _sol_row(line: str, place: str) -> tuple[str, Block]:
-    cells = [cell.strip() for cell in line.split("\t")]
-    if len(cells) != len(SOL_COLUMNS):
-        cells = line.split() if "\t" in line else line.rsplit(maxsplit=len(SOL_COLUMNS) - 1)
-    if len(cells) != len(SOL_COLUMNS):
-        raise InputError(f"{place}: the row has {len(cells)} values; give eight ({' '.join(SOL_COLUMNS)})")
-    return cells[0], (cells[1:], lambda index: f"{place}, column {SOL_COLUMNS[index + 1]}")
+        raise InputError(f"{source}: there are {len(rows)} rows for {n} jobs; the file may be cut off")
+    header = 0, ["job", "start", "", "", "earliness", "", "tardiness"]
+    return [Sheet(source, lambda: iter([header, *rows]))], cost[1].strip()
 
 
 # ---- Whether it is true

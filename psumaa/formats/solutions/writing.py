@@ -1,6 +1,5 @@
 """Write a solution as a table, as JSON, or as the .sol files that go with the Gomes Jr. set."""
 
-import json
 from collections.abc import Mapping
 from datetime import datetime
 from decimal import Decimal
@@ -15,7 +14,7 @@ from psumaa.formats.tables.names import PLAN_NAMES, name_key
 from psumaa.formats.text.cells import clean_label, require_clean_labels
 from psumaa.formats.text.dates import Moment
 from psumaa.formats.text.files import FilePath, known_suffix, progress
-from psumaa.formats.text.json_text import document_text, list_text, object_text
+from psumaa.formats.text.json_text import document_text, list_text, value_text
 from psumaa.formats.text.numbers import exact, number_text
 from psumaa.instance import Instance
 from psumaa.result import Result
@@ -47,12 +46,6 @@ def write_solution(solution: Result | Schedule, path: FilePath) -> None:
 
 def solution_json(result: Result, *, versioned: bool, more: Mapping[str, str] | None = None) -> str:
     """The result with exact numbers, and `more` members. Without a version it counts as version 1."""
-
-    def text(value: Any) -> str:
-        if isinstance(value, dict):
-            return object_text({key: text(each) for key, each in value.items()})
-        return f"{value:f}" if isinstance(value, Decimal) else json.dumps(value, default=datetime.isoformat)
-
     schedule, instance = result.schedule, result.schedule.instance
     facts = {
         "instance": instance.name,
@@ -63,15 +56,17 @@ def solution_json(result: Result, *, versioned: bool, more: Mapping[str, str] | 
         "lower_bound": plan.lower_bound(result),
         "seconds": round(result.seconds, 6),
     }
-    members = {key: text(value) for key, value in facts.items()} | dict(more or {})
+    members = {key: value_text(value) for key, value in facts.items()} | dict(more or {})
     fields = ["job", *FIGURES, *{"setup_cost"}.intersection(plan.number_fields(instance))]
     if source_of(instance).dating:
         listed = plan.own_order(instance)
-        members["summary"] = text(plan.figures(schedule)._asdict())
-        members["own_order"] = text(listed and plan.figures(listed)._asdict())
+        members["summary"] = value_text(plan.figures(schedule)._asdict())
+        members["own_order"] = value_text(listed and plan.figures(listed)._asdict())
         fields += ["start_at", "end_at"]
     rows = ({field: getattr(row, field) for field in fields} for row in plan.plan_rows(schedule))
-    return document_text(members | {"schedule": list_text(map(text, rows))}, JSON_FORM if versioned else None)
+    return document_text(
+        members | {"schedule": list_text(map(value_text, rows))}, JSON_FORM if versioned else None
+    )
 
 
 def other_columns(instance: Instance) -> dict[str, list[str]]:

@@ -4,6 +4,8 @@ import json
 import re
 import sys
 from collections.abc import Iterable, Mapping
+from datetime import datetime
+from decimal import Decimal
 from typing import Any
 
 from psumaa.errors import InputError
@@ -63,6 +65,13 @@ def scalar(value: Any) -> str:
     if isinstance(value, str):
         return value.strip()
     return {type(None): "", list: "[...]", dict: "{...}"}.get(type(value), str(value).lower())
+
+
+def value_text(value: Any) -> str:
+    """On one line. Unlike `json.dumps`, this keeps all the digits of a Decimal."""
+    if isinstance(value, dict):
+        return object_text({key: value_text(each) for key, each in value.items()})
+    return f"{value:f}" if isinstance(value, Decimal) else json.dumps(value, default=datetime.isoformat)
 
 
 def object_text(members: Mapping[str, str]) -> str:

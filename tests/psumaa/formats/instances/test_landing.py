@@ -2,7 +2,7 @@ import itertools
 
 import psumaa
 from tests.naive import optimum_by_permutations
-from tests.psumaa.formats.samples import refusal, save
+from tests.psumaa.formats.samples import read, refusal, save
 
 PLANES = [(2, 5, 9, 1.5, 2), (0, 4, 8, 3, 1), (3, 5, 12, 1, 4.25)]  # earliest, target, latest, two rates
 SEPARATIONS = [[99999, 3, 2], [2, 99999, 4], [3, 3, 99999]]
@@ -25,7 +25,7 @@ def test_optimum_is_that_of_the_landing_problem(tmp_path):
             for i, j in itertools.combinations(range(3), 2)
         )
     )
-    instance = psumaa.read(landing_file(tmp_path / "runway.txt"))
+    instance = read(landing_file(tmp_path / "runway.txt"))
     assert instance.user_cost(optimum_by_permutations(instance)) == least > 0
 
 

@@ -40,9 +40,9 @@ def test_common_due_date_is_exact(tmp_path, h, name, due):
 
 
 def test_common_due_date_file_holds_four_instances_a_problem(tmp_path):
-    path = save(tmp_path / "sch.txt", SCH)
+    path = save(tmp_path / "sch2.txt", SCH)
     assert len(psumaa.read_all(path)) == 8
-    assert [found.name for found in psumaa.read_all(path, sizes={1})] == [f"sch:2:0.{h}" for h in "2468"]
+    assert [found.name for found in psumaa.read_all(path, sizes={1})] == [f"sch2:2:0.{h}" for h in "2468"]
 
 
 @pytest.mark.parametrize(
