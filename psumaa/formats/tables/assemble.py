@@ -1,7 +1,7 @@
 """Make an instance of a job table and its setups, in one unit of time."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
@@ -15,10 +15,10 @@ from psumaa.formats.calendar import WEEK, Calendar, unit_seconds
 from psumaa.formats.options import ReadOptions
 from psumaa.formats.source import Dating, Source
 from psumaa.formats.tables import hints
-from psumaa.formats.tables.header import listed
-from psumaa.formats.tables.job_columns import DUE, require_objective
+from psumaa.formats.tables.header import Table, listed
+from psumaa.formats.tables.job_columns import require_objective
 from psumaa.formats.tables.job_table import Jobs
-from psumaa.formats.tables.names import COST, DURATION, JOB_FIELDS, MOMENT, UNIT_COST, fields_of
+from psumaa.formats.tables.names import COSTS, DUE, DURATIONS, JOB_FIELDS, MOMENTS, PACES, UNIT_COSTS
 from psumaa.formats.tables.setups import Matrix
 from psumaa.formats.text.amounts import CLOCK, UNIT_NAMES, UNIT_OF, Amounts, split_amount
 from psumaa.formats.text.cells import folded
@@ -30,46 +30,40 @@ from psumaa.limits import MAX_VALUE, NO_DEADLINE
 _ROUNDING = {"due_start": None, "due_end": None, "deadline": np.floor}  # to the nearest; all else upward
 _NOISE = 1e-6  # of a step: 0.666666666666667 hours are 40 minutes
 _FINEST = 10**6  # parts of the unit, in times that are kept exact
+_PER_PIECE = (
+    r"\b(per|por|pro) (unit|piece|pc|item|case|pallet|kg|ton|unidade|peca|stuck)s?\b(?! (of |de )?t[ie]m)"
+)
+
+Numbers = dict[str, Floats]
 
 
 def assemble(
-    jobs: Jobs, matrices: Mapping[str, Any], name: str, options: ReadOptions, **keywords: Any
+    jobs: Jobs, matrices: Mapping[str, list[Matrix]], name: str, options: ReadOptions, **keywords: Any
 ) -> Instance:
     """`matrices` may have a list under `setup` and `setup_cost`, which is emptied to free its memory.
 
     The keywords go to `build_instance`.
     """
-    tables = {field: matrices.get(field, []) for field in MATRIX_FIELDS}
-    tables = {field: found if isinstance(found, list) else [found] for field, found in tables.items()}
-    table = jobs.table
-    priced = tables["setup_cost"] or options.setup_cost_rate or table.holding(*fields_of(COST))
-    require_objective(table, bool(priced), options)
-    _require_one_currency(jobs)
-    timebase = _timebase(jobs, tables["setup"], options)
+    table, found = jobs.table, {field: matrices.get(field, []) for field in MATRIX_FIELDS}
+    require_objective(table, bool(found["setup_cost"] or options.setup_cost_rate or table.holding(*COSTS)))
+    _require_plain_costs(table)
+    timebase = _timebase(jobs, found["setup"], options)
     numbers, factors = _job_numbers(jobs, timebase)
-    for field, found in tables.items():
-        _add_setups(field, numbers, jobs, found, timebase if field == "setup" else None, options)
+    _add_setups("setup", numbers, jobs, found["setup"], timebase, options.combine_setups)
+    _add_setups("setup_cost", numbers, jobs, found["setup_cost"], None, options.combine_setups)
     if timebase:
-        factors |= {field: timebase.step for field in numbers if field in fields_of(DURATION, MOMENT)}
+        factors |= dict.fromkeys(numbers.keys() & {*DURATIONS, *MOMENTS}, timebase.step)
         timebase.warn_of_rounding()
     barred = np.zeros(len(jobs.labels), bool)  # from coming first
     for field in numbers.keys() & {"initial_setup", "initial_setup_cost"}:
         barred |= np.isinf(numbers[field])
-        numbers[field] = np.where(np.isinf(numbers[field]), 0, numbers[field])
+        numbers[field] = np.nan_to_num(numbers[field], posinf=0)
     if options.setup_cost_rate is not None:
         _price_setups(numbers, factors, options.setup_cost_rate, table.source)
     open_ended = _open_windows(numbers, jobs)
     table.warn_of_unused()
-    name = name if jobs.part is None else f"{name}:{jobs.part}"
-    instance = build_instance(
-        numbers,
-        name=name,
-        source=table.source,
-        labels=jobs.labels,
-        job_place=table.place,
-        factors=factors,
-        **keywords,
-    )
+    keywords |= {"labels": jobs.labels, "job_place": table.place, "factors": factors, "source": table.source}
+    instance = build_instance(numbers, name=name if jobs.part is None else f"{name}:{jobs.part}", **keywords)
     if endless := list(open_ended.get("due_end", ())):
         due_end = instance.due_end.copy()
         due_end[endless] = instance.horizon
@@ -79,10 +73,9 @@ def assemble(
         dating = Dating(jobs.calendar, timebase.seconds(None, ""), jobs.style)
         dating.moment(instance, instance.horizon, begins=False)  # refuses now what no plan could show
     if barred.any():
-        instance = _never_first(instance, barred, table.source)
-    source = Source(
-        timebase and timebase.unit, dating, jobs.other_columns(), jobs.dates, open_ended, jobs.part
-    )
+        instance = _never_first(instance, barred, table)
+    unit = timebase.unit if timebase else None
+    source = Source(unit, dating, jobs.other_columns(), jobs.dates, open_ended, jobs.part)
     instance.source = source.describing(instance)
     return instance
 
@@ -93,8 +86,9 @@ class _Timebase:
 
     unit: str
     calendar: Calendar | None
-    resolution: Fraction = Fraction(60)
-    _rounded: tuple[tuple[str, int], ...] = ()
+    resolution: Fraction
+    rounded: int = 0
+    first_rounded: str = ""
 
     @property
     def step(self) -> Fraction:
@@ -111,32 +105,30 @@ class _Timebase:
         for unit, where in amounts.parts():
             exact[where] *= self.seconds(unit, amounts.place(int(where.argmax())))
         exact /= float(self.resolution)
-        if (too_large := np.isfinite(exact) & (np.abs(exact) > MAX_VALUE)).any():
-            raise InputError(
-                f"{amounts.place(int(too_large.argmax()))}: the time is too long; check it and its unit"
-            )
+        for at in np.flatnonzero(np.isfinite(exact) & (np.abs(exact) > MAX_VALUE)).tolist():
+            raise InputError(f"{amounts.place(at)}: the time is too long; check it and its unit")
         steps = np.floor(exact + 0.5)
         with np.errstate(invalid="ignore"):
             off = (np.abs(exact - steps) > _NOISE + 1e-14 * np.abs(exact)) | ((steps == 0) & (exact != 0))
         if off.any():
-            self._rounded += ((amounts.place(int(off.argmax())), int(off.sum())),)
+            self.first_rounded = self.first_rounded or amounts.place(int(off.argmax()))
+            self.rounded += int(off.sum())
             steps[off] = rounding(exact[off]) if rounding else steps[off]
         return steps
 
     def warn_of_rounding(self) -> None:
-        if self._rounded:
-            more = sum(count for _, count in self._rounded) - 1
+        if self.rounded:
             size, unit = (self.resolution, "s") if self.resolution % 60 else (self.resolution / 60, "min")
             warn(
-                f"{self._rounded[0][0]}: this time{f' and {more} more' * (more > 0)} had to be rounded to "
-                f"steps of {float(size):g} {unit}, durations upward; --resolution sets the step"
+                f"{self.first_rounded}: this time{f' and {self.rounded - 1} more' * (self.rounded > 1)} had "
+                f"to be rounded to steps of {float(size):g} {unit}, durations upward; --resolution sets that"
             )
 
 
-def _uses(all_amounts: Sequence[Amounts]) -> dict[str | None, str]:
+def _uses(all_amounts: Iterable[Amounts | None]) -> dict[str | None, str]:
     """Each unit that some numbers are in, or None for plain ones, and where the first of them stands."""
     uses: dict[str | None, str] = {}
-    for amounts in all_amounts:
+    for amounts in filter(None, all_amounts):
         for unit, where in amounts.parts():
             uses.setdefault(unit, amounts.place(int(where.argmax())))
     return uses
@@ -145,157 +137,132 @@ def _uses(all_amounts: Sequence[Amounts]) -> dict[str | None, str]:
 def _timebase(jobs: Jobs, setups: list[Matrix], options: ReadOptions) -> _Timebase | None:
     """The plan's unit, or None if all numbers share one and can stand as they are."""
     work = jobs.numbers["processing_time"]
-    timed = [jobs.numbers[field] for field in fields_of(DURATION, MOMENT) if field in jobs.numbers]
-    timed += [matrix.amounts for matrix in setups]
-    times = _uses(timed) or {work.unit: work.place(0)}
-    costs = _uses([jobs.numbers[field] for field in fields_of(UNIT_COST) if field in jobs.numbers])
-    costs = ({None: "--setup-cost-rate"} if options.setup_cost_rate else {}) | costs
+    timed = [*map(jobs.numbers.get, (*DURATIONS, *MOMENTS)), *(matrix.amounts for matrix in setups)]
+    times, costs = _uses(timed) or {work.unit: work.place(0)}, _uses(map(jobs.numbers.get, UNIT_COSTS))
+    if options.setup_cost_rate:
+        costs.setdefault(None, "--setup-cost-rate")
     named = list(filter(None, times | costs))
-    converted = jobs.derived or any(amounts.codes is not None for amounts in timed)
+    converted = jobs.table.holding(*PACES) or any(each and each.codes is not None for each in timed)
     if not (options.rounds or len(named) > 1 or CLOCK in named or (converted and named)):
         if named and not work.unit:
             warn(f"{work.place(0)}: this has no unit, so it is taken in {UNIT_NAMES[named[0]]} as others are")
         return None
-    unit = options.time_unit
-    if not unit:
-        if None in times:
-            raise InputError(
-                f"{times[None]}: the unit of time is not known; give --time-unit s, min or h for all plain "
-                "numbers, or put a unit in the header, as in (min)"
-            )
-        units = list(dict.fromkeys("h" if each == CLOCK else each for each in filter(None, times)))
-        if None in costs and len(units) > 1:
-            raise InputError(
-                f"{costs[None]}: the times are in {' and '.join(map(UNIT_NAMES.__getitem__, units))}, so it "
-                "is not known which this cost goes by; give --time-unit s, min or h"
-            )
-        if None in costs:
-            warn(f"costs are taken per {UNIT_NAMES[units[0]][:-1]}; --time-unit names another unit")
-        unit = next((each for each in ("h", "min", "s") if each in units), units[0])
+    unit = options.time_unit or _evident_unit(times, costs)
     timebase = _Timebase(unit, jobs.calendar, Fraction(1 if unit == "s" else 60))
     if text := options.resolution:
-        number, unit = ("1", UNIT_OF[text.lower()]) if text.lower() in UNIT_OF else split_amount(text)
-        cells = [number if is_number(number) else "0"], lambda _: "--resolution"
-        size = Fraction(read_decimals([cells], Notation(fallback="."))[0][0])
-        timebase.resolution = size * timebase.seconds(unit, "--resolution")
+        number, own = ("1", UNIT_OF[text.lower()]) if text.lower() in UNIT_OF else split_amount(text)
+        block = [number if is_number(number) else "0"], lambda _: "--resolution"
+        size = Fraction(read_decimals([block], Notation(fallback="."))[0][0])
+        timebase.resolution = size * timebase.seconds(own, "--resolution")
         if not Fraction(1, 1000) <= timebase.resolution <= WEEK:
-            raise InputError(
-                f"--resolution is {quoted(text)}; give a time up to a week, such as 1s, 5min or 0:15"
-            )
+            raise InputError(f"--resolution is {quoted(text)}; give a time up to a week, as 1s, 5min or 0:15")
     return timebase
 
 
-def _require_one_currency(jobs: Jobs) -> None:
-    """And a cost must be that of a whole job."""
-    columns = jobs.table.holding(*fields_of(UNIT_COST, COST))
-    monies = {hints.money(column.name): column for column in columns if hints.money(column.name)}
+def _evident_unit(times: dict[str | None, str], costs: dict[str | None, str]) -> str:
+    ask = "give --time-unit s, min or h"
+    if None in times:
+        fix = f"{ask} for all plain numbers, or put a unit in the header, as in (min)"
+        raise InputError(f"{times[None]}: the unit of time is not known; {fix}")
+    units = list(dict.fromkeys("h" if unit == CLOCK else unit for unit in filter(None, times)))
+    if None in costs and len(units) > 1:
+        both = " and ".join(UNIT_NAMES[unit] for unit in units)
+        raise InputError(
+            f"{costs[None]}: the times are in {both}, so it is not known which this goes by; {ask}"
+        )
+    if None in costs:
+        warn(f"costs are taken per {UNIT_NAMES[units[0]][:-1]}; --time-unit names another unit")
+    return next((unit for unit in ("h", "min", "s") if unit in units), units[0])
+
+
+def _require_plain_costs(table: Table) -> None:
+    """They must be sums of one currency, each for a whole job."""
+    columns = table.holding(*UNIT_COSTS, *COSTS)
+    counted = table.holding(*PACES) or any(each.says(hints.QUANTITY) for each in table.columns)
+    monies = {hints.money(text) for column in columns for text in {column.name, *column.cells}} - {""}
     for column in columns:
-        if hints.is_per_piece(column.name) and (
-            jobs.derived or any(each.says(hints.QUANTITY) for each in jobs.table.columns)
-        ):
-            raise InputError(
-                f"{column.where}: this seems to be a cost for each piece; give that of the whole job, which is "  # noqa: E501
-                "this times the quantity, under a header such as Late cost per hour"
-            )
-        if "%" in column.name or (len(monies) > 1 and column in monies.values()):
-            raise InputError(
-                f"{column.where}: the costs are not all sums of one currency; convert them, and their headers"
-            )
+        if counted and hints.says(hints.PER.sub(" per ", column.name), _PER_PIECE):
+            fix = "give that of the whole job, which is this times the quantity, and head it so"
+            raise column.error(f"this seems to be a cost for each piece; {fix}")
+        if "%" in column.name or len(monies) > 1:
+            raise column.error("the costs are not all sums of one currency; convert them, and their headers")
 
 
-def _job_numbers(jobs: Jobs, timebase: _Timebase | None) -> tuple[dict[str, Floats], dict[str, Fraction]]:
+def _job_numbers(jobs: Jobs, timebase: _Timebase | None) -> tuple[Numbers, dict[str, Fraction]]:
     """Each field's values, with times in steps if there is a timebase, and the factors that they need."""
-    numbers = {field: amounts.values.copy() for field, amounts in jobs.numbers.items()}
-    factors: dict[str, Fraction] = {}
-    for job, (start, end) in enumerate(
-        zip(jobs.dates.get("due_start", ()), jobs.dates.get("due_end", ()), strict=False)
-    ):
-        if (
-            start and end and start.at > end.end
-        ):  # both may lie in one break, where working time would not show it
-            raise InputError(f"{jobs.table.place(job)}: due_start is after due_end; swap or correct them")
-    for field in fields_of(DURATION, MOMENT) if timebase else ():
-        amounts = jobs.numbers.get(field)
-        if jobs.calendar and field in jobs.dates:
-            moments = [
-                each and (each.end if field in ("due_end", "deadline") else each.at)
-                for each in jobs.dates[field]
-            ]
-            amounts = Amounts(
-                np.array([jobs.calendar.working(at) if at else 0 for at in moments], float),
-                jobs.table.place,
-                "s",
-            )
-        if timebase and amounts:
-            numbers[field] = timebase.in_steps(amounts, _ROUNDING.get(field, np.ceil))
-    if jobs.derived and not timebase:  # there is no resolution, so a third stays a third
+    table, given, factors = jobs.table, dict(jobs.numbers), {}
+    for job, (start, end) in enumerate(zip(*(jobs.dates.get(side, ()) for side in DUE[1:]), strict=False)):
+        if start and end and start.at > end.end:  # in one break, working time would not show it
+            raise table.error("due_start is after due_end; swap or correct them", job)
+    for field, dates in jobs.dates.items():
+        moments = (each and (each.end if field in ("due_end", "deadline") else each.at) for each in dates)
+        seconds = [jobs.calendar.working(at) if at and jobs.calendar else 0 for at in moments]
+        given[field] = Amounts(np.array(seconds, float), table.place, "s")
+    numbers = {field: amounts.values.copy() for field, amounts in given.items()}
+    for field in (*DURATIONS, *MOMENTS):
+        if timebase and field in given:
+            numbers[field] = timebase.in_steps(given[field], _ROUNDING.get(field, np.ceil))
+    if table.holding(*PACES) and not timebase:  # there is no resolution, so a third stays a third
         times = [Fraction(time).limit_denominator(_FINEST) for time in numbers["processing_time"].tolist()]
         if (parts := math.lcm(*(time.denominator for time in times))) <= _FINEST:
             numbers["processing_time"] = np.array([float(time * parts) for time in times])
             factors["processing_time"] = Fraction(1, parts)
     if "deadline" in numbers:
         numbers["deadline"][jobs.blanks["deadline"]] = np.inf
-    for field in fields_of(UNIT_COST):
-        if field not in numbers:
-            numbers[field] = np.full(len(jobs.labels), float(JOB_FIELDS[field].default or 0))
-            if "due_end" in numbers:
-                warn(
-                    f"{jobs.table.source}: there is no column {field}, so it is {JOB_FIELDS[field].default} for every job"  # noqa: E501
-                )
-            continue
-        (unit, place), *more = _uses([jobs.numbers[field]]).items() or [(None, "")]
-        if more:
+    for field in UNIT_COSTS:
+        default, units = JOB_FIELDS[field].default, list(_uses([given.get(field)]).items())
+        numbers.setdefault(field, np.full(len(jobs.labels), default, float))
+        if field not in given and "due_end" in given:
+            table.warn(f"there is no column {field}, so it is {default} for every job")
+        if len(units) > 1:
             raise InputError(
-                f"{more[0][1]}: this cost goes by another unit of time than others in its column; use one"
+                f"{units[1][1]}: this cost goes by another unit than others in its column; use one"
             )
-        if timebase and unit:
-            factors[field] = Fraction(timebase.seconds(None, place), timebase.seconds(unit, place))
+        if timebase and units:
+            factors[field] = Fraction(timebase.seconds(None, ""), timebase.seconds(*units[0]))
     return numbers, factors
 
 
 def _add_setups(
     field: str,
-    numbers: dict[str, Floats],
+    numbers: Numbers,
     jobs: Jobs,
     tables: list[Matrix],
     timebase: _Timebase | None,
-    options: ReadOptions,
+    combine: str | None,
 ) -> None:
     """A job's own setup comes before it: with families, only when the family changes or it is first."""
-    own, parts = numbers.pop(field, None), []
-    if own is not None and (own.any() or not tables):
-        if tables and not options.combine_setups:
-            column = jobs.table.by_field()[field]
-            raise InputError(
-                f"{column.where}: there is a table of {field}s too; give --combine-setups sum or max to use both, "  # noqa: E501
-                f"{column.ignore} to use the table alone, or {column.use('initial_' + field)} if this column is for the first job"  # noqa: E501
+    own, column = numbers.pop(field, None), jobs.table.get(field)
+    parts: list[tuple[Floats, Floats | None]] = []
+    if own is not None and column and (own.any() or not tables):
+        if tables and not combine:
+            raise column.error(
+                f"there is a table of {field}s too; give --combine-setups sum or max for both, "
+                f"{column.ignore} for the table alone, or {column.use('initial_' + field)} if this is for "
+                "the first job"
             )
-        kinds = (
-            np.unique(list(map(folded, jobs.families)), return_inverse=True)[1]
-            if jobs.families
-            else np.arange(len(own))
-        )
+        kinds = np.unique(list(map(folded, jobs.families or ())) or range(len(own)), return_inverse=True)[1]
         parts.append(((kinds[:, None] != kinds) * own, own))
         _warn_of_long_setups(jobs.numbers[field], own, numbers["processing_time"], timebase)
-    if len(tables) > 1 and not options.combine_setups:
+    if len(tables) > 1 and not combine:
         raise InputError(
-            f"there are {len(tables)} tables of {field.replace('_', ' ')}s; give --combine-setups sum if their changes "  # noqa: E501
-            "are made one after the other, or --combine-setups max if they are made at the same time"
+            f"there are {len(tables)} tables of {field.replace('_', ' ')}s; give --combine-setups sum if "
+            "their changes are made one after the other, or --combine-setups max if at the same time"
         )
     while tables:
         amounts, by_job, _ = tables.pop(0)
         values = timebase.in_steps(amounts) if timebase else amounts.values
         _warn_of_long_setups(amounts, values, numbers["processing_time"], timebase)
-        parts.append(by_job(values))
-        if parts[-1][1] is not None and (numbers.get(f"initial_{field}", parts[-1][1]) != parts[-1][1]).any():
-            raise InputError(
-                f"{jobs.table.source}: initial_{field} differs from the setup table's row for a first job; keep one"  # noqa: E501
+        matrix, first = by_job(values)
+        if first is not None and (numbers.get(f"initial_{field}", first) != first).any():
+            raise jobs.table.error(
+                f"initial_{field} differs from the setup table's row for a first job; keep one"
             )
-    combine = np.maximum if options.combine_setups == "max" else lambda one, other: np.round(one + other, 10)
-    if parts:
-        numbers[field] = reduce(combine, [matrix for matrix, _ in parts])
-    if firsts := [first for _, first in parts if first is not None]:
-        numbers.setdefault(f"initial_{field}", reduce(combine, firsts))
+        parts.append((matrix, first))
+    both = np.maximum if combine == "max" else lambda one, other: np.round(one + other, 9)
+    for name, found in zip((field, f"initial_{field}"), zip(*parts, strict=True), strict=False):
+        if given := [each for each in found if each is not None]:
+            numbers.setdefault(name, reduce(both, given))
 
 
 def _warn_of_long_setups(amounts: Amounts, steps: Floats, work: Floats, timebase: _Timebase | None) -> None:
@@ -308,52 +275,45 @@ def _warn_of_long_setups(amounts: Amounts, steps: Floats, work: Floats, timebase
             )
 
 
-def _price_setups(
-    numbers: dict[str, Floats], factors: dict[str, Fraction], rate: Fraction, source: str
-) -> None:
+def _price_setups(numbers: Numbers, factors: dict[str, Fraction], rate: Fraction, source: str) -> None:
     if "setup_cost" in numbers or numbers.keys().isdisjoint(("setup", "initial_setup")):
         cause = "it has setup costs already" if "setup_cost" in numbers else "there are no setups"
         raise InputError(
-            f"{source}: --setup-cost-rate does not apply, as {cause}; leave it out, or check --setups"
+            f"{source}: --setup-cost-rate does not apply, as {cause}; drop it, or check --setups"
         )
     for field in numbers.keys() & {"setup", "initial_setup"}:
         if f"{field}_cost" not in numbers:
             numbers[f"{field}_cost"], factors[f"{field}_cost"] = numbers[field], rate * factors.get(field, 1)
 
 
-def _open_windows(numbers: dict[str, Floats], jobs: Jobs) -> dict[str, frozenset[int]]:
+def _open_windows(numbers: Numbers, jobs: Jobs) -> dict[str, frozenset[int]]:
     """A missing end of a window costs nothing. Returns the jobs that lack each."""
     n = len(jobs.labels)
-    lacking = {side: jobs.blanks.get(side, np.ones(n, bool)) for side in ("due_start", "due_end")}
+    lacking = {side: jobs.blanks.get(side, np.ones(n, bool)) for side in DUE[1:]}
     start, end = (numbers.setdefault(side, np.zeros(n)) for side in lacking)
     no_start, no_end = lacking.values()
     start[no_start] = np.minimum(0, end[no_start])
     end[no_end] = start[no_end]
     numbers["earliness_cost"][no_start] = numbers["tardiness_cost"][no_end] = 0
     for column in jobs.table.holding(*DUE):
-        if blank := np.flatnonzero(lacking.get(column.field or "", no_end)).tolist():
+        if blank := np.flatnonzero(lacking.get(str(column.field), no_end)).tolist():
             more = f", nor have {len(blank) - 1} more" * (len(blank) > 1)
-            warn(f"{column.place(blank[0])}: the cell is empty, so this job has no {column.field}{more}")
-    if not any(numbers[field].any() for field in fields_of(UNIT_COST, COST) if field in numbers):
-        warn(
-            f"{jobs.table.source}: nothing has a cost, so any plan is optimal; the time of finishing is not minimised"  # noqa: E501
-        )
+            column.warn(f"is empty, so this job has no {column.field}{more}", blank[0])
+    if not any(numbers[field].any() for field in numbers.keys() & {*UNIT_COSTS, *COSTS}):
+        jobs.table.warn("nothing has a cost, so any plan is optimal; the time of finishing is not minimised")
     return {side: frozenset(np.flatnonzero(none).tolist()) for side, none in lacking.items() if none.any()}
 
 
-def _never_first(instance: Instance, barred: np.ndarray, source: str) -> Instance:
+def _never_first(instance: Instance, barred: np.ndarray, table: Table) -> Instance:
     """An instance cannot say this outright. But every best plan ends by its horizon, and these could not."""
     if barred.all():
-        raise InputError(
-            f"{source}: the setups let none of these jobs come first; give one a number in place of X"
-        )
-    end = instance.horizon
-    warn(
-        f"{source}: {listed([instance.labels[job] for job in np.flatnonzero(barred)])} must not come first, which is "  # noqa: E501
-        "kept by a first setup that would pass a deadline, set where any plan has ended"
+        raise table.error("the setups let none of these jobs come first; give one a number in place of X")
+    table.warn(
+        f"{listed([instance.labels[job] for job in np.flatnonzero(barred)])} must not come first, so each "
+        "gets a deadline by which any plan has ended, and a first setup that is too long for it"
     )
-    deadline = np.where(barred, np.minimum(instance.deadline, end), instance.deadline)
+    deadlines = np.where(barred, np.minimum(instance.deadline, instance.horizon), instance.deadline).tolist()
     return instance.changed(
-        initial_setup=np.where(barred, end, instance.initial_setup),
-        deadline=[None if each == NO_DEADLINE else each for each in deadline.tolist()],
+        initial_setup=np.where(barred, instance.horizon, instance.initial_setup),
+        deadline=[None if deadline == NO_DEADLINE else deadline for deadline in deadlines],
     )

@@ -8,17 +8,15 @@ from psumaa.errors import InputError
 from psumaa.formats.options import ReadOptions
 from psumaa.formats.sheets.sheet import Batch, Row, Sheet, cell_at
 from psumaa.formats.tables import hints
-from psumaa.formats.tables.names import FIELDS, name_key
+from psumaa.formats.tables.names import FIELDS, JOB_FIELDS, name_key
 from psumaa.formats.text.cells import UNSAVED, cell_fault, clean_label, folded
 from psumaa.formats.text.files import argument, quoted, warn
-from psumaa.formats.text.numbers import Block, Place
 from psumaa.limits import MAX_JOBS
 
 ACCOUNTED = "accounted for"
 """The field of a column that is ignored on request, or has been used in another way."""
 
 _MAX_COLUMNS = 200  # names are not looked for further right
-_USE_OR_IGNORE = "use one with --column FIELD=HEADER, or confirm with --ignore-column HEADER"
 
 
 @dataclass(frozen=True)
@@ -30,6 +28,7 @@ class Header:
     cells: list[str]
     fields: dict[int, str]
     ignored: frozenset[int] = frozenset()
+    chosen: frozenset[int] = frozenset()  # by --column
 
     def place(self, row: int, column: int) -> str:
         return self.sheet.place(row, column, cell_at(self.cells, column))
@@ -59,53 +58,39 @@ class Header:
     def table(self, rows: Iterable[Row]) -> "Table":
         """These rows under the header."""
         rows = list(rows)
-        numbers = [number for number, _ in rows]
-        fields = self.fields | dict.fromkeys(self.ignored, ACCOUNTED)
-        columns = [
-            Column(self, at, name, [cell_at(cells, at) for _, cells in rows], numbers, fields.get(at))
-            for at, name in enumerate(self.cells)
-        ]
-        return Table(self, numbers, columns)
+        table = Table(self, [number for number, _ in rows], [])
+        for at, name in enumerate(self.cells):
+            field = ACCOUNTED if at in self.ignored else self.fields.get(at)
+            table.columns.append(Column(table, at, name, [cell_at(row, at) for _, row in rows], field))
+        return table
 
-    # Until the plans' reader has moved to `Table`:
-
-    def find(self, name: str) -> int | None:
-        return next((at for at, cell in enumerate(self.cells) if folded(cell) == folded(name)), None)
-
-    def listed(self, columns: Sequence[int]) -> str:
-        return listed([self.table([]).columns[at] for at in columns])
-
-    def job_rows(self) -> list[Row]:
-        rows = list(islice(self.body(), MAX_JOBS + 1))
-        kept = set(self.table(rows).filled().require_jobs().numbers)
-        return [row for row in rows if row[0] in kept]
-
-    def column_place(self, rows: list[Row], column: int) -> Place:
-        return lambda index: self.place(rows[index][0], column)
-
-    def block(self, rows: list[Row], column: int) -> Block:
-        return [cell_at(cells, column) for _, cells in rows], self.column_place(rows, column)
-
-    def labels(self, rows: list[Row], column: int) -> list[str]:
-        return self.table(rows).columns[column].labels()
+    def head(self) -> "Table":
+        """The first rows."""
+        return self.table(row for row in self.sheet.head() if row[0] > self.number)
 
 
 @dataclass(eq=False)
 class Column:
-    """A column's cells, and the numbers of their rows. One without a `field` is unused."""
+    """A column of a table. One without a `field` is unused."""
 
-    header: Header
+    table: "Table"
     at: int
     name: str
     cells: list[str]
-    numbers: Sequence[int]
     field: str | None
-    units: int | None = None  # the column that has the unit of each cell
+
+    @property
+    def header(self) -> Header:
+        return self.table.header
 
     @property
     def where(self) -> str:
         """The place of its name."""
         return self.header.place(self.header.number, self.at)
+
+    @property
+    def chosen(self) -> bool:
+        return self.at in self.header.chosen
 
     @property
     def filled(self) -> list[str]:
@@ -116,28 +101,41 @@ class Column:
         """The flag that leaves it out."""
         return f"--ignore-column {argument(self.name)}"
 
-    def use(self, field: str) -> str:
+    def use(self, field: str | None) -> str:
         """The flag that takes it as a field."""
-        return f"--column {argument(field, self.name)}"
-
-    def place(self, row: int) -> str:
-        return self.header.place(self.numbers[row], self.at)
+        return f"--column {argument(str(field), self.name)}"
 
     def says(self, pattern: str) -> bool:
         return hints.says(self.name, pattern)
+
+    def place(self, row: int) -> str:
+        return self.header.place(self.table.numbers[row], self.at)
+
+    def about(self, text: str, row: int | None = None) -> str:
+        """A message on the column, or one that begins with a cell's place and text."""
+        if row is None:
+            return f"{self.where}: {text}"
+        cell = self.cells[row].replace("\0", ".")
+        return f"{self.place(row)}: {quoted(cell) if cell and not cell_fault(cell) else 'the cell'} {text}"
+
+    def error(self, text: str, row: int | None = None) -> InputError:
+        return InputError(self.about(text, row))
+
+    def warn(self, text: str, row: int | None = None) -> None:
+        warn(self.about(text, row))
 
     def labels(self) -> list[str]:
         """The cells as names. Only a job may be named as a spreadsheet's error is written."""
         labels = list(map(clean_label, self.cells))
         for row, label in enumerate(labels):
             if not label:
-                raise InputError(f"{self.place(row)}: the cell is empty; give a name, or delete the row")
+                raise self.error("is empty; give a name, or delete the row", row)
             if (fault := cell_fault(label)) and (self.field != "job" or label == UNSAVED):
-                raise InputError(f"{self.place(row)}: the cell {fault}")
+                raise self.error(fault, row)
         return labels
 
 
-@dataclass
+@dataclass(eq=False)
 class Table:
     """Some rows under a header, by their numbers."""
 
@@ -157,24 +155,22 @@ class Table:
     def place(self, row: int) -> str:
         return self.header.sheet.row_place(self.numbers[row])
 
-    def rows(self) -> Iterator[tuple[str, ...]]:
-        return zip(*(column.cells for column in self.columns), strict=True)
+    def error(self, text: str, row: int | None = None) -> InputError:
+        return InputError(f"{self.where if row is None else self.place(row)}: {text}")
+
+    def warn(self, text: str) -> None:
+        warn(f"{self.source}: {text}")
 
     def holding(self, *fields: str) -> list[Column]:
         return [column for column in self.columns if column.field in fields]
 
-    def by_field(self) -> dict[str, Column]:
-        """The column of each field. Two for one field are refused."""
-        found: dict[str, Column] = {}
-        for column in self.columns:
-            if column.field and column.field != ACCOUNTED:
-                if column.field in found:
-                    raise InputError(
-                        f"{column.where}: this and {quoted(found[column.field].name)} both seem to be "
-                        f"{column.field}; remove one, or choose with --column {column.field}=HEADER"
-                    )
-                found[column.field] = column
-        return found
+    def get(self, field: str) -> Column | None:
+        """The column of a field. Two are refused."""
+        found = self.holding(field)
+        if len(found) > 1:
+            fix = f"make them one column, or if one is not needed, choose with --column {field}=HEADER"
+            raise found[1].error(f"this and {quoted(found[0].name)} both seem to be {field}; {fix}")
+        return found[0] if found else None
 
     def named(self, name: str) -> Column | None:
         """The column with this header, or the only one that is known by the same name."""
@@ -188,27 +184,25 @@ class Table:
         found = (column for column in self.columns if column.name and not column.field)
         return sorted(found, key=lambda column: -hints.importance(column.name))
 
-    def warn_of_unused(self, fix: str = _USE_OR_IGNORE) -> None:
+    def warn_of_unused(self, fix: str = "use one with --column FIELD=HEADER") -> None:
         if unused := self.unused():
-            warn(f"{self.source}: ignored the column{'s' * (len(unused) > 1)} {listed(unused)}; {fix}")
+            columns = f"column{'s' * (len(unused) > 1)} {listed(unused)}"
+            self.warn(f"ignored the {columns}; {fix}, or confirm with --ignore-column HEADER")
 
-    def take(self, rows: Iterable[int]) -> "Table":
+    def take(self, rows: Sequence[int]) -> "Table":
         """A copy with some of the rows."""
-        rows = list(rows)
-        numbers = [self.numbers[row] for row in rows]
-        columns = [
-            replace(column, cells=[column.cells[row] for row in rows], numbers=numbers)
-            for column in self.columns
-        ]
-        return Table(self.header, numbers, columns)
+        table = Table(self.header, [self.numbers[row] for row in rows], [])
+        for column in self.columns:
+            table.columns.append(replace(column, table=table, cells=[column.cells[row] for row in rows]))
+        return table
 
     def filled(self) -> "Table":
         """Without the rows that are empty in every column that is read."""
         read = [column.cells for column in self.columns if column.field not in (None, ACCOUNTED)]
-        kept = [any(cells[row] for cells in read) for row in range(len(self.numbers))]
-        for row in (row for row, keep in enumerate(kept) if not keep):
+        kept = [row for row in range(len(self.numbers)) if any(cells[row] for cells in read)]
+        for row in sorted(set(range(len(self.numbers))).difference(kept)):
             warn(f"{self.place(row)}: ignored, as it is empty in every column that is read")
-        return self if all(kept) else self.take(row for row, keep in enumerate(kept) if keep)
+        return self.take(kept)
 
     def require_jobs(self) -> "Table":
         if not 1 <= len(self.numbers) <= MAX_JOBS:
@@ -238,22 +232,20 @@ def find_header(sheet: Sheet, vocabulary: Mapping[str, str], options: ReadOption
 
 
 def as_header(sheet: Sheet, row: Row, vocabulary: Mapping[str, str], options: ReadOptions) -> Header:
+    """A field goes to the column that `--column` names, or else to those known by a name of it."""
     number, cells = row
     names = list(map(folded, cells[:_MAX_COLUMNS]))
-    unwanted = set(map(folded, options.ignore_columns))
-    ignored = frozenset(column for column, name in enumerate(names) if name in unwanted)
-    wanted = set(vocabulary.values()) if "from" in vocabulary else set(FIELDS) - {"from", "to"}
-    chosen = {folded(str(name)): field for field, name in options.columns.items()}
-    fields = {}
-    for column, name in enumerate(names):
-        field = chosen.get(name) or vocabulary.get(name_key(cells[column]))
-        overruled = field in options.columns and name not in chosen
-        if field and (field in wanted or name not in chosen) and column not in ignored and not overruled:
-            fields[column] = field
-    outright = {field for column, field in fields.items() if name_key(cells[column]) == name_key(field)}
-    fields = {  # `job` wins over `order` or `name`
-        column: field
-        for column, field in fields.items()
-        if field not in outright or name_key(cells[column]) == name_key(field)
+    possible = set(vocabulary.values()) if "from" in vocabulary else JOB_FIELDS.keys()
+    flags = {folded(str(name)): field for field, name in options.columns.items()}
+    chosen = {at: flags[name] for at, name in enumerate(names) if flags.get(name) in possible}
+    ignored = frozenset(at for at, name in enumerate(names) if name in map(folded, options.ignore_columns))
+    keys = {
+        at: name_key(cells[at]) for at, name in enumerate(names) if at not in ignored and name not in flags
     }
-    return Header(sheet, number, cells, fields, ignored)
+    fields = {
+        at: field
+        for at, key in keys.items()
+        if (field := vocabulary.get(key)) and field not in options.columns
+        if key == name_key(field) or not (name_key(field) in keys.values() and name_key(field) in vocabulary)
+    }  # `job` wins over `order` or `name`
+    return Header(sheet, number, cells, fields | chosen, ignored, frozenset(chosen))

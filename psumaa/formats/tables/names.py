@@ -12,7 +12,7 @@ from psumaa.formats.text.cells import unaccented
 
 NOTE = re.compile(r"[(\[][^()\[\]]*[)\]]")
 
-_MASS = re.compile(r"(weight|peso|w)\W*[(\[](kg|lb|g\b|t\b|ton)", re.IGNORECASE)  # is no cost
+_MASS = re.compile(r"\b(weight|peso|w)\b.*[(\[](kg|lb|g\b|t\b|ton)", re.IGNORECASE)  # is no cost
 _FILLERS = {"a", "da", "das", "de", "do", "dos", "of", "the", "por", "per", "unit", "unitario", "unidade"}
 _GREEK = str.maketrans({"\u03b1": "alpha", "\u03b2": "beta"})
 
@@ -26,7 +26,7 @@ def words(header: str) -> list[str]:
 @lru_cache(maxsize=1 << 13)
 def name_key(header: str) -> str:
     """The same for `Tempo de Processamento (min)` and `tempo_processamento`."""
-    found = words(header if _MASS.match(header) else NOTE.sub(" ", header[:200]))
+    found = words(header if _MASS.search(header) else NOTE.sub(" ", header[:200]))
     if len(found) > 1 and found[-1] in UNIT_OF and found[-2] not in ("a", "de", "of"):
         found = found[:-2] if found[-2] in ("in", "em") else found[:-1]
     return "".join([word for word in found if word not in _FILLERS] or found)
@@ -41,8 +41,6 @@ def vocabulary(**fields: str) -> dict[str, str]:
         for index in (("", "i", "j") if name.endswith("*") else ("",))
     }
 
-
-_vocabulary = vocabulary
 
 LABEL, DURATION, MOMENT, UNIT_COST, COST, WORK = "label", "duration", "moment", "unit cost", "cost", "work"
 
@@ -187,7 +185,9 @@ JOB_FIELDS = {
         "Leistung, velocidad, cadence, vitesse, velocità",
     ),
     "unit_time": Field(
-        WORK, "cycle, cycle time, ciclo, tempo de ciclo", "Zykluszeit, Taktzeit, Stückzeit, temps de cycle"
+        WORK,
+        "cycle, cycle time, ciclo, tempo de ciclo",
+        "takt time, Zykluszeit, Taktzeit, Stückzeit, temps de cycle",
     ),
     "remaining": Field(
         WORK,
@@ -201,7 +201,7 @@ JOB_FIELDS = {
         WORK,
         "qty done, done qty, quantity done, produced, qty produced, produced qty, qty made, qty completed, "
         "completed qty, produzido, qtd produzida, quantidade produzida",
-        signs=r"\b(done|made|produ[cz]ed|produ[cz]id|complete|finished|progress|conclui|gefertigt|gutmenge)",
+        signs=r"\b(done|made|produ[cz]ed|produ[cz]id|complete|finished|progress|conclui|good|gefertigt|gutm)",
         meaning="the quantity or share that is made already",
         default=0,
     ),
@@ -210,7 +210,7 @@ JOB_FIELDS = {
         "cavity, cav, no of cavities, number of cavities, pcs per cycle, pieces per cycle, parts per cycle, "
         "parts per shot, cavidades, Kavitäten, Fachzahl, empreintes",
         signs=r"\b([ck]avi[td]|cav\b|ups?\b|outs\b|lanes?\b|heads\b|spindle|nester|impressions|nutzen)"
-        r"|\b(per|por|pro) (cycle|shot|stroke|sheet|batch|ciclo|golpe)|batch size",
+        r"|\b(pcs|pieces|parts|units|pecas) (per |por )?(cycle|shot|stroke|sheet|batch|ciclo)|batch size",
         meaning="the pieces that one cycle makes",
     ),
     "scrap": Field(
@@ -238,14 +238,18 @@ UNPLANNED = {
 """The signs of what a plan would have to obey, and psumaa cannot plan with."""
 
 
-def fields_of(*kinds: str) -> list[str]:
-    return [name for name, field in JOB_FIELDS.items() if field.kind in kinds]
-
+DURATIONS, MOMENTS, UNIT_COSTS, COSTS, WORK_FIELDS = (
+    tuple(name for name, field in JOB_FIELDS.items() if field.kind == kind)
+    for kind in (DURATION, MOMENT, UNIT_COST, COST, WORK)
+)
+DUE = ("due_date", "due_start", "due_end")
+PACES = ("rate", "unit_time")
 
 SURE_NAMES = vocabulary(**{name: field.names for name, field in JOB_FIELDS.items() if field.names})
-del SURE_NAMES["time"]  # all that is left of `unit_time`
-JOB_NAMES = vocabulary(**{name: field.likely for name, field in JOB_FIELDS.items() if field.likely})
-JOB_NAMES = {key: field for key, field in (JOB_NAMES | SURE_NAMES).items() if key != "time"}
+JOB_NAMES = (
+    vocabulary(**{name: field.likely for name, field in JOB_FIELDS.items() if field.likely}) | SURE_NAMES
+)
+del SURE_NAMES["time"], JOB_NAMES["time"]  # all that is left of `unit_time`
 SETUP_NAMES = vocabulary(
     from_="from job, from family, before, previous, predecessor, origin, de, origem, anterior, "
     "tarefa anterior, família anterior, tarefa de origem, família de origem, i",

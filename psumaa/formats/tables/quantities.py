@@ -9,9 +9,9 @@ from psumaa.errors import InputError
 from psumaa.formats.tables import hints
 from psumaa.formats.tables.header import Column, Table
 from psumaa.formats.tables.hints import Measure
-from psumaa.formats.tables.names import UNIT_COST, fields_of, words
+from psumaa.formats.tables.names import PACES, UNIT_COSTS
 from psumaa.formats.text.amounts import UNIT_OF, Amounts
-from psumaa.formats.text.files import quoted, warn
+from psumaa.formats.text.files import quoted
 from psumaa.formats.text.numbers import Floats, is_number, with_stored_point
 
 _WITH_UNIT = re.compile(r"((?:R|US)?[^a-zA-Z%/]*\d)\s*([^\d\s.,:-].*)", re.DOTALL)
@@ -20,152 +20,102 @@ _WITH_UNIT = re.compile(r"((?:R|US)?[^a-zA-Z%/]*\d)\s*([^\d\s.,:-].*)", re.DOTAL
 def split_unit(cell: str) -> tuple[str, str]:
     """The number of a cell such as `12 t` or `85%`, and what follows it."""
     match = None if is_number(cell) else _WITH_UNIT.fullmatch(cell)
-    return (match[1], match[2]) if match else (cell, "")
+    return (match[1], match[2]) if match else (with_stored_point(cell), "")
 
 
-def cell_units(table: Table, column: Column) -> list[str]:
-    """Each cell's own unit, or else the one in the column of units."""
-    beside = column.cells if column.units is None else table.columns[column.units].cells
-    return [
-        split_unit(cell)[1] or (other if column.units is not None and is_number(cell) else "")
-        for cell, other in zip(column.cells, beside, strict=True)
-    ]
-
-
-def with_time_unit(column: Column, row: int, unit: str) -> str:
-    """A cell with no more of its unit than the time: `1500 kg/h` as `1500 h`, and `85%` as `85`."""
-    top, *rest = hints.ratio_parts(unit)
-    bottom = [word for part in rest for word in part]
-    number = with_stored_point(split_unit(column.cells[row])[0])
-    if column.field in ("quantity", "remaining", "done", "scrap", "efficiency", "cavities"):
-        return column.cells[row] if set(top + bottom) & UNIT_OF.keys() else number
-    if column.field in ("rate", *fields_of(UNIT_COST)) and not UNIT_OF.keys() & top and "%" not in unit:
-        return " ".join([number, *bottom])
-    if bottom and column.field in ("rate", "unit_time"):
-        other = hints.pace_field(unit)
-        if other and other != column.field:
-            raise InputError(
-                f"{column.place(row)}: {quoted(unit)} is the unit of a {other}; give {column.use(other)}"
-            )
-    return f"{number} {' '.join(top) if bottom and column.field == 'unit_time' else unit}"
+def without_measure(column: Column, row: int) -> str:
+    """A cell with no more of its unit than the time: `1500 kg/h` as `1500 h`, and `12 t` as `12`."""
+    cell = column.cells[row]
+    number, unit = split_unit(cell)
+    if not unit:
+        return cell
+    if column.field in PACES and (pace := hints.pace_field(unit)) not in (None, column.field):
+        raise column.error(f"has the unit of a {pace}; give {column.use(pace)}", row)
+    if column.field == "unit_time":
+        return hints.PER.split(cell)[0].strip()
+    top, bottom = hints.ratio(unit)
+    if UNIT_OF.keys() & top or ("%" in unit and column.field in (*UNIT_COSTS, "rate", "quantity")):
+        raise column.error(f"is not in a unit of {column.field}; convert it", row)
+    return " ".join([number, *bottom])
 
 
 def work(table: Table, numbers: dict[str, Amounts]) -> Amounts:
-    """Each job's time, in the unit of its pace or of its column. It is 0 if nothing is left to make."""
-    columns = table.by_field()
-    pace = columns.get("processing_time") or columns.get("rate") or columns["unit_time"]
-    for field in [
-        field for field in ("quantity", "rate", "unit_time", "cavities", "efficiency") if field in numbers
-    ]:
-        for job in np.flatnonzero(numbers[field].values <= 0):
-            fix = "delete the row if nothing is left to make" if field == "quantity" else "correct it"
-            value = numbers[field].values[job]
-            raise InputError(
-                f"{columns[field].place(job)}: the {field} is {value:g}, and must be above 0; {fix}"
-            )
-
-    def count(field: str, whole: Floats | None = None) -> Floats:
-        if whole is not None and "%" in "".join([columns[field].name, *columns[field].cells]):
-            return whole * _shares(columns[field], numbers)
-        if "quantity" not in columns and pace.field == "processing_time":
-            raise InputError(
-                f"{columns[field].where}: there is no quantity that this is a part of; name it with --column quantity=HEADER"  # noqa: E501
-            )
-        return numbers[field].values * _conversion(table, columns[field], pace)
-
-    left = whole = count("quantity") if "quantity" in numbers else np.ones(len(table.numbers))
-    if "remaining" in numbers:
-        left = count("remaining", whole)
-        warn(f"{columns['remaining'].where}: this is taken as the quantity that is still to make")
-    elif "done" in numbers:
-        left = whole - count("done", whole)
-        warn(f"{columns['done'].where}: this is taken as made already, and only the rest is planned")
-    if "cavities" in numbers:
-        left = np.ceil(np.round(left / numbers["cavities"].values, 9))
-    times = numbers[pace.field or ""]
-    values = left / times.values if pace.field == "rate" else left * times.values
-    values = values / whole if pace.field == "processing_time" else values
-    if "scrap" in numbers:
-        values = values / (1 - _shares(columns["scrap"], numbers))
-    if "efficiency" in numbers:
-        values = values / _shares(columns["efficiency"], numbers)
-    return replace(times, values=np.maximum(0, values))
+    """Each job's time, in the unit of its pace or of its own column. It is 0 if nothing is left to make."""
+    (pace,) = table.holding("processing_time", *PACES)
+    values = {column: numbers[str(column.field)].values for column in table.holding(*numbers)}
+    for each in table.holding("quantity", "cavities", "efficiency", *PACES):
+        for job in np.flatnonzero(values[each] <= 0).tolist():
+            fix = "delete the row if nothing is left to make" if each.field == "quantity" else "correct it"
+            raise InputError(f"{each.place(job)}: the {each.field} is {each.cells[job]}, not above 0; {fix}")
+    quantity = table.get("quantity")
+    left = whole = values[quantity] * _conversion(quantity, pace) if quantity else np.ones(len(table.numbers))
+    if column := table.get("remaining") or table.get("done"):
+        if "%" in "".join([column.name, *column.cells]):
+            part = whole * _shares(column, values[column])
+        elif quantity or pace.field in PACES:
+            part = values[column] * _conversion(column, pace)
+        else:
+            raise column.error("this is part of no quantity; name that with --column quantity=HEADER")
+        left = part if column.field == "remaining" else whole - part
+        column.warn(f"this is taken as what is {'still to make' if left is part else 'made already'}")
+    if column := table.get("cavities"):
+        left = np.ceil(np.round(left / values[column], 9))
+    times = left / values[pace] if pace.field == "rate" else left * values[pace]
+    if pace.field == "processing_time":
+        times /= whole
+    if column := table.get("scrap"):
+        times /= 1 - _shares(column, values[column])
+    if column := table.get("efficiency"):
+        times /= _shares(column, values[column])
+    return replace(numbers[str(pace.field)], values=np.maximum(0, times))
 
 
-def _shares(column: Column, numbers: dict[str, Amounts]) -> Floats:
-    """As fractions of 1. Whether a plain number is a percentage must show in both its size and its header."""
-    values = numbers[column.field or ""].values
+def _shares(column: Column, values: Floats) -> Floats:
+    """As fractions of 1. A plain number is a percentage if both its size and its header show that."""
     signed = np.array(["%" in cell for cell in column.cells])
     largest = values[~signed].max(initial=0)
     percent = largest > 2 if column.field == "efficiency" else "%" in column.name
     if largest and column.field != "efficiency" and percent != (largest >= 1):
-        raise InputError(
-            f"{column.where}: these may be percentages, fractions or pieces; write each with its sign, as in 3%"  # noqa: E501
-        )
+        raise column.error("these may be percentages, fractions or pieces; write each with a sign, as in 3%")
     shares = values / np.where(signed | percent, 100, 1)
-    for job in np.flatnonzero((shares < 0) | ((shares >= 1) & (column.field == "scrap"))):
-        raise InputError(
-            f"{column.place(job)}: {quoted(column.cells[job])} is no share; give one from 0% to 99%"
-        )
+    for job in np.flatnonzero((shares < 0) | ((shares >= 1) & (column.field == "scrap"))).tolist():
+        raise column.error("is no share; give one from 0% to 99%", job)
     return shares
 
 
-def _measures(table: Table, column: Column) -> list[Measure | None]:
-    """What each cell counts. A unit that is not known is a kind of its own."""
-
-    def measure(text: str, own: bool) -> Measure | None:
-        found = words(text) if own else [word for word in words(text) if word not in ("batch", "lot", "lote")]
-        if column.field in ("rate", "unit_time"):
-            found = hints.counted_words(text, column.field)
-        return hints.measure(found) or (Measure(" ".join(found).removesuffix("s")) if own and found else None)
-
-    units = cell_units(table, column)
-    known = {unit: measure(unit, True) or measure(column.name, False) for unit in set(units)}
+def _measures(column: Column) -> list[Measure | None]:
+    """What each cell counts, by its own unit or else by the header. An unknown unit is a kind of its own."""
+    units, known = [split_unit(cell)[1] for cell in column.cells], {}
+    for unit in set(units):
+        own = hints.counted(unit, column.field)
+        unknown = Measure(" ".join(own).removesuffix("s")) if own else None
+        known[unit] = hints.measure(own) or unknown or hints.measure(hints.counted(column.name, column.field))
     return [known[unit] for unit in units]
 
 
-def _conversion(table: Table, column: Column, pace: Column) -> Floats:
-    """What turns each of a column's quantities into the measure of the pace, or of the whole quantity."""
-    whole = table.by_field().get("quantity", column)
-    other = whole if pace.field == "processing_time" else pace
-    pairs = zip(_measures(table, column), _measures(table, whole), _measures(table, other), strict=True)
-    measures = [(own or inherited, wanted) for own, inherited, wanted in pairs]
-    sizes = {have.kind: have.size for have, _ in measures if have}
+def _conversion(column: Column, pace: Column) -> Floats:
+    """What turns each of a column's quantities into the measure of the pace, or else of the whole quantity.
+
+    Where one of the two names no measure they are alike, unless it is in thousands or the like, or varies.
+    """
+    whole = column.table.get("quantity") or column
+    other = pace if pace.field in PACES else whole
+    measures = [own or usual for own, usual in zip(_measures(column), _measures(whole), strict=True)]
+    sizes = {have.kind: have.size for have in measures if have}
     factors = []
-    for job, (have, want) in enumerate(measures):
+    for job, (have, want) in enumerate(zip(measures, _measures(other), strict=True)):
         given, needed = have or Measure(), want or Measure()
-        if needed.kind == "batches" and table.holding("cavities"):
-            needed = Measure()
         if given.kind and needed.kind:
-            clear = given.kind == needed.kind and {given.size, needed.size} != {1e3, 0.45359237}  # which ton?
-        else:  # then they are taken to be alike, unless something speaks against it
-            clear = (bool(have and want) or given.multiple == needed.multiple) and needed.kind != "batches"
-            clear &= sizes.get(given.kind, 1) == given.size and not _rival(table, needed)
+            tons = {given.size, needed.size} == {1e3, hints.POUND}  # which may be short or long ones
+            clear, size = given.kind == needed.kind and not tons, given.size / needed.size
+        else:
+            multiples = given.multiple == needed.multiple or bool(have and want)
+            clear, size = multiples and (other is column or sizes.get(given.kind, 1) == given.size), 1
         if not clear:
-            rival = _rival(table, needed)
-            raise InputError(
-                f"{column.place(job)}: {quoted(column.name)} and {quoted(other.name)} may count different things; "  # noqa: E501
-                "have both in one measure, and name it in both headers, as in Qty (pcs) and Rate (pcs/h)"
-                + (
-                    f", or if {quoted(rival.name)} is the whole job's, give {rival.use('quantity')}"
-                    if rival
-                    else ""
-                )
+            raise column.error(
+                f"and {quoted(other.name)} may count different things; have both in one measure, and name it "
+                "in both headers, as in Qty (pcs) and Rate (pcs/h)",
+                job,
             )
-        size = given.size / needed.size if given.kind and needed.kind else 1
         factors.append(size * given.multiple / needed.multiple)
     return np.array(factors)
-
-
-def _rival(table: Table, needed: Measure) -> Column | None:
-    """An unused column of numbers in what the pace counts, such as `Weight (kg)` beside `kg/h`."""
-    for column in table.unused() if needed.kind not in (None, "pieces") else ():
-        measure = hints.measure(words(column.name))
-        if (
-            measure
-            and measure.kind == needed.kind
-            and not column.says(r"\b(mm|cm|g|ml|no|id|width)\b")
-            and all(map(is_number, column.cells))
-        ):
-            return column
-    return None

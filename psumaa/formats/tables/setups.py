@@ -2,38 +2,28 @@
 
 import re
 from collections.abc import Callable
-from difflib import SequenceMatcher, get_close_matches
+from difflib import SequenceMatcher
 from fnmatch import fnmatchcase
-from functools import partial
-from itertools import compress, product, repeat
+from itertools import compress, product
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from psumaa.errors import InputError
 from psumaa.formats.options import ReadOptions
 from psumaa.formats.sheets.sheet import Sheet
-from psumaa.formats.tables import hints
+from psumaa.formats.tables import hints, layouts
 from psumaa.formats.tables.header import ACCOUNTED, Column, listed
 from psumaa.formats.tables.job_table import Jobs
+from psumaa.formats.tables.layouts import Axis, SetupTable, is_any, is_first, is_pattern
 from psumaa.formats.tables.names import words
-from psumaa.formats.tables.setup_table import (
-    Axis,
-    SetupTable,
-    is_any,
-    is_first,
-    is_pattern,
-    pairs_header,
-    read_matrix,
-    read_pairs,
-)
 from psumaa.formats.text.amounts import Amounts, is_entry
 from psumaa.formats.text.cells import UNSAVED, LabelIndex, cell_fault, clean_label, folded
 from psumaa.formats.text.files import quoted, warn
 from psumaa.formats.text.numbers import Floats
 
-_KIND_WORDS = {"job": r"\b(job|tarefa)", "family": r"\bfamil"}
+_DECLARED = {"job": r"\b(job|tarefa)", "family": r"\bfamil"}  # with the words that a table names them by
 _EMPTY = "the cell is empty; give a number, 0 for none, or X for a change that is forbidden"
 
 
@@ -56,170 +46,171 @@ class _Key(NamedTuple):
     def distinct(self) -> set[str]:
         return set(map(folded, self.values)) - {""}
 
+    @property
+    def names_things(self) -> bool:
+        """Whether its numbers are labels too, as a product's are and a quantity's are not."""
+        return self.kind in _DECLARED or hints.says(self.kind, hints.ITEM)
+
 
 def _keys(jobs: Jobs) -> list[_Key]:
     """The jobs, their families and each column that is free to be used, once each."""
     table = jobs.table
-    keys = [_Key("job", jobs.labels, table.by_field().get("job"))] + [
-        _Key(
-            "family" if column.field == "family" else column.name,
-            list(map(clean_label, column.cells)),
-            column,
-        )
-        for column in (*table.holding("family"), *table.unused(), *table.holding(ACCOUNTED))
-        if column.name and column.at not in table.header.ignored
-    ]
-    return [key for at, key in enumerate(keys) if all(key.values != other.values for other in keys[:at])]
+    keys = [_Key("job", jobs.labels, table.get("job"))]
+    for column in (*table.holding("family"), *table.unused(), *table.holding(ACCOUNTED)):
+        values = list(map(clean_label, column.cells))
+        if (
+            any(values)
+            and column.at not in table.header.ignored
+            and all(values != key.values for key in keys)
+        ):
+            keys.append(_Key("family" if column.field == "family" else column.name, values, column))
+    return keys
 
 
 def known_labels(sheet: Sheet, jobs: Jobs) -> set[str]:
     """The values of the columns that a sheet seems to name, by which its layout is told."""
-    cells = {folded(cell) for _, row in sheet.head() for cell in row if not is_entry(cell)}
-    keys = _keys(jobs)
-    worded = [
-        key
-        for key in keys
-        if len(key.distinct & cells) >= (1 if key.kind in _KIND_WORDS else min(2, len(key.distinct)))
-    ]
-    numbered = [key for key in keys if key.kind in _KIND_WORDS or hints.says(key.kind, hints.ITEM)]
-    return set().union(*(key.distinct for key in [key for key in worded if key.distinct] or numbered))
+    cells, keys = {folded(cell) for _, row in sheet.head() for cell in row if not is_entry(cell)}, _keys(jobs)
+    enough = [1 if key.kind in _DECLARED else min(2, len(key.distinct)) for key in keys]
+    worded = [key for key, least in zip(keys, enough, strict=True) if len(key.distinct & cells) >= least]
+    return set().union(*(key.distinct for key in worded or [key for key in keys if key.names_things]))
 
 
 def read_setups(sheet: Sheet, jobs: Jobs, field: str, options: ReadOptions) -> Matrix:
     """`field` is `setup` or `setup_cost`."""
     known = known_labels(sheet, jobs)
-    if header := pairs_header(sheet, known, options):
+    if header := layouts.pairs_header(sheet, known, options):
         # Setups may be listed by machine too, in the column that chose the jobs.
         wanted = {name: set(map(folded, values)) for name, values in options.only.items()}
         wanted |= {options.by: {folded(jobs.part)}} if options.by and jobs.part else {}
-        table = read_pairs(header, field, wanted, options)
+        table = layouts.read_pairs(header, field, wanted, options)
     else:
         in_order = not jobs.families and len(jobs.labels) == len(jobs.whole.numbers)
-        table = read_matrix(sheet, field, known, jobs.labels if in_order else [], options)
+        table = layouts.read_matrix(sheet, field, known, jobs.labels if in_order else [], options)
     for number in sorted(sheet.hidden)[:1]:
         warn(f"{sheet.row_place(number)}: hidden or filtered rows, such as this, are read all the same")
     key = _key_of(table, jobs, options)
-    if key.column and key.kind not in _KIND_WORDS:
+    if key.column and key.kind not in _DECLARED:
         key.column.labels()  # refuses an empty cell
-        warn(f"{jobs.table.source}: setups go by {quoted(key.kind)}, as {sheet.source} has its values")
-    return Matrix(table.amounts, partial(_by_job, table, key, jobs, options), key.column)
+        jobs.table.warn(f"setups go by {quoted(key.kind)}, as {sheet.source} has its values")
+    return Matrix(table.amounts, _Matcher(table, key, jobs, options.skip_unused_setups).by_job, key.column)
 
 
-def _matches(value: str, pattern: str) -> bool:
+def _fits(value: str, pattern: str) -> bool:
     return is_any(pattern) or fnmatchcase(folded(value), folded(pattern).replace("[", "[[]"))
 
 
 def _key_of(table: SetupTable, jobs: Jobs, options: ReadOptions) -> _Key:
-    """The column with the most values among the labels. Between equals, the table must say which it means."""
+    """The column with the most values among the labels, or all of them. Of several, one must be meant."""
+    labels = {folded(label) for label in (*table.origins.labels, *table.targets.labels) if not is_any(label)}
+    patterns = set(filter(is_pattern, labels))
+    names = {label for label in labels - patterns if not is_first(label)}
     keys = _keys(jobs)
-    labels = {folded(label) for label in (*table.origins.labels, *table.targets.labels)}
-    patterns = [label for label in labels if is_pattern(label) and not is_any(label)]
-    if "family" in options.columns and len(options.tables("setups")) < 2:
-        keys = [key for key in keys if key.kind in _KIND_WORDS]
+    declared = [key for key in keys if key.kind in _DECLARED]
 
     def hits(key: _Key) -> int:
         found = [
-            value
-            for value in key.distinct
-            if value in labels or any(_matches(value, each) for each in patterns)
+            value for value in key.distinct if value in labels or any(_fits(value, each) for each in patterns)
         ]
         by_chance = (
-            all(map(is_entry, found)) and key.kind not in _KIND_WORDS and not hints.says(key.kind, hints.ITEM)
+            not key.names_things and all(map(is_entry, found)) and len(found) < max(2, len(key.distinct))
         )
-        return 0 if by_chance and len(found) < max(2, len(key.distinct)) else len(found)
+        return 0 if by_chance else len(found)
 
-    counted = [(key, hits(key)) for key in keys]
-    most = max(found for _, found in counted)
-    declared = [key for key in keys if key.kind in _KIND_WORDS]
+    def is_named(key: _Key) -> bool:
+        if key in declared:
+            return hints.says(table.caption, _DECLARED[key.kind])
+        caption = " ".join([table.caption, table.sheet.title, Path(table.sheet.source).stem])
+        return hints.says(caption, r"\b" + " ".join(words(key.kind)))
+
+    keys = declared if "family" in options.columns and len(options.tables("setups")) < 2 else keys
+    found = list(map(hits, keys))
     rivals = [
         key
-        for key, found in counted
-        if found == most > 0 or found == len(key.distinct) > (key not in declared)
+        for key, count in zip(keys, found, strict=True)
+        if count == max(found) > 0 or count == len(key.distinct) > (0 if key in declared else 1)
     ]
-    caption = " ".join([table.caption, table.sheet.title, Path(table.sheet.source).stem])
-
-    def is_meant(key: _Key) -> bool:
-        named = set(labels) - {label for label in labels if is_pattern(label) or is_first(label)}
-        return key.kind == "family" or (
-            key.kind == "job" and (named <= key.distinct or not all(map(is_entry, named)))
-        )
-
-    said = [
-        key
-        for key in rivals
-        if hints.says(
-            table.caption if key in declared else caption,
-            _KIND_WORDS.get(key.kind, r"\b" + " ".join(words(key.kind))),
-        )
-    ]
-    meant = [key for key in rivals if is_meant(key)] if sum(key in declared for key in rivals) < 2 else []
-    for found in (rivals or declared[-1:], said, meant):
-        if len(found) == 1:
-            return found[0]
-    first, second = (
-        {"job": "the jobs", "family": "the families"}.get(key.kind, quoted(key.kind)) for key in rivals[:2]
-    )
+    usual = [key for key in rivals if key in declared]
+    if usual and usual[-1].kind == "job" and all(map(is_entry, names)) and not names <= usual[0].distinct:
+        usual = []  # the numbers of a standing table may be those of the jobs by chance
+    for choice in (rivals or declared[-1:], list(filter(is_named, rivals)), usual):
+        if len(choice) == 1:
+            return choice[0]
+    plural = {"job": "the jobs", "family": "the families"}
+    one, other, *_ = (key.kind for key in rivals)
     raise InputError(
-        f"{table.sheet.source}: the labels fit both {first} and {second}; say which by writing from_{rivals[0].kind} "  # noqa: E501
-        f"or from_{rivals[1].kind} in the header's first cell"
+        f"{table.sheet.source}: the labels fit both {plural.get(one, one)} and {plural.get(other, other)}; "
+        f"say which by writing from_{one} or from_{other} in the header's first cell"
     )
-
-
-def _by_job(
-    table: SetupTable, key: _Key, jobs: Jobs, options: ReadOptions, values: Floats
-) -> tuple[Floats, Floats | None]:
-    """The table's values from each job to each job, and for a first job if it has those."""
-    grid = table.grid(values)
-    for pair in np.argwhere((grid < 0) & (grid > -np.inf))[:1] if (grid < 0).any() else ():
-        raise InputError(f"{table.place(*pair)}: the setup is negative; use 0 or more")
-    spelled = key.values if key.kind == "job" else _respelled(key.values, table)
-    matcher = _Matcher(table, key, list(dict.fromkeys(spelled)), jobs, options)
-    setup = matcher.complete(grid)
-    first = setup[:-1, -1] if np.isnan(setup[-1, :-1]).all() else setup[-1, :-1]  # a row, or else a column
-    if np.isnan(first).any() and not np.isnan(first).all():
-        raise InputError(
-            f"{table.sheet.source}: there is no first setup for {key.kind} "
-            f"{quoted(matcher.names[np.isnan(first).argmax()])}; give a number, or X if it must not come first"  # noqa: E501
-        )
-    of_job = np.array([matcher.index.find(label) for label in spelled])
-    if key.kind == "job" and np.nan_to_num(setup.diagonal()[:-1], posinf=0).any():
-        warn(
-            f"{table.sheet.source}: ignored the setups from a job to itself; use initial_setup for a first job"  # noqa: E501
-        )
-    setup = setup[:-1, :-1] if key.kind == "job" else setup[np.ix_(of_job, of_job)]
-    np.fill_diagonal(setup, 0)
-    return setup, None if np.isnan(first).all() else first[of_job]
-
-
-def _respelled(families: list[str], table: SetupTable) -> list[str]:
-    """`White` and `white` are one family, unless the setup table tells them apart."""
-    index = LabelIndex(list(dict.fromkeys(table.origins.labels)))
-    first: dict[str, str] = {}
-    return [
-        first.setdefault(folded(family), family)
-        if (found := index.find(family)) is None
-        else index.labels[found]
-        for family in families
-    ]
 
 
 class _Matcher:
     """Lays a table out by the `names` in use, after which comes the start of the plan."""
 
-    def __init__(
-        self, table: SetupTable, key: _Key, names: list[str], jobs: Jobs, options: ReadOptions
-    ) -> None:
-        self.table, self.key, self.options = table, key, options
-        self.names, self.index = [*names, "start"], LabelIndex(names)
+    def __init__(self, table: SetupTable, key: _Key, jobs: Jobs, skip_unused: bool) -> None:
+        self.table, self.key, self.skip_unused = table, key, skip_unused
+        spelled = key.values if key.kind == "job" else _respelled(key.values, table)
+        self.index = LabelIndex(list(dict.fromkeys(spelled)))
+        self.names, self.of_job = [*self.index.labels, "start"], np.array(list(map(self.index.find, spelled)))
         self.elsewhere = set(map(folded, jobs.whole.columns[key.column.at].cells if key.column else ()))
         self.unused: dict[str, str] = {}  # each label, and its place
         self.origins, self.leaving = self._matched(table.origins, table.targets)
         self.targets, self.entering = self._matched(table.targets, table.origins)
 
-    def complete(self, grid: Floats) -> Floats:
-        """Every pair: as named, else 0 to itself, else by the narrowest pattern that fits."""
-        n, table = len(self.names) - 1, self.table
-        setup = np.full((n + 1, n + 1), np.nan)
+    def by_job(self, values: Floats) -> tuple[Floats, Floats | None]:
+        """Each pair is as it is named, else 0 to itself, else as the narrowest pattern that fits it says."""
+        grid, source, kind = self.table.grid(values), self.table.sheet.source, self.key.kind
+        for pair in np.argwhere((grid < 0) & (grid > -np.inf))[:1] if (grid < 0).any() else ():
+            raise InputError(f"{self.table.place(*pair)}: the setup is negative; use 0 or more")
+        setup = self._named_pairs(grid)
+        np.fill_diagonal(setup, np.nan_to_num(setup.diagonal(), posinf=np.inf))
+        if self.leaving or self.entering:
+            self._apply_patterns(grid, setup)
+        first = (
+            setup[:-1, -1] if np.isnan(setup[-1, :-1]).all() else setup[-1, :-1]
+        )  # a row, or else a column
+        setup = setup[:-1, :-1]
+        self._require_all(np.isnan(setup))
+        self._name_unused(grid)
+        if 0 < np.isnan(first).sum() < len(first):
+            lacking = f"there is no first setup for {kind} {quoted(self.names[np.isnan(first).argmax()])}"
+            raise InputError(f"{source}: {lacking}; give a number, or X if it must not come first")
+        if kind != "job":
+            setup = setup[np.ix_(self.of_job, self.of_job)]
+        elif np.nan_to_num(setup.diagonal(), posinf=0).any():
+            warn(f"{source}: ignored the setups from a job to itself; use initial_setup for a first job")
+        np.fill_diagonal(setup, 0)
+        return setup, None if np.isnan(first).all() else first[self.of_job]
+
+    def _matched(self, axis: Axis, across: Axis) -> tuple[dict[int, int], dict[int, list[int]]]:
+        """By the position of each label in use: the name that it is, or the names that its pattern fits."""
+        named, fitting, both, names = {}, {}, set(map(folded, across.labels)), self.index.labels
+        for at, label in enumerate(axis.labels):
+            found, lone = self.index.find(label), folded(label) not in both
+            fault = cell_fault(label) if label else f"is empty; give the name of a {self.key.kind}"
+            if fault and (found is None or label == UNSAVED):
+                raise InputError(f"{axis.place(at)}: the cell {fault}")
+            if found is not None:
+                named[at] = found
+            elif folded(label) in self.elsewhere:
+                continue
+            elif is_pattern(label) and (
+                fits := [job for job, name in enumerate(names) if _fits(name, label)]
+            ):
+                fitting[at] = fits
+            elif is_first(label) and (lone or folded(label) not in ("none", "nenhum")):  # or else an allergen
+                if axis is self.table.targets and lone and "setup" not in folded(label):
+                    warn(f"{axis.place(at)}: {quoted(label)} is taken as the setups of a first job")
+                if axis is self.table.origins or lone:  # a plan does not take the way back to the start
+                    named[at] = len(names)
+            else:
+                self.unused.setdefault(label, axis.place(at))
+        return named, fitting
+
+    def _pair(self, before: int, after: int) -> str:
+        return f"from {self.key.kind} {quoted(self.names[before])} to {quoted(self.names[after])}"
+
+    def _named_pairs(self, grid: Floats) -> Floats:
+        setup = np.full((len(self.names),) * 2, np.nan)
         columns, targets = np.array(list(self.targets.items()), int).reshape(-1, 2).T
         for row, origin in self.origins.items():
             known = ~np.isnan(grid[row, columns])
@@ -229,141 +220,102 @@ class _Matcher:
             for wrong in np.flatnonzero(clash | (setup[origin, at] != values) | (values == -np.inf)):
                 pair = f"the setup from {self.key.kind} {self.names[origin]} to {self.names[at[wrong]]}"
                 fault = f"{pair} is given twice; keep one" if values[wrong] > -np.inf else _EMPTY
-                raise InputError(f"{table.place(row, columns[known][wrong])}: {fault}")
-        np.fill_diagonal(setup, np.nan_to_num(setup.diagonal(), posinf=np.inf))
-        if self.leaving or self.entering:
-            self._apply_patterns(grid, setup)
-        missing = np.isnan(setup[:n, :n])
-        if missing.any():
-            before, after = (self.names[at] for at in divmod(int(missing.argmax()), n))
-            more = f" (and {missing.sum() - 1} more pairs)" if missing.sum() > 1 else ""
-            close = [
-                label for name in (before, after) for label in get_close_matches(name, self.unused, 1, 0.6)
-            ]
-            slips = [
-                f"; {self.unused[label]}: {quoted(label)} is no {self.key.kind} of the job table"
-                for label in close or self.unused
-            ]
-            raise InputError(
-                f"{table.sheet.source}: there is no setup from {self.key.kind} {quoted(before)} to {quoted(after)}{more}; "  # noqa: E501
-                f"add a row or column for it, with 0 for none{slips[0] if close or (not self.origins and slips) else ''}"  # noqa: E501
-            )
-        self._name_unused(grid)
+                raise InputError(f"{self.table.place(row, columns[known][wrong])}: {fault}")
         return setup
 
     def _apply_patterns(self, grid: Floats, setup: Floats) -> None:
         """Two rules for one pair must agree, unless one is a special case of the other."""
-        ends = self.table.origins.labels, self.table.targets.labels
         rows = {row: [at] for row, at in self.origins.items()} | self.leaving
         columns = {column: [at] for column, at in self.targets.items()} | self.entering
-        pairs = {*product(self.leaving, columns), *product(rows, self.entering)}
+        rules = [
+            (self.table.origins.labels[row], self.table.targets.labels[column], row, column)
+            for row, column in sorted({*product(self.leaving, columns), *product(rows, self.entering)})
+            if not np.isnan(grid[row, column])
+        ]
+        rules.sort(key=lambda rule: _width(rule[0]) + _width(rule[1]))
+        owner = np.full(setup.shape, -1, np.int32)  # the rule that set each pair
+        for rule, (before, after, row, column) in enumerate(rules):
+            block, value = np.ix_(rows[row], columns[column]), grid[row, column]
+            free, owners = np.isnan(setup[block]), owner[block]
+            if value == -np.inf and free.any():
+                raise InputError(f"{self.table.place(row, column)}: {_EMPTY}")
+            for other in np.unique(owners[(owners >= 0) & (setup[block] != value)]):
+                if not (_fits(rules[other][0], before) and _fits(rules[other][1], after)):
+                    at = np.argwhere(owners == other)[0]
+                    pair, place = (
+                        self._pair(rows[row][at[0]], columns[column][at[1]]),
+                        self.table.place(row, column),
+                    )
+                    raise InputError(f"{place}: there are two setups, by way of *, {pair}; add a row for it")
+            setup[block], owner[block] = np.where(free, value, setup[block]), np.where(free, rule, owners)
 
-        def texts(pair: tuple[int, int]) -> list[tuple[bool, str]]:
-            return [
-                (at in fits, "*" if at in fits and is_any(labels[at]) else labels[at])
-                for at, labels, fits in zip(pair, ends, (self.leaving, self.entering), strict=True)
+    def _require_all(self, missing: np.ndarray) -> None:
+        if missing.any():
+            pair = divmod(int(missing.argmax()), len(missing))
+            more = f" (and {missing.sum() - 1} more pairs)" if missing.sum() > 1 else ""
+            slips = [
+                label
+                for label in self.unused
+                if not self.origins or any(_resembles(label, self.names[at]) for at in pair)
             ]
+            fix = "add a row or column for it, with 0 for none"
+            fix += f"; {self._stray(slips[0])}" if slips else ""
+            raise InputError(f"{self.table.sheet.source}: there is no setup {self._pair(*pair)}{more}; {fix}")
 
-        def width(pair: tuple[int, int]) -> tuple[int, int, tuple[int, int]]:
-            return (
-                sum(wide for wide, _ in texts(pair)),
-                -sum(len(text.replace("*", "")) for _, text in texts(pair)),
-                pair,
-            )
-
-        rules = sorted((pair for pair in pairs if not np.isnan(grid[pair])), key=width)
-        owner = np.full(setup.shape, -1, np.int32)
-        for rule, pair in enumerate(rules):
-            block = np.ix_(rows[pair[0]], columns[pair[1]])
-            free = np.isnan(setup[block])
-            if grid[pair] == -np.inf and free.any():
-                raise InputError(f"{self.table.place(*pair)}: {_EMPTY}")
-            for other in np.unique(owner[block][(owner[block] >= 0) & (setup[block] != grid[pair])]):
-                if not all(
-                    _matches(inner, outer)
-                    for (_, inner), (_, outer) in zip(texts(rules[other]), texts(pair), strict=True)
-                ):
-                    before, after = (self.names[at] for at in np.argwhere(_within(owner, block, other))[0])
-                    raise InputError(
-                        f"{self.table.place(*pair)}: there are two setups, by way of *, from {self.key.kind} "
-                        f"{quoted(before)} to {quoted(after)}; add a row for this pair"
-                    )
-            setup[block], owner[block] = (
-                np.where(free, grid[pair], setup[block]),
-                np.where(free, rule, owner[block]),
-            )
-
-    def _matched(self, axis: Axis, across: Axis) -> tuple[dict[int, int], dict[int, list[int]]]:
-        """By the position of each label in use: the name that it is, or the names that its pattern fits."""
-        named, fitting, both = {}, {}, set(map(folded, across.labels))
-        for at, label in enumerate(axis.labels):
-            found, lone = self.index.find(label), folded(label) not in both
-            if not label:
-                raise InputError(f"{axis.place(at)}: the cell is empty; give the name of a {self.key.kind}")
-            if (fault := cell_fault(label)) and (found is None or label == UNSAVED):
-                raise InputError(f"{axis.place(at)}: the cell {fault}")
-            if found is not None:
-                named[at] = found
-            elif folded(label) in self.elsewhere:
-                continue
-            elif is_pattern(label) and (
-                fits := [job for job, name in enumerate(self.index.labels) if _matches(name, label)]
-            ):
-                fitting[at] = fits
-            elif is_first(label) and (lone or folded(label) not in ("none", "nenhum")):  # or else an allergen
-                if axis is self.table.targets and lone and "setup" not in folded(label):
-                    warn(
-                        f"{axis.place(at)}: {quoted(label)} is taken to give each job's setup when it comes first"  # noqa: E501
-                    )
-                if axis is self.table.origins or lone:  # a plan does not take the way back to the start
-                    named[at] = len(self.index.labels)
-            else:
-                self.unused.setdefault(label, axis.place(at))
-        return named, fitting
+    def _stray(self, label: str) -> str:
+        return f"{self.unused[label]}: {quoted(label)} is no {self.key.kind} of the job table"
 
     def _name_unused(self, grid: Floats) -> None:
-        """A standing table has labels that no job has. One that may be meant for something else is asked about."""  # noqa: E501
-        table, kind = self.table, self.key.kind
-        targets = set(map(folded, table.targets.labels))
-        full = [] if self.leaving or self.entering else ~np.isnan(grid[:, list(self.targets)]).any(axis=1)
-        only_before = {
-            label for label in compress(table.origins.labels, full) if folded(label) not in targets
-        }
+        """A standing table has labels that no job has. One that may mean something else is asked about."""
+        table, by_job = self.table, self.key.kind == "job"
+        full: Any = (
+            [] if self.leaving or self.entering else ~np.isnan(grid[:, list(self.targets)]).any(axis=1)
+        )
+        only_before = set(map(folded, compress(table.origins.labels, full))) - set(
+            map(folded, table.targets.labels)
+        )
         named = {*self.origins.values(), *self.targets.values()}
         unnamed = [name for at, name in enumerate(self.index.labels) if at not in named][:100]
-        for label, place in self.unused.items():
-            doubt = None
-            if kind == "job" and not self.key.column:
-                doubt = "the jobs are only numbered here, so give them a column job"
-            if label in only_before or (kind, label) == ("job", "0"):
+        for label in self.unused:
+            if meant := [name for name in unnamed if _resembles(label, name)]:
+                doubt = f"if it is meant for {quoted(meant[0])}, write it so, or as a pattern with *"
+            elif folded(label) in only_before or (by_job and label == "0"):
                 doubt = "if it gives the setups of a first job, name it start"
-            for name in (name for name in unnamed if _resembles(label, name)):
-                doubt = f"if it is meant for {quoted(name)}, write it so, or as a pattern such as *{label.strip('%^$.*')}*"  # noqa: E501
-            if doubt and not self.options.skip_unused_setups:
-                raise InputError(
-                    f"{place}: {quoted(label)} is no {kind} of the job table; {doubt}; only if it has nothing to do "  # noqa: E501
-                    "with these jobs, give --skip-unused-setups"
-                )
-            if doubt:
-                warn(f"{place}: skipped {quoted(label)}; {doubt}")
-        if self.unused and not self.options.skip_unused_setups:
+            elif by_job and not self.key.column:
+                doubt = "the jobs are only numbered here, so give them a column job"
+            else:
+                continue
+            if not self.skip_unused:
+                fix = "only if it has nothing to do with these jobs, give --skip-unused-setups"
+                raise InputError(f"{self._stray(label)}; {doubt}; {fix}")
+            warn(f"{self._stray(label)}, and is skipped; {doubt}")
+        if self.unused and not self.skip_unused:
             warn(
                 f"{table.sheet.source}: no job has {listed(list(self.unused))}, so those setups are not used"
             )
 
 
-def _within(owner: np.ndarray, block: tuple[np.ndarray, ...], rule: int) -> np.ndarray:
-    found = np.zeros(owner.shape, bool)
-    found[block] = owner[block] == rule
-    return found
+def _respelled(families: list[str], table: SetupTable) -> list[str]:
+    """`White` and `white` are one family, unless the setup table tells them apart."""
+    index = LabelIndex(list(dict.fromkeys(table.origins.labels)))
+    first: dict[str, str] = {}
+    found = zip(families, map(index.find, families), strict=True)
+    return [
+        first.setdefault(folded(family), family) if at is None else index.labels[at] for family, at in found
+    ]
+
+
+def _width(label: str) -> float:
+    """0 for a name, and the more for a pattern the less it spells out."""
+    return (
+        2 if is_any(label) else is_pattern(label) / (1 + len(label) - label.count("*") - label.count("?") / 2)
+    )
 
 
 def _resembles(label: str, name: str) -> bool:
-    """As `blue` does `mattblue`, and `whtie` does `white`. Codes with other numbers do not."""
-    one, other = ("".join(words(text)) for text in (label, name))
-    if set(map(str.lstrip, re.findall(r"\d+", other), repeat("0"))) - set(
-        map(str.lstrip, re.findall(r"\d+", one), repeat("0"))
-    ) and re.search(r"\d", one):
+    """As `blue` does `mattblue`, `whtie` does `white` and `7` does `007`. Codes with other numbers do not."""
+    one, other = (re.sub(r"(?<!\d)0+", "", " ".join(words(text))) for text in (label, name))
+    if re.search(r"\d", one) and not set(re.findall(r"\d+", other)) <= set(re.findall(r"\d+", one)):
         return False
     part = min(len(one), len(other)) > 2 and (one in other or other in one)
-    return part or one.lstrip("0") == other.lstrip("0") or SequenceMatcher(None, one, other).ratio() >= 0.75
+    return part or sorted(one) == sorted(other) or SequenceMatcher(None, one, other).ratio() >= 0.75

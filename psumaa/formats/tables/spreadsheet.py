@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice, zip_longest
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +13,23 @@ from psumaa.errors import InputError
 from psumaa.formats.build import MATRIX_FIELDS, job_texts, matrix_texts, require_decimals
 from psumaa.formats.options import ReadOptions
 from psumaa.formats.sheets.delimited import text_sheet
-from psumaa.formats.sheets.sheet import Sheet, cell_at, column_letters, frame_sheet, without_empty_end
+from psumaa.formats.sheets.sheet import Sheet, column_letters, frame_sheet, without_empty_end
 from psumaa.formats.sheets.xlsx import workbook_sheets
-from psumaa.formats.sheets.xlsx_writing import Table
+from psumaa.formats.sheets.xlsx_writing import Table as Written
 from psumaa.formats.tables import hints
 from psumaa.formats.tables.assemble import assemble
-from psumaa.formats.tables.header import ACCOUNTED, Column, Header, find_header
+from psumaa.formats.tables.header import ACCOUNTED, Column, Header, Table, find_header
 from psumaa.formats.tables.job_table import Jobs, read_jobs
-from psumaa.formats.tables.names import COST_WORDS, JOB_NAMES, MOMENT, SETUP_NAMES, WORK, fields_of, name_key
-from psumaa.formats.tables.setup_table import looks_like_setups, pairs_header
+from psumaa.formats.tables.layouts import looks_like_setups, pairs_header
+from psumaa.formats.tables.names import (
+    COST_WORDS,
+    DUE,
+    JOB_NAMES,
+    MOMENTS,
+    SETUP_NAMES,
+    WORK_FIELDS,
+    name_key,
+)
 from psumaa.formats.tables.setups import known_labels, read_setups
 from psumaa.formats.text.amounts import CROSS
 from psumaa.formats.text.cells import folded
@@ -52,79 +60,71 @@ def tables_beside(path: Path) -> dict[str, Path]:
 
 def read_spreadsheet(sheets: list[Sheet], source: str, name: str, options: ReadOptions) -> Iterator[Instance]:
     """The instance in these sheets, or one for each value of `--by`."""
-    sheet, header = _job_header(
+    header = _job_header(
         [_titled(sheets, options.sheet, source)] if options.sheet else sheets, source, options
     )
-    others = [other for other in sheets if other is not sheet and next(other.rows(), None)]
-    tables = None
+    others = [sheet for sheet in sheets if sheet.source != header.sheet.source and next(sheet.rows(), None)]
+    tables: dict[str, list[Sheet]] = {}
     for jobs in read_jobs(header, options):
         tables = tables or _setup_tables(others, jobs, source, options)
         read = [*tables["setup"], *tables["setup_cost"]]
         require_chosen_columns(jobs, read, options)
         matrices = {
-            field: [read_setups(each, jobs, field, options) for each in found]
-            for field, found in tables.items()
+            field: [read_setups(each, jobs, field, options) for each in tables[field]] for field in tables
         }
-        _claim_columns(jobs, [matrix.column for found in matrices.values() for matrix in found])
+        _claim_columns(jobs.table, {matrix.column for found in matrices.values() for matrix in found})
         instance = assemble(jobs, matrices, name, options)
-        for other in others:
-            if other.source not in [table.source for table in read] and not options.sheet:
-                warn(f"{other.source}: ignored; --sheet and --setups-sheet choose the sheets to read")
+        for sheet in others:
+            if sheet.source not in [table.source for table in read] and not options.sheet:
+                warn(f"{sheet.source}: ignored; --sheet and --setups-sheet choose the sheets to read")
         if not tables["setup"] and "setup" not in jobs.numbers:
             warn(f"{source}: no setups were given, so all are 0; give them with --setups FILE")
-        _warn_of_idle_flags(jobs, tables, options)
+        for flag in _idle_flags(jobs, tables, options):
+            warn(f"{source}: {flag} has no effect here, as there is nothing that it applies to")
         yield instance
 
 
 def require_chosen_columns(jobs: Jobs, tables: list[Sheet], options: ReadOptions) -> None:
     """Refuse a `--column` that no table has made use of."""
-    headers = [pairs_header(sheet, known_labels(sheet, jobs), options) for sheet in tables if options.columns]
-    used = {
-        *jobs.table.by_field(),
-        *(field for header in filter(None, headers) for field in header.fields.values()),
-    }
     for field, name in options.columns.items():
-        if field not in used:
-            raise InputError(
-                f"{jobs.table.source}: no table has a column {name!r} to take as {field}; check --column"
-            )
+        headers = (pairs_header(sheet, known_labels(sheet, jobs), options) for sheet in tables)
+        if not jobs.table.holding(field) and not any(
+            each and field in each.fields.values() for each in headers
+        ):
+            raise jobs.table.error(f"no table has a column {name!r} to take as {field}; check --column")
 
 
-def _claim_columns(jobs: Jobs, columns: list[Column | None]) -> None:
+def _claim_columns(table: Table, columns: set[Column | None]) -> None:
     """The column that setups go by gives the families, if it is the only one."""
-    for family in jobs.table.holding("family"):
-        if columns and family not in columns and not jobs.table.holding("setup", "setup_cost"):
-            warn(f"{jobs.table.source}: ignored the families, as the setups do not go by them")
-    for column in filter(None, columns):
-        if column.field in (None, ACCOUNTED):
-            column.field = ACCOUNTED if jobs.table.holding("family") or len(set(columns)) > 1 else "family"
+    family = table.get("family")
+    if family and columns and family not in columns and not table.holding("setup", "setup_cost"):
+        table.warn("ignored the families, as the setups do not go by them")
+    for column in columns:
+        if column and column.field in (None, ACCOUNTED):
+            column.field = ACCOUNTED if family or len(columns) > 1 else "family"
 
 
-def _warn_of_idle_flags(jobs: Jobs, tables: dict[str, list[Sheet]], options: ReadOptions) -> None:
+def _idle_flags(jobs: Jobs, tables: dict[str, list[Sheet]], options: ReadOptions) -> list[str]:
     read = [*tables["setup"], *tables["setup_cost"]]
-    texts = [options.start or "", *options.closed]
-    texts += [cell for column in jobs.whole.holding(*fields_of(MOMENT)) for cell in column.cells]
-    idle = {
-        "time_zone": not any("offset" in (date_parts(text) or {}) for text in texts if options.time_zone),
-        "date_order": options.start is None,
-        "skip_unused_setups": not read,
-        "combine_setups": all(len(found) + (field in jobs.numbers) < 2 for field, found in tables.items()),
+    dates = chain(
+        [options.start or ""], options.closed, *(each.cells for each in jobs.table.holding(*MOMENTS))
+    )
+    applies = {
+        "time_zone": options.time_zone and any("offset" in (date_parts(text) or {}) for text in dates),
+        "date_order": options.start,
+        "skip_unused_setups": read,
+        "combine_setups": any(len(found) + (field in jobs.numbers) > 1 for field, found in tables.items()),
     }
-    names = {
-        *jobs.table.header.cells,
-        *(cell for sheet in read if options.ignore_columns for _, row in sheet.head() for cell in row),
-    }
-    flags = options.given(*(keyword for keyword in idle if idle[keyword]))
-    flags += [
-        f"--ignore-column {argument(name)}"
-        for name in options.ignore_columns
-        if folded(name) not in map(folded, names)
-    ]
-    for flag in flags:
-        warn(f"{jobs.table.source}: {flag} has no effect here, as there is nothing that it applies to")
+    flags = options.given(*(keyword for keyword in applies if not applies[keyword]))
+    for name in options.ignore_columns:
+        cells = chain(
+            jobs.table.header.cells, (cell for sheet in read for _, row in sheet.head() for cell in row)
+        )
+        flags += [f"--ignore-column {argument(name)}"] * (folded(name) not in map(folded, cells))
+    return flags
 
 
-def instance_tables(instance: Instance, target: str) -> dict[str, Table]:
+def instance_tables(instance: Instance, target: str) -> dict[str, Written]:
     """The tables `jobs`, `setups` and `setup_costs`."""
     scales, labels = require_decimals(instance, target), instance.labels
     fields = job_texts(instance, scales)
@@ -136,7 +136,7 @@ def instance_tables(instance: Instance, target: str) -> dict[str, Table]:
                     row[other] = CROSS
             yield labels[job], row
 
-    tables: dict[str, Table] = {
+    tables: dict[str, Written] = {
         "jobs": (["job", *fields], zip(labels, zip(*fields.values(), strict=True), strict=True))
     }
     return tables | {TABLE_KEYWORDS[field]: (["from_job", *labels], rows(field)) for field in MATRIX_FIELDS}
@@ -165,75 +165,57 @@ class _Turned(Sheet):
 
 
 def _turned(sheet: Sheet) -> Sheet:
-    """Without its titles, which have one cell. A sheet that is too long to be a column a job gives nothing."""  # noqa: E501
+    """Without its titles, which have one cell. A sheet with too many rows to be fields gives an empty one."""
     rows = [row for row in islice(sheet.rows(), _MAX_FIELDS + 1) if len(row[1]) > 1]
-    columns = zip_longest(*(cells for _, cells in rows), fillvalue="") if len(rows) <= _MAX_FIELDS else ()
+    columns = zip_longest(*(cells for _, cells in rows), fillvalue="") if len(rows) < _MAX_FIELDS else ()
     turned = [(at, without_empty_end(list(cells))) for at, cells in enumerate(columns) if any(cells)]
-    return _Turned(
-        sheet.source, lambda: iter(turned), sheet.title, sheet.usual_mark, numbers=[at for at, _ in rows]
+    kept = sheet.title, sheet.usual_mark, sheet.visible
+    return _Turned(sheet.source, turned.__iter__, *kept, numbers=[number for number, _ in rows])
+
+
+def _fit(header: Header) -> tuple[bool, bool, bool, int]:
+    """Whether it has numbers for the work, is visible and has due dates, and how many fields it has."""
+    work = header.head().holding("processing_time", *WORK_FIELDS)
+    worked = any(cell[:1].isdigit() for column in work for cell in column.cells)
+    return (
+        worked,
+        header.sheet.visible,
+        any(map(DUE.count, header.fields.values())),
+        min(4, len(header.fields)),
     )
 
 
-def _job_header(sheets: list[Sheet], source: str, options: ReadOptions) -> tuple[Sheet, Header]:
-    """The first of the sheets that fit best, and its header, which may run down its side."""
-
-    def fit(header: Header) -> tuple[bool, ...]:
-        below = [cells for number, cells in header.sheet.head() if number > header.number]
-        numeric = [
-            field
-            for at, field in header.fields.items()
-            if any(cell_at(row, at)[:1].isdigit() for row in below)
-        ]
-        worked = not {"processing_time", *fields_of(WORK)}.isdisjoint(numeric)
-        return worked, any(field.startswith("due") for field in header.fields.values())
-
-    found = []
-    for sheet in sheets:
-        header = find_header(sheet, JOB_NAMES, options)
-        if not header or not all(fit(header)):
-            across = find_header(_turned(sheet), JOB_NAMES, options)
-            if (
-                across
-                and len(across.fields) > 1
-                and (not header or (fit(across), len(across.fields)) > (fit(header), len(header.fields)))
-            ):
-                header = across
-        found += [(sheet, header)] if header else []
-    if not found:
+def _job_header(sheets: list[Sheet], source: str, options: ReadOptions) -> Header:
+    """The first header of those that fit best. It runs down the side only if none along a top is complete."""
+    headers = [header for sheet in sheets if (header := find_header(sheet, JOB_NAMES, options))]
+    if not any(all(_fit(header)) for header in headers):
+        turned = (find_header(_turned(sheet), JOB_NAMES, options) for sheet in sheets)
+        headers += [header for header in turned if header and len(header.fields) > 1]
+    if not headers:
         raise NotAnInstance(
             f"{source}: found no instance; a job table needs a header such as job, processing_time, "
             "due_start, due_end, earliness_cost, tardiness_cost, or --column FIELD=HEADER for other names"
         )
-    sheet, header = max(
-        found,
-        key=lambda each: (
-            all(fit(each[1])),
-            fit(each[1])[0],
-            each[0].visible,
-            fit(each[1]),
-            min(4, len(each[1].fields)),
-        ),
-    )
-    if not sheet.visible and not options.sheet:
-        warn(f"{sheet.source}: the jobs are read from here, as no visible sheet has them")
-    return sheet, header
+    header = max(headers, key=_fit)
+    if not header.sheet.visible and not options.sheet:
+        warn(f"{header.sheet.source}: the jobs are read from here, as no visible sheet has them")
+    return header
 
 
 def _setup_tables(
     others: list[Sheet], jobs: Jobs, source: str, options: ReadOptions
 ) -> dict[str, list[Sheet]]:
     """The sheets of the setups and those of their costs, as given or as found among the workbook's others."""
-    tables: dict[str, list[Sheet]] = {}
+    tables: dict[str, list[Sheet]] = {field: [] for field in TABLE_KEYWORDS}
     for field, keyword in TABLE_KEYWORDS.items():
-        tables[field] = [
-            sheet for given in options.tables(keyword) for sheet in _given_tables(given, field, jobs, options)
-        ]
+        for given in options.tables(keyword):
+            tables[field] += _given_tables(given, field, jobs, options)
         if not tables[field] and (field == "setup" or options.setup_cost_rate is None):
             tables[field] = _find_tables(others, field, jobs, source, options)
-    if not tables["setup_cost"] and options.setup_cost_rate is None:
-        for sheet in tables["setup"]:
-            header = pairs_header(sheet, known_labels(sheet, jobs), options)
-            tables["setup_cost"] += [sheet] * bool(header and "setup_cost" in header.fields.values())
+    for sheet in tables["setup"] if not tables["setup_cost"] and options.setup_cost_rate is None else ():
+        header = pairs_header(sheet, known_labels(sheet, jobs), options)
+        if header and "setup_cost" in header.fields.values():
+            tables["setup_cost"].append(sheet)
     return tables
 
 
@@ -255,27 +237,18 @@ def _find_tables(
     """The sheets that are named for it, or for setups, that look like them. Hidden ones are a last resort."""
     if field == "setup" and options.setups_sheet:
         return [_titled(sheets, title, source) for title in options.setups_sheet]
-    named = [sheet for sheet in sheets if SETUP_NAMES.get(name_key(sheet.title)) == field]
-    found = [
-        sheet
-        for sheet in sheets
-        if sheet in named
-        or (
-            field == "setup"
-            and not hints.says(sheet.title, COST_WORDS)
-            and looks_like_setups(sheet, known_labels(sheet, jobs), options)
-        )
-    ]
+    what = TABLE_KEYWORDS[field].replace("_", " ")
+    found = [sheet for sheet in sheets if SETUP_NAMES.get(name_key(sheet.title)) == field]
+    if field == "setup" and (options.combine_setups or not any(sheet.visible for sheet in found)):
+        others = [sheet for sheet in sheets if sheet not in found and not hints.says(sheet.title, COST_WORDS)]
+        found += [sheet for sheet in others if looks_like_setups(sheet, known_labels(sheet, jobs), options)]
     found = [sheet for sheet in found if sheet.visible] or found
-    found = [sheet for sheet in found if sheet in named and not options.combine_setups] or found
     if len(found) > 1 and not options.combine_setups:
         titles = " and ".join(repr(sheet.title) for sheet in found)
         fix = "choose with --setups-sheet" if field == "setup" else "keep one"
         raise InputError(
-            f"{source}: sheets {titles} may hold {TABLE_KEYWORDS[field].replace('_', ' ')}; {fix}, or use all "  # noqa: E501
-            "with --combine-setups sum or max"
+            f"{source}: sheets {titles} may hold {what}; {fix}, or give --combine-setups sum or max"
         )
-    for sheet in found:
-        if not sheet.visible:
-            warn(f"{sheet.source}: the {TABLE_KEYWORDS[field].replace('_', ' ')} are read from here")
+    for sheet in (sheet for sheet in found if not sheet.visible):
+        warn(f"{sheet.source}: the {what} are read from here")
     return found

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psumaa.errors import InputError
+from psumaa.formats.text import numbers
 from psumaa.formats.text.numbers import Block, Floats, Notation, Place, Stored, is_number, read_floats
 
 _WORDS = {
@@ -69,6 +70,15 @@ def split_amount(cell: str) -> tuple[str, str | None]:
     return cell, None
 
 
+def with_unit(cell: str, unit: str) -> str:
+    """A plain number with the unit from another cell after it: `12 t`, or `3 x1000 pcs`."""
+    return (
+        f"{numbers.with_stored_point(cell)} {'x' * unit[0].isdigit()}{unit}"
+        if unit and is_number(cell)
+        else cell
+    )
+
+
 def is_amount(cell: str) -> bool:
     return is_number(cell) or is_number(split_amount(cell)[0])
 
@@ -95,7 +105,7 @@ def read_amounts(
     coded: list[tuple[int, NDArray[np.int8]]] = []
     marked: list[tuple[int, Floats]] = []
 
-    def numbers() -> Iterator[Block]:
+    def plain() -> Iterator[Block]:
         offset = 0
         for cells, cell_place in blocks:
             lettered = _LETTERS.search("".join(cells))
@@ -115,7 +125,7 @@ def read_amounts(
             offset += len(cells)
             yield cells, cell_place
 
-    values = read_floats(numbers(), notation)
+    values = read_floats(plain(), notation)
     codes = np.zeros(len(values), np.int8)
     for target, parts in ((values, marked), (codes, coded)):
         for offset, some in parts:

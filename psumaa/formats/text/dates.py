@@ -70,8 +70,8 @@ _SHAPES = [
     )
     for date in _DATES
 ]
-_FILLERS = re.compile(r"(?<=\d)(?:st|nd|rd|th|o)\b|\b(?:de|of|as|at|um) | uhr$")
-_SLOT = re.compile(rf"(?:(.+?),? )??({TIME_OF_DAY}|\d\d?){UNTIL}({TIME_OF_DAY}|\d\d?)(?: uhr)?", re.ASCII)
+_FILLERS = re.compile(r"(?<=\d)(?:st|nd|rd|th|o)\b|\b(?:de|of|as|at|um) ")
+_SLOT = re.compile(rf"(?:(.+?),? )??({TIME_OF_DAY}|\d\d?){UNTIL}({TIME_OF_DAY}|\d\d?)", re.ASCII)
 
 
 class Moment(NamedTuple):
@@ -100,10 +100,16 @@ class DateStyle(NamedTuple):
     stated: str | None = None
 
 
+def _plain(cell: str) -> str:
+    """In lower case, with a colon in each time of day that follows a date, as in `14.30` and `14 Uhr`."""
+    text = re.sub(r"(?<=\d)(?<![:.]\d\d) uhr\b", "h", " ".join(unaccented(cell).split())).replace(" uhr", "")
+    return re.sub(r"(?<=[ \u2013-])(\d\d?)\.(\d\d)(?![.\d])", r"\1:\2", text)
+
+
 @lru_cache(maxsize=1 << 13)
 def date_parts(cell: str) -> dict[str, str] | None:
     """The parts of a cell that has the shape of a date."""
-    text = _FILLERS.sub("", " ".join(unaccented(cell).split())) if len(cell) <= 80 else ""
+    text = _FILLERS.sub("", _plain(cell)) if len(cell) <= 80 else ""
     match = next(filter(None, (shape.fullmatch(text) for shape in _SHAPES)), None)
     return {key: part for key, part in match.groupdict().items() if part} if match else None
 
@@ -143,7 +149,7 @@ def span_ends(cell: str) -> tuple[str, ...]:
 
     The second end of a slot is a time of day. A time with seconds, or after a T, has an offset instead.
     """
-    text = " ".join(unaccented(cell).split()) if len(cell) <= 160 else ""
+    text = _plain(cell) if len(cell) <= 160 else ""
     if (slot := _SLOT.fullmatch(text)) and not re.search(r"\d:\d\d:\d\d[.,\d]* ?-\d\d(:\d\d)?$", text):
         day, first, last = slot[1], *(f"{end}:00" if end.isdigit() else end for end in slot.groups()[1:])
         if date_parts(f"{day} {first}") if day else not (slot[2] + slot[3]).isdigit():
@@ -223,21 +229,21 @@ def time_of_day(text: str) -> timedelta:
 
 def _year_placed(parts: dict[str, str], style: DateStyle) -> dict[str, str]:
     """`27-03-26` may have its year first. That is asked if it brings the date nearer to the start."""
-    if len(parts.get("first", "")) != 2 or len(parts.get("year", "")) != 2 or style.stated in ("dmy", "mdy"):
+    lead, middle, *_ = (part for key, part in parts.items() if key not in ("weekday", "gap"))
+    if not re.fullmatch(r"\d\d \d\d", f"{lead} {parts.get('year')}") or style.stated in ("dmy", "mdy"):
         return parts
-    turned = {"year": parts["first"], "month": parts["second"], "day": parts["year"]}
-    if style.stated == "ymd":
-        return turned
-    far = dict.fromkeys(DATE_ORDERS, timedelta.max)
-    for order in DATE_ORDERS if style.near else ():
+    turned = {"year": lead, "month": middle, "day": parts["year"]}
+    far = dict.fromkeys(DATE_ORDERS, timedelta(days=366))
+    for order in DATE_ORDERS:
         with suppress(BadCell):
-            far[order] = abs(_day(turned if order == "ymd" else parts, order, None) - style.near)  # type: ignore[operator]
-    if far["ymd"] < min(far["dmy"], far["mdy"], timedelta(days=366)):
+            at = _day(turned if order == "ymd" else parts, order, None)
+            far[order] = abs(at - (style.near or at))
+    if not style.stated and style.near and far["ymd"] < min(far["dmy"], far["mdy"]):
         raise BadCell(
             "may have the year first; if so give --date-order ymd, and if not, --date-order dmy or mdy, or "
             "write the year in four digits"
         )
-    return parts
+    return turned if style.stated else parts
 
 
 def _day(parts: dict[str, str], order: str | None, near: datetime | None) -> datetime:

@@ -217,7 +217,7 @@ def test_standing_tables_patterns_and_missing_labels_agree(sheet, rows, column):
         (["from|White|Blue", "White|0|1", "Blue|1|0"], "no setup from Colour 'White' to 'Red'"),
         (["from|White|Red", "White|0|", "Red|6|0"], "row 2, column C (Red): the cell is empty"),
         (["from|to|setup", "Whtie|Red|2", "*|*|6"], "if it is meant for 'White'"),
-        (["from|to|setup", "%hite|Red|2", "*|*|6"], "a pattern such as *hite*"),
+        (["from|to|setup", "%hite|Red|2", "*|*|6"], "as a pattern with *"),
         (["from|to|setup", "White, Cream|Red|2", "*|*|6"], "if it is meant for 'White'"),
         (["from|to|setup", "W*|*|2", "*|R*|3", "*|*|6"], "two setups, by way of *"),
         (["from|to|setup", "W*|Red|2", "*te|Red|3", "*|*|6"], "two setups, by way of *"),
@@ -287,6 +287,9 @@ def test_setups_unit_wherever_it_stands(sheet, rows):
         ("Quantité|Cadence (pièces par heure)", "200|100", [], 120),
         ("Qty|Weight (kg)|Rate (kg/h)", "7|3000|1500", ["--column quantity"], 120),
         ("Qty|Batches|Hours per batch", "700|4|0.5", ["--column quantity"], 120),
+        ("Length (m)|Speed (m/min)", "1200|10", [], 120),
+        ("Weight (t)|Rate (kg/h)", "3|1500", [], 120),
+        ("Qty|Unit weight (kg)|Rate (kg/h)", "3000|5|1500", ["--ignore-column"], 120),
         ("Dauer (Std)", "2", [], 120),
         ("Run time (hh.mm)", "1.3", [], 90),
         ("Duração (h,min)", "1,05", [], 65),
@@ -304,7 +307,7 @@ def test_setups_unit_wherever_it_stands(sheet, rows):
         ("Qty|Shots/h|Parts per shot", "480|60|4", [], 120),
         ("Qty|Speed (sheets/h)|No. up", "8000|1000|4", ["--column cavities"], 120),
         ("Qty|Rate (pcs/h)|Cavities", "200|100|4", ["--ignore-column"], 120),
-        ("Qty|Hours per batch|Batch size", "700|0.5|200", ["--column cavities"], 120),
+        ("Qty|Cycle time|Batch size", "700|0.5|200", ["--column cavities"], 120),
         ("Qty|Rate|Efficiency", "160|100|0.8", ["--column"], 120),
         ("Qty|Rate|OEE %", "160|100|80", ["--column"], 120),
         ("Qty|Rate|Yield", "80|100|80%", ["--column"], 60),
@@ -377,6 +380,8 @@ def test_cost_by_the_day(sheet, header, cell):
         ("Due", "23.03.2027 08:00\u201312:00 Uhr", [32, 36]),
         ("Due", "Mar 23, 2027 8am-12pm", [32, 36]),
         ("Entrega", "23/03/2027 8h às 12h", [32, 36]),
+        ("Due", "23.03.2027 8.00-12.00 Uhr", [32, 36]),
+        ("Due", "23.03.2027 14 Uhr", [38, 38]),
         ("Due", "2027-03-23 8-12", [32, 36]),
         ("Due", "2027-03-23 22:00..06:00", [46, 54]),
         ("Due", "2027-03-23 00:00-06:00", [24, 30]),
@@ -414,7 +419,9 @@ def test_slot_or_offset(sheet):
     assert "--start" in question(path, "--start '2027-03-22 06:00-22:00'")
 
 
-@pytest.mark.parametrize(("cell", "days"), [("27-03-26", 4), ("27/04/02", 11), ("27.03.31", 9)])
+@pytest.mark.parametrize(
+    ("cell", "days"), [("27-03-26", 4), ("27/04/02", 11), ("27.03.31", 9), ("27-Mar-26", 4)]
+)
 def test_two_digit_year_may_come_first(sheet, cell, days):
     path = sheet("job|p|d", f"A|1|{cell}")
     assert times(following(path, ALWAYS, "--date-order ymd"), "due_start") == [24 * days]

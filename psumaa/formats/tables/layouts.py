@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import compress, count, islice, takewhile
+from itertools import compress, count, islice, starmap, takewhile
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -17,11 +17,11 @@ from psumaa.formats.options import ReadOptions
 from psumaa.formats.sheets.sheet import Row, Sheet, cell_at
 from psumaa.formats.tables import hints
 from psumaa.formats.tables.header import ACCOUNTED, Column, Header, Table, as_header, find_header, listed
-from psumaa.formats.tables.names import COST_WORDS, SETUP_NAMES, SURE_NAMES, name_key, words
-from psumaa.formats.text.amounts import UNIT_OF, Amounts, is_amount, is_entry, read_amounts
+from psumaa.formats.tables.names import COST_WORDS, SETUP_NAMES, SETUP_WORDS, SURE_NAMES, name_key, words
+from psumaa.formats.text.amounts import UNIT_OF, Amounts, is_amount, is_entry, read_amounts, with_unit
 from psumaa.formats.text.cells import LabelIndex, clean_label, folded
 from psumaa.formats.text.files import quoted, warn
-from psumaa.formats.text.numbers import DASHES, Block, Floats, Place, is_number, with_stored_point
+from psumaa.formats.text.numbers import DASHES, Block, Floats, Place
 from psumaa.limits import MAX_JOBS
 
 FROM, TO = "from", "to"
@@ -44,6 +44,12 @@ _AXES = dict.fromkeys(["row", "rows", "linha", "linhas", "down", "vertical"], "r
 _AXES |= dict.fromkeys(
     ["column", "columns", "col", "cols", "coluna", "colunas", "across", "horizontal"], "columns"
 )
+_UNIT_IN_TITLE = re.compile(
+    r"\b(?:in|em|en) (\w+)|[a-z] (\w{3,})$|^(\w+)$"
+)  # not `24 hours` or `second shift`
+
+_Layout = tuple[Header, int | None, list[int]]
+"""A matrix's header with a cell over each column, its column of labels if any, and its columns of numbers."""
 
 
 class Axis(NamedTuple):
@@ -82,44 +88,37 @@ def is_first(label: str) -> bool:
 def looks_like_setups(sheet: Sheet, known: set[str], options: ReadOptions) -> bool:
     """Whether a sheet has numbers for pairs of labels, some of which are `known` from the jobs."""
     if header := pairs_header(sheet, known, options):
-        numeric = any(is_entry(cell) for column in _head(header).columns for cell in column.cells)
+        numeric = any(is_entry(cell) for column in header.head().columns for cell in column.cells)
         return numeric and (len(header.fields) > 2 or any(map(_directions, header.cells)))
     header, side, columns = _matrix_layout(sheet, known, [])
     top = {folded(header.cells[at]) for at in columns}
     beside = (
         top
         if side is None
-        else {folded(cell_at(cells, side)) for at, cells in sheet.head() if at > header.number}
+        else {folded(cell_at(row, side)) for at, row in sheet.head() if at > header.number}
     )
     return bool(top & known and top & beside) and (len(top) > 1 or len(known) == 1)
-
-
-def _head(header: Header) -> Table:
-    return header.table(row for row in header.sheet.head() if row[0] > header.number)
 
 
 def _amounts(
     blocks: Iterable[Block], place: Place, header: Header, caption: str, field: str, options: ReadOptions
 ) -> Amounts:
     """The unit is in the caption, or else in a title above it or in the sheet's name."""
-    sheet, unit = header.sheet, hints.time_unit(caption)
-    if field == "setup" and (odd := hints.odd_unit(caption)):
-        raise InputError(
-            f"{sheet.row_place(header.number)}: the setups go by {odd}; convert them to s, min or h"
-        )
+    sheet, unit, timed = header.sheet, hints.time_unit(caption), field == "setup"
+    if timed and (odd := hints.odd_unit(caption)):
+        raise header.head().error(f"the setups go by {odd}; convert them to s, min or h")
     titles = [cell for number, cells in sheet.head() if number < header.number for cell in cells]
     for title in (caption, *reversed(titles), sheet.title):
-        text = " ".join(words(re.sub(r"[(\[:]", " in ", title[:200])))
-        said = re.findall(
-            r"(?:\b(?:in|em|en) |^)(\w+)(?=$| (?!shift))|[a-z] (\w{3,})$", text
-        )  # but not `24 hours`
-        units = {UNIT_OF.get(word) for pair in said for word in pair} & {"s", "min", "h"}
+        said = _UNIT_IN_TITLE.findall(" ".join(words(re.sub(r"[(\[:]", " in ", title[:200]))))
+        units = {UNIT_OF.get(word) for found in said for word in found} & {"s", "min", "h"}
         unit = unit or (units.pop() if len(units) == 1 else None)
-    if field == "setup" and hints.clock_form(caption):
+    if timed and hints.has_clock_form(caption):
         blocks = ((hints.as_clock(cells, caption, at), at) for cells, at in blocks)
-    return read_amounts(
-        blocks, sheet.notation(options.decimal), place, unit, times=field == "setup", marks=True
-    )
+    return read_amounts(blocks, sheet.notation(options.decimal), place, unit, times=timed, marks=True)
+
+
+def _zero_to_itself(entry: str, origin: str, target: str) -> str:
+    return "0" if entry in _BLANKS and folded(origin) == folded(target) and not is_pattern(origin) else entry
 
 
 def _refuse_many(labels: int, sheet: Sheet) -> None:
@@ -130,12 +129,6 @@ def _refuse_many(labels: int, sheet: Sheet) -> None:
 def pairs_header(sheet: Sheet, known: set[str], options: ReadOptions) -> Header | None:
     """The header, with the columns `from` and `to`, if its words or the table's shape show pairs."""
     header = find_header(sheet, SETUP_NAMES, options)
-    if header and len(header.cells) == 3:  # what --ignore-column names is then in the job table
-        header = replace(
-            header,
-            fields=as_header(sheet, (0, header.cells), SETUP_NAMES, ReadOptions()).fields | header.fields,
-            ignored=frozenset(),
-        )
     if header and {FROM, TO} <= set(header.fields.values()) and len(header.cells) > 2:
         return None if len(known.intersection(map(folded, header.cells))) >= 2 else header
     wide = [row for row in sheet.head() if sum(map(bool, row[1])) > 2]
@@ -147,8 +140,8 @@ def pairs_header(sheet: Sheet, known: set[str], options: ReadOptions) -> Header 
     said = [_directions(cell_at(row[1], column)) for column in (first, second)]
     if said[0] == [TO] != said[1] or said[1] == [FROM] != said[0]:
         first, second = second, first
-    chosen = {field: column for column, field in header.fields.items() if field in options.columns}
-    if chosen.get(FROM) == second or chosen.get(TO) == first:
+    chosen = {column: header.fields[column] for column in header.chosen}
+    if chosen.get(second) == FROM or chosen.get(first) == TO:
         first, second = second, first
     fields = {column: field for column, field in header.fields.items() if field not in (FROM, TO)}
     return replace(header, fields=fields | {first: FROM, second: TO})
@@ -199,48 +192,41 @@ def _pairs_by_shape(rows: list[Row], known: set[str]) -> tuple[Row, int, int] | 
 
 
 def _value_column(table: Table, field: str, options: ReadOptions) -> Column:
-    columns = table.by_field()
-    if field in columns:
-        return columns[field]
-    found = [column for column in table.columns if not column.field and any(map(is_entry, column.cells))]
+    """The one that is named for the field, or else the one that alone could hold it."""
+    numeric = [column for column in table.columns if any(map(is_entry, column.cells))]
+    free = [column for column in numeric if not column.field]
     if field == "setup":
-        found = [column for column in found if not column.says(COST_WORDS)]
-        likely = [each for each in found if hints.time_unit(each.name) or hints.importance(each.name) == 3]
+        free = [column for column in free if not column.says(COST_WORDS)]
+        likely = [column for column in free if hints.time_unit(column.name) or column.says(SETUP_WORDS)]
+        spare = [
+            column for column in numeric if column.field == ACCOUNTED
+        ]  # ignored for the job table's sake
     else:
-        likely = [column for column in found if column.says(COST_WORDS)]
-        found = [column for column in found if not hints.time_unit(column.name)]
-        if (
-            not found
-            and table.source not in map(str, options.tables("setups"))
-            and options.tables("setup_costs")
-        ):
-            found = [column for column in table.holding("setup") if not hints.time_unit(column.name)]
-    found = likely or found
+        likely = [column for column in free if column.says(COST_WORDS)]
+        free = [column for column in free if not hints.time_unit(column.name)]
+        alone = table.source not in map(str, options.tables("setups"))
+        spare = [column for column in table.holding("setup") if alone and not hints.time_unit(column.name)]
+    found = [column] if (column := table.get(field)) else likely or free or spare
     if len(found) != 1:
-        raise InputError(
-            f"{table.where}: cannot tell the column {field}{f' among {listed(found)}' if found else ''}; name it "  # noqa: E501
-            f"with --column {field}=HEADER{'' if found or field != 'setup' else ', or give costs with --setup-costs'}"  # noqa: E501
+        among = f" among {listed(found)}" if found else ""
+        other = "" if found or field != "setup" else ", or give costs with --setup-costs"
+        raise table.error(
+            f"cannot tell the column {field}{among}; name it with --column {field}=HEADER{other}"
         )
+    found[0].field = field
     return found[0]
 
 
 def read_pairs(header: Header, field: str, wanted: dict[str, set[str]], options: ReadOptions) -> SetupTable:
     """The column of `setup` or `setup_cost`, in the rows that have a `wanted` value, or none, in a column."""
-    head = _head(header)
-    chosen = {
-        column: values for name, values in wanted.items() if (column := head.named(name)) and not column.field
-    }
+    head = header.head()
+    chosen = {each: values for name, values in wanted.items() if (each := head.named(name)) in head.unused()}
     units = [
-        column
-        for column in head.unused()
-        if {cell.lower() for cell in column.filled} <= UNIT_OF.keys() and column.filled
+        each for each in head.unused() if each.filled and UNIT_OF.keys() >= set(map(folded, each.filled))
     ]
-    for column in (*chosen, *units[:1]):
-        column.field = ACCOUNTED
-    value, ends = _value_column(head, field, options), [head.by_field()[end] for end in (FROM, TO)]
-    labels: list[dict[str, int]] = [
-        defaultdict(count().__next__) for _ in ends
-    ]  # a new one gets the next code
+    value = _value_column(head, field, options)
+    ends = [column for end in (FROM, TO) if (column := head.get(end))]
+    labels: list[dict[str, int]] = [defaultdict(count().__next__) for _ in ends]  # a new one gets a new code
     codes, numbers = [array("i"), array("i")], array("i")
 
     def place(index: int) -> str:
@@ -256,22 +242,12 @@ def read_pairs(header: Header, field: str, wanted: dict[str, set[str]], options:
             coded.fromlist(list(map(found.__getitem__, cells[end.at])))
             _refuse_many(len(found), header.sheet)
         if units and field == "setup":
-            entries = [
-                f"{with_stored_point(entry)} {unit}".strip() if is_number(entry) else entry
-                for entry, unit in zip(entries, cells[units[0].at], strict=True)
-            ]
+            entries = list(map(with_unit, entries, cells[units[0].at]))
         if not _BLANKS.isdisjoint(entries):
-            entries = [
-                "0"
-                if entry in _BLANKS and folded(origin) == folded(target) and not is_pattern(origin)
-                else entry
-                for origin, target, entry in zip(cells[ends[0].at], cells[ends[1].at], entries, strict=True)
-            ]
+            entries = list(map(_zero_to_itself, entries, cells[ends[0].at], cells[ends[1].at]))
         return entries, lambda index: place(offset + index)
 
-    amounts = _amounts(
-        (block(*batch) for batch in header.batches()), place, header, value.name, field, options
-    )
+    amounts = _amounts(starmap(block, header.batches()), place, header, value.name, field, options)
     origin_of, target_of = (np.asarray(coded, np.int32) for coded in codes)
 
     def entries(origin: int, target: int) -> np.ndarray:
@@ -281,39 +257,28 @@ def read_pairs(header: Header, field: str, wanted: dict[str, set[str]], options:
         laid = np.full(tuple(map(len, labels)), np.nan)
         laid[origin_of, target_of] = values
         for clash in np.flatnonzero(laid[origin_of, target_of] != values)[:1]:
-            same = entries(origin_of[clash], target_of[clash])
-            raise InputError(
-                f"{place(same[(values[same] != values[same[0]]).argmax()])}: row {numbers[same[0]]} gives this "  # noqa: E501
-                "pair another setup; keep one of them"
-            )
+            first, *same = entries(origin_of[clash], target_of[clash])
+            other = next(entry for entry in same if values[entry] != values[first])
+            raise InputError(f"{place(other)}: row {numbers[first]} gives this pair another setup; keep one")
         return laid
 
     def axis(end: int) -> Axis:
-        return Axis(
-            list(map(clean_label, labels[end])),
-            lambda at: header.place(numbers[codes[end].index(at)], ends[end].at),
-        )
+        found = list(map(clean_label, labels[end]))
+        return Axis(found, lambda at: header.place(numbers[firsts[end][at]], ends[end].at))
 
-    named = any(
-        _directions(end.name) or folded(end.name) in ("i", "j") or end.field in options.columns
-        for end in ends
-    )
-    if not named:
-        warn(f"{head.source}: the first label of a row is taken as the job before; head them from and to")
-    for column in head.unused():  # what the other kind of table reads here is not ignored
-        other = (
-            hints.time_unit(column.name)
-            if field == "setup_cost"
-            else column.says(COST_WORDS) and options.given("setup_costs")
-        )
-        column.field = ACCOUNTED if other or column is value else None
-    if any(column.says(COST_WORDS) for column in head.unused()):
-        head.warn_of_unused("if one is the cost of the setup, give --column setup_cost=HEADER")
-    else:
-        head.warn_of_unused()
+    firsts = [
+        np.searchsorted(np.maximum.accumulate(coded), range(MAX_JOBS + 2)) for coded in (origin_of, target_of)
+    ]
+    if not any(_directions(end.name) or folded(end.name) in ("i", "j") or end.chosen for end in ends):
+        head.warn("the first label of a row is taken as the job before; head them from and to")
+    for column in head.unused():  # what is read here for the other kind of table is not ignored either
+        priced = column.says(COST_WORDS) and options.given("setup_costs")
+        if column in (*chosen, *units[:1]) or (priced if field == "setup" else hints.time_unit(column.name)):
+            column.field = ACCOUNTED
+    head.warn_of_unused("if one is the cost of the setup, give --column setup_cost=HEADER")
     caption = " ".join(column.name for column in (*ends, value))
     return SetupTable(
-        header.sheet, axis(0), axis(1), amounts, grid, lambda *pair: place(entries(*pair)[0]), caption
+        header.sheet, axis(0), axis(1), amounts, grid, lambda *at: place(entries(*at)[0]), caption
     )
 
 
@@ -324,29 +289,24 @@ def read_matrix(
     header, side, columns = _matrix_layout(sheet, known, jobs)
     number, cells = header.number, header.cells
     if not columns:
-        raise InputError(
-            f"{sheet.source}: found no setups; give a matrix with labels along its top and left, or the "
-            "columns from, to, setup"
-        )
-    if side is None or number < sheet.head()[0][0]:
-        warn(
-            f"{sheet.source}: labels are missing, so rows and columns are taken as {listed([cells[at] for at in columns])}"  # noqa: E501
-        )
-    for column in range(0 if side is None else side + 1, len(cells)):
-        if column not in columns and cells[column]:
-            warn(f"{sheet.place(number, column)}: ignored {quoted(cells[column])}, which holds no numbers")
-    top = Axis(
-        [clean_label(cells[column]) for column in columns], lambda at: sheet.place(number, columns[at])
-    )
+        fix = "give a matrix with labels along its top and left, or the columns from, to, setup"
+        raise InputError(f"{sheet.source}: found no setups; {fix}")
     numbers: list[int] = []
+    top = Axis([clean_label(cells[at]) for at in columns], lambda at: sheet.place(number, columns[at]))
     down = Axis([], lambda at: sheet.place(numbers[at], side or 0))
-    own_column = LabelIndex(top.labels)
+    own_column, pick = LabelIndex(top.labels), itemgetter(*columns, 0)
+    if side is None or len(dict(sheet.head()).get(number, "")) < 2:
+        warn(
+            f"{sheet.source}: labels are missing, so both rows and columns are taken as {listed(top.labels)}"
+        )
+    for at in sorted(set(range((side or 0) + 1, len(cells))).difference(columns)):
+        if cells[at]:
+            warn(f"{sheet.place(number, at)}: ignored {quoted(cells[at])}, which holds no numbers")
 
     def place(row: int, column: int) -> str:
         return header.place(numbers[row], columns[column])
 
     def blocks() -> Iterator[Block]:
-        pick = itemgetter(*columns, 0)
         for number, row in header.body():
             if _is_note(row, known):
                 if not _directions("".join(row)):
@@ -369,38 +329,24 @@ def read_matrix(
     corner = (
         "" if side is None else " ".join(cells[: side + 1] if side < columns[0] else [cells[side]]).strip()
     )
+    where = sheet.place(number, side or 0)
     if field == "setup" and hints.says(corner, COST_WORDS):
-        raise InputError(
-            f"{sheet.place(number, side or 0)}: these seem to be costs; give them with --setup-costs"
-        )
-    amounts = _amounts(
-        blocks(), lambda index: place(*divmod(index, len(columns))), header, corner, field, options
-    )
-    shape = len(numbers), len(columns)
-    margin = [
-        cell
-        for at, row in sheet.head()
-        if at > number
-        for cell in row[: columns[0]]
-        if folded(cell) not in known
-    ]
-    rows = _rows_are(header, corner, margin, columns[0])
-    if rows is None and not np.array_equal(grid := amounts.values.reshape(shape), grid.T):
-        raise InputError(
-            f"{sheet.place(number, side or 0)}: {quoted(corner)} may name the rows or the columns; write from "  # noqa: E501
-            "\\ to if a row is the job before, or to \\ from if it is the job after"
-        )
+        raise InputError(f"{where}: these seem to be costs; give them with --setup-costs")
+    amounts = _amounts(blocks(), lambda at: place(*divmod(at, len(columns))), header, corner, field, options)
+
+    def grid(values: Floats) -> Floats:
+        return values.reshape(len(numbers), len(columns))
+
+    margin = [cell for at, row in sheet.head() if at > number for cell in row[: columns[0]]]
+    rows = _rows_are(header, corner, [cell for cell in margin if folded(cell) not in known], columns[0])
+    if rows is None and not np.array_equal(grid(amounts.values), grid(amounts.values).T):
+        fix = "write from \\ to if a row is the job before, or to \\ from if it is the job after"
+        raise InputError(f"{where}: {quoted(corner)} may name the rows or the columns; {fix}")
     if rows == TO:
         return SetupTable(
-            sheet,
-            top,
-            down,
-            amounts,
-            lambda values: values.reshape(shape).T,
-            lambda *pair: place(*pair[::-1]),
-            corner,
+            sheet, top, down, amounts, lambda each: grid(each).T, lambda a, b: place(b, a), corner
         )
-    return SetupTable(sheet, down, top, amounts, lambda values: values.reshape(shape), place, corner)
+    return SetupTable(sheet, down, top, amounts, grid, place, corner)
 
 
 def _is_note(row: list[str], known: set[str]) -> bool:
@@ -408,26 +354,23 @@ def _is_note(row: list[str], known: set[str]) -> bool:
     return len(filled) == 1 and folded(filled[0]) not in known and not is_entry(filled[0])
 
 
-def _matrix_layout(sheet: Sheet, known: set[str], jobs: list[str]) -> tuple[Header, int | None, list[int]]:
-    """The header with a cell over each column, the column of labels if any, and the columns of numbers."""
-    head = sheet.head()
-    wide = [row for row in head if sum(map(bool, row[1])) > 1 or row[1][-1:] == row[1][1:] != []]
+def _matrix_layout(sheet: Sheet, known: set[str], jobs: list[str]) -> _Layout:
+    """The header is the first row with two known labels, or else the last one above the numbers."""
+
+    def is_top(cells: list[str]) -> bool:
+        return len(known.intersection(map(folded, cells))) + sum(map(is_pattern, cells[1:])) >= min(
+            2, len(known)
+        )
+
+    wide = [row for row in sheet.head() if len(row[1]) > 1 and not _is_note(row[1], known)]
     titles = list(takewhile(lambda row: not any(map(is_entry, row[1])), wide))
-    labelled = (
-        row
-        for row in wide
-        if len(known.intersection(map(folded, row[1]))) + sum(map(is_pattern, row[1][1:]))
-        >= min(2, len(known))
-    )
-    number, cells = next(labelled, (titles[-1:] or wide or [(0, [])])[0])
-    if (
-        bare := _layout_without_top(sheet, wide[len(titles) :], known, jobs)
-        if not titles or number > titles[-1][0]
-        else None
+    number, cells = next((row for row in wide if is_top(row[1])), (titles[-1:] or wide or [(0, [])])[0])
+    if not (titles and is_top(titles[-1][1])) and (
+        bare := _without_top(sheet, wide[len(titles) :], known, jobs)
     ):
         return bare
-    body = [row for at, row in head if at > number and not _is_note(row, known)]
-    if not body:
+    body = [row for at, row in sheet.head() if at > number and not _is_note(row, known)]
+    if not body or not cells:
         return Header(sheet, number, cells, {}), 0, []
     width, left = max(map(len, body)), next(at for at, cell in enumerate(body[0]) if cell)
 
@@ -441,42 +384,43 @@ def _matrix_layout(sheet: Sheet, known: set[str], jobs: list[str]) -> tuple[Head
         return not any(is_entry(cell_at(row, column)) for row in body)
 
     first = next(at for at, cell in enumerate(cells) if cell)
-    unlike_labels = (
+    numeric = (
+        first <= left
+        and width <= len(cells)
+        and all(is_entry(cell) or cell in _BLANKS for cell in held(first))
+    )
+    # A first column of numbers holds labels if it repeats those on top, but for a first job's row.
+    unlabelled = (
         folded(cells[first]) in known or len(set(held(first)) - set(map(folded, cells[first + 1 :]))) > 1
     )
-    if (  # noqa: SIM102
-        width <= len(cells)
-        and unlike_labels
-        and left >= first
-        and all(is_entry(cell) or cell in _BLANKS for cell in held(first))
-    ):
-        if sum(not _is_note(row, known) for _, row in sheet.below(number)) == len(cells) - first:
-            return Header(sheet, number, cells, {}), None, list(range(first, len(cells)))
     if (
-        width > len(cells)
-        and (folded(cell_at(cells, left)) in known | set(held(left)))
-        and labels_in(left) >= labels_in(width - 1)
+        numeric
+        and unlabelled
+        and sum(not _is_note(row, known) for _, row in sheet.below(number)) == len(cells) - first
     ):
-        cells = ["", *cells]  # a header without its corner cell
+        return Header(sheet, number, cells, {}), None, list(range(first, len(cells)))
+    cornerless = width > len(cells) and folded(cell_at(cells, left)) in {*known, *held(left)}
+    if cornerless and labels_in(left) >= labels_in(width - 1):
+        cells = ["", *cells]
     while len(cells) < width and (is_text(len(cells)) or labels_in(len(cells)) > labels_in(left)):
         cells = [*cells, ""]
     named = [at for at in range(left, len(cells)) if folded(cells[at]) in known]
     outside = [at for at in range(left, len(cells)) if not named or not named[0] <= at <= named[-1]]
-    outside = [at for at in outside if at == left or not cells[at] or not is_entry(cells[at])]
-    side = max(outside, key=labels_in, default=left)
-    side = side if labels_in(side) else left
+    side = max(
+        (at for at in outside if labels_in(at) and (at == left or not is_entry(cells[at]))),
+        key=labels_in,
+        default=left,
+    )
     span = range(left, side) if named and side > named[-1] else range(side + 1, len(cells))
     columns = [at for at in span if at in named or is_pattern(cells[at]) or not is_text(at)]
     return Header(sheet, number, cells, {}), side, columns
 
 
-def _layout_without_top(
-    sheet: Sheet, rows: list[Row], known: set[str], jobs: list[str]
-) -> tuple[Header, int | None, list[int]] | None:
+def _without_top(sheet: Sheet, rows: list[Row], known: set[str], jobs: list[str]) -> _Layout | None:
     """A square of numbers with a diagonal of zeros, which has labels on its left alone, or none."""
-    for side in (0, 1) if rows else ():
+    for side in (0, 1) if rows and rows[0][1][0] else ():
         diagonal = [cell_at(cells, at + side) for at, (_, cells) in enumerate(rows)]
-        if rows[0][1][0] and all(cell in _BLANKS or not cell.strip("0.,") for cell in diagonal):
+        if all(cell in _BLANKS or not cell.strip("0.,") for cell in diagonal):
             top, width = rows[0][0] - 1, max(len(cells) for _, cells in rows)
             labels = [cells[0] for _, cells in sheet.below(top)] if side or width == len(jobs) else []
             if len(labels) == width - side and (not side or known.intersection(map(folded, labels))):
