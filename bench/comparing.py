@@ -1,24 +1,31 @@
 """`bench compare` as a function."""
 
+import math
 import os
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from numbers import Integral, Real
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bench.methods import functions, settings
-from bench.methods.contenders import Contender, parse_contender, parse_contenders, warn_of_overridden
+import psumaa
+from bench.experiment.selection import Sizes, chosen
+from bench.methods import functions
+from bench.methods.method import Method, distinct, parse_method, parse_methods, warn_of_overridden
+from bench.methods.parameters import TimeLimit, checked, grid_values
 from bench.report.summary import raise_contradiction, size_table
 from psumaa import InputError, Instance
+from psumaa.atomic import FilePath
 from psumaa.packages import own_packages, refuse_mistaken_imports
 
 if TYPE_CHECKING:
-    from bench.experiment.conduct import Ending
+    from bench.experiment.experiment import Ending
 
-Method = str | Callable[..., Any]
-FilePath = str | os.PathLike[str]
+AnyMethod = str | Callable[..., Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +45,7 @@ class Comparison:
 
 
 def compare(
-    methods: Method | Iterable[Method] | Mapping[str, Method] = "aga",
+    methods: AnyMethod | Iterable[AnyMethod] | Mapping[str, AnyMethod] = "aga",
     *,
     sizes: str | int | Iterable[int] | None = None,
     instances: FilePath | Iterable[Instance] | None = None,
@@ -64,7 +71,7 @@ def compare(
     A method is a function, or any text that `--methods` takes; give one, a list, or a dict by label. The
     keywords are the flags of the same names. Without `progress`, only failures go to standard error.
     """
-    ending = conduct(**locals())
+    ending = run_experiment(**locals())
     for advice in ending.advice:
         print(advice, file=sys.stderr)
     raise_contradiction(ending.results.runs)
@@ -74,34 +81,77 @@ def compare(
     )
 
 
-def conduct(methods: Any, parameters: Mapping[str, Any] | None, grid: Any = None, **options: Any) -> "Ending":
-    """The functions are packed while the names of modules mean the caller's, and run while they mean ours."""
+def run_experiment(
+    methods: Any, sizes: Any, instances: Any, runs: int, seed: int, **options: Any
+) -> "Ending":
+    """Checks the arguments of `compare`. Ctrl-C is raised, so that no script goes on with half a table."""
     refuse_mistaken_imports()
-    contenders = _contenders(methods, settings.checked(parameters or {}), list(grid or ()))
+    _check_numbers(runs=runs, seed=seed, **options)
+    grid = {key: grid_values(key, values) for key, values in (options.pop("grid", None) or {}).items()}
+    # Functions are packed while the names of modules mean the caller's, and run while they mean ours.
+    parsed = _methods(methods, checked(options.pop("parameters") or {}), list(grid))
+    options |= {name: Path(options[name]) for name in ("bks", "out") if options.get(name) is not None}
+    if options["time_limit"] is not None:
+        options["time_limit"] = TimeLimit.of(options["time_limit"])
     with own_packages():
-        from bench.experiment import from_python
+        from bench.experiment.experiment import Experiment
 
-        return from_python.run(contenders, grid=grid or {}, **options)
+        instances = _instances(instances, None if sizes is None else Sizes.of(sizes))
+        ending = Experiment(parsed, instances, range(int(seed), int(seed + runs)), grid=grid, **options).run()
+    if ending.interrupted:
+        raise KeyboardInterrupt
+    return ending
 
 
-def _contenders(methods: Any, shared: Mapping[str, Any], grid: list[str]) -> list[Contender]:
-    if isinstance(methods, Mapping):
-        labelled = [(str(label), method) for label, method in methods.items()]
+def _check_numbers(**given: Any) -> None:
+    for name, least in {"runs": 1, "seed": 0, "workers": 1}.items():
+        value = 1 if name == "workers" and given[name] is None else given[name]
+        if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) < 10**18:
+            raise InputError(f"{name} is {value!r}; give a whole number from {least}")
+    for name in ("grace", "reference_time_limit"):
+        value = given.get(name)
+        if value is not None and not (isinstance(value, Real) and 0 <= float(value) < math.inf):
+            raise InputError(f"{name} is {value!r}; give a number of seconds")
+
+
+def _methods(given: Any, shared: Mapping[str, Any], grid: list[str]) -> list[Method]:
+    if isinstance(given, Mapping):
+        labelled = [(str(label), method) for label, method in given.items()]
     else:
-        several = isinstance(methods, Iterable) and not isinstance(methods, str) and not callable(methods)
-        labelled = [("", method) for method in (methods if several else [methods])]
+        several = isinstance(given, Iterable) and not isinstance(given, str) and not callable(given)
+        labelled = [("", method) for method in (given if several else [given])]
     names = [functions.name_of(method) for label, method in labelled if callable(method) and not label]
     if twice := next((name for name in names if names.count(name) > 1), None):
         raise InputError(f"two methods are called {twice}; give a dict, with a label for each")
-    contenders = []
+    methods = []
     for label, method in labelled:
         if callable(method):
-            contenders.append(functions.contender_of(method, label, shared))
+            methods.append(functions.method_of(method, label, shared))
         elif not isinstance(method, str | os.PathLike):
             raise InputError(f"the method is {method!r:.60}; give a function, or a name such as 'aga'")
         elif label:
-            contenders.append(parse_contender(os.fspath(method), None, shared, grid, label))
+            methods.append(parse_method(os.fspath(method), None, shared, grid, label))
         else:
-            contenders += parse_contenders([os.fspath(method)], None, shared, grid)
-    warn_of_overridden(shared, contenders)
-    return contenders
+            methods += parse_methods([os.fspath(method)], None, shared, grid)
+    warn_of_overridden(shared, methods)
+    return distinct(methods)
+
+
+def _instances(given: Any, sizes: Sizes | None) -> list[Instance]:
+    from instances import bundled
+
+    if given is None:
+        return chosen(bundled, "the bundled suite", sizes)
+    if isinstance(given, str | os.PathLike):
+        return chosen(lambda sizes: psumaa.read_all(given, sizes=sizes), str(given), sizes)
+    listed = list(given) if isinstance(given, Iterable) else [given]
+    if not listed or not all(isinstance(instance, Instance) for instance in listed):
+        raise InputError(f"instances is {given!r:.60}; give a path, or a list of psumaa.Instance")
+    names = Counter(instance.name for instance in listed)
+    named = [
+        each.changed(name=f"{each.name}-{number}") if names[each.name] > 1 else each
+        for number, each in enumerate(listed, 1)
+    ]
+    return chosen(
+        lambda sizes: [each for each in named if not sizes or len(each) in sizes], "the list", sizes
+    )

@@ -6,16 +6,17 @@ from typing import Any
 
 import pandas as pd
 
-from bench.comparing import FilePath, Method, conduct
-from bench.experiment.gate import MAX_DEVIATION, problems, verdicts
+from bench.comparing import AnyMethod, run_experiment
+from bench.experiment.validation import MAX_DEVIATION, problems, verdicts
 from bench.report.summary import size_table
 from psumaa import InputError, Instance
+from psumaa.atomic import FilePath
 
 __all__ = ["assert_valid"]
 
 
 def assert_valid(
-    method: Method,
+    method: AnyMethod,
     *,
     sizes: str | int | Iterable[int] | None = None,
     instances: FilePath | Iterable[Instance] | None = None,
@@ -38,10 +39,14 @@ def assert_valid(
     limit = MAX_DEVIATION if max_deviation is None else max_deviation
     if not (isinstance(limit, Real) and limit >= -100):
         raise InputError(f"max_deviation is {limit!r}; give a percentage, as in 0.5")
-    chosen = {"sizes": sizes, "instances": instances, "runs": runs, "seed": seed or 0, "bks": bks}
-    ending = conduct(
-        method, parameters, time_limit=time_limit, grace=grace, workers=workers, scheduler=scheduler, **chosen
-    )
+    options = {
+        "time_limit": time_limit,
+        "grace": grace,
+        "bks": bks,
+        "workers": workers,
+        "scheduler": scheduler,
+    }
+    ending = run_experiment(method, sizes, instances, runs, seed or 0, parameters=parameters, **options)
     table = size_table(ending.results)
     if found := problems(verdicts(ending.results, limit)):
         raise AssertionError("\n".join([*found, "", table.render("table"), *ending.advice]))

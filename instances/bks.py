@@ -7,8 +7,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from instances.bks_format import SIGNATURE, parse, render
-from instances.bks_record import Record
+from instances.bks_format import SIGNATURE, Record, parse, render
 from psumaa import InputError, Instance, check
 from psumaa.atomic import require_writable, write_atomically
 from psumaa.formats.text.files import read_text
@@ -78,7 +77,7 @@ def _locked(path: str | os.PathLike[str]) -> Iterator[list[Record]]:
     except (OSError, NotImplementedError) as error:
         cause, fix = getattr(error, "strerror", None), "use a writable folder whose file system has locks"
         if isinstance(error, Timeout):  # also an old filelock's answer where there are no locks
-            cause, fix = f"waited {_LOCK_SECONDS} s", f"end the command that holds it, or {fix}"
+            cause, fix = f"waited {_LOCK_SECONDS} s", f"delete it if no other command writes, or {fix}"
         elif isinstance(error, PermissionError | IsADirectoryError) and os.path.lexists(lock):
             fix = "make it writable, or delete it while no other command writes"
         raise InputError(f"{path}: cannot lock {lock} ({cause or 'no locks here'}); {fix}") from None

@@ -13,7 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from bench.methods.contenders import parse_contenders
+from bench.methods.method import parse_methods
 from bench.runner.tasks import Outcome, Task
 from bench.store.database import Store
 from instances import bundled
@@ -62,16 +62,16 @@ def speedup(folder):
 
 def report(folder):
     methods = "aga,ils[iterations=100]"
-    contenders = {contender.key: contender for contender in parse_contenders([methods], None, {})}
+    methods = {method.key: method for method in parse_methods([methods], None, {})}
     bench("compare", "--methods", methods, "--runs", 1, "--out", folder)
     instances = {instance.content_hash: instance for instance in bundled()}
     with Store(folder, write=True) as store:
-        real = [run for run in store.runs() if run.method in contenders]
+        real = [run for run in store.runs() if run.method in methods]
         for run in real:
             fields = {key: json.loads(getattr(run, key)) for key in ("sequence", "start", "trace", "details")}
             outcome = Outcome(run.seconds, cost=run.cost, environment=run.environment, **fields)
             for seed in range(1, 348):
-                store.put_run(Task(contenders[run.method], instances[run.instance], seed), outcome)
+                store.put_run(Task(methods[run.method], instances[run.instance], seed), outcome)
     wall, cpu = bench("report", folder)
     megabytes = (folder / "runs.sqlite").stat().st_size / 1e6
     print(f"{348 * len(real):,} runs in {megabytes:.0f} MB: reported in {wall:.1f} s ({cpu:.1f} s of CPU)")

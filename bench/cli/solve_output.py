@@ -1,18 +1,29 @@
-"""What `bench solve` prints."""
+"""What `bench solve` prints: its progress, and then the plans."""
 
 import json
 import sys
 import textwrap
+import threading
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from typing import Self
 
 from psumaa import Instance, NoScheduleError, Result, Schedule
-from psumaa.formats.solutions.plan import PlanRow, date_fields, number_fields, plan_rows, total_cost, verdict
-from psumaa.formats.solutions.shown import Shown
-from psumaa.formats.solutions.solution_json import solution_json
-from psumaa.formats.solutions.summary import figures, own_order
+from psumaa.formats.solutions.plan import (
+    PlanRow,
+    Shown,
+    date_fields,
+    figures,
+    number_fields,
+    own_order,
+    plan_rows,
+    total_cost,
+    verdict,
+)
+from psumaa.formats.solutions.writing import solution_json
 from psumaa.formats.text.json_text import document_text
 from psumaa.formats.text.numbers import exact, rounded
 
@@ -177,3 +188,54 @@ def _summary(schedule: Schedule, initial: Schedule | None, shown: Shown) -> str:
     headers = ["", "cost", "late jobs", "setup time", "finish"]
     cells = [row(*each) for each in plans.items()]
     return tabulate(cells, headers, disable_numparse=True, colalign=["left", *["right"] * 4])
+
+
+class SolveProgress:
+    """A `progress` callback, for use in a `with` block.
+
+    A terminal gets one line that is redrawn, and a log a new line when there is news. A thread draws, so
+    that an improvement right after another shows even if the solver is then silent for long.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self._live = sys.stderr.isatty()
+        self._latest: tuple[int, int | None] = (0, None)
+        self._done = threading.Event()
+        self._thread = threading.Thread(target=self._draw, daemon=True)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._done.set()
+        if self._thread.is_alive():
+            self._thread.join()
+
+    def __call__(self, cost: int, bound: int | None) -> None:
+        self._latest = cost, bound
+        if self._thread.ident is None:
+            self._thread.start()
+
+    def _draw(self) -> None:
+        started, shown, width = time.monotonic(), "", 0
+        while True:
+            state = self._describe(*self._latest)
+            line = f"{time.monotonic() - started:6.1f} s  {state}"
+            if self._live:
+                width = max(width, len(line))
+                print(f"\r{line:{width}}", end="", file=sys.stderr, flush=True)
+            elif state != shown:
+                print(line, file=sys.stderr, flush=True)
+            shown = state
+            if self._done.wait(0.2 if self._live else 1.0):
+                break
+        if self._live:
+            print(f"\r{'':{width}}\r", end="", file=sys.stderr, flush=True)
+
+    def _describe(self, cost: int, bound: int | None) -> str:
+        scale = self._instance.cost_scale
+        found = (
+            "no schedule yet" if cost > self._instance.worst_cost else f"cost {rounded(int(cost), scale):f}"
+        )
+        return found + ("" if bound is None else f"  lower bound {rounded(int(bound), scale, down=True):f}")

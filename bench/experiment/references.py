@@ -2,19 +2,19 @@
 
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 
-from bench.methods.contenders import parse_contender
+from bench.methods.method import parse_method
 from bench.runner.tasks import Outcome, Task
 from bench.store.scoring import NO_SCHEDULE_EXISTS, Reference
 from instances import bks
 from instances.bks import Record
 from instances.bks_values import read_values
-from psumaa import InputError, InputWarning, Instance, Schedule, SolverError
+from psumaa import InputError, Instance, Schedule, SolverError
+from psumaa.formats.text.files import warn
 
 PROVERS = ("milp", "exact")
 MILP_MOST_JOBS = 12
@@ -47,8 +47,10 @@ class References:
     def __contains__(self, instance: Instance) -> bool:
         return instance.content_hash in self._records or instance.name in self._listed
 
-    def would_improve(self, instance: Instance, cost: int, bound: int | None) -> bool:
+    def would_improve(self, instance: Instance, cost: int | None, bound: int | None) -> bool:
         known = self._records.get(instance.content_hash)
+        if cost is None:
+            return False
         return known is None or (known.cost is not None and (cost < known.cost or (bound or 0) > known.bound))
 
     def offer(self, instance: Instance, record: Record) -> None:
@@ -67,22 +69,22 @@ class References:
         except InputError as error:
             if not all(instance in self for instance in instances):
                 raise
-            warnings.warn(f"{error}; until then, no better record is saved", InputWarning, stacklevel=2)
+            warn(f"{error}; until then, no better record is saved")
             self._path = None
 
 
 def record_of(task: Task, outcome: Outcome) -> Record:
     """A valid run, or a proof that there is none, as a candidate for the best-known solution."""
     if outcome.infeasible:
-        return Record.infeasible(task.instance, task.contender.label)
+        return Record.infeasible(task.instance, task.method.label)
     schedule = Schedule(task.instance, outcome.sequence, outcome.start)
-    return Record.of(schedule, task.contender.label, outcome.bound)
+    return Record.of(schedule, task.method.label, outcome.bound)
 
 
 def proof_rounds(instances: Sequence[Instance], time_limit: float, seed: int) -> list[list[Task]]:
     """Runs of the MILP on the small instances, then of `exact` on all. Skip those proven by their turn."""
     distinct = sorted({instance.content_hash: instance for instance in instances}.values(), key=len)
-    milp, exact = (parse_contender(name, time_limit, {}) for name in PROVERS)
+    milp, exact = (parse_method(name, time_limit, {}) for name in PROVERS)
     return [
         [Task(milp, instance, seed) for instance in distinct if len(instance) <= MILP_MOST_JOBS],
         [Task(exact, instance, seed) for instance in distinct],
@@ -106,5 +108,5 @@ def _listed_values(path: Path, instances: Sequence[Instance]) -> dict[str, Decim
         )
     if absent:
         message = f"{path} has no value for {len(absent)} of the instances, such as {absent[0]}"
-        warnings.warn(f"{message}; they get checked references instead", InputWarning, stacklevel=2)
+        warn(f"{message}; they get checked references instead")
     return values

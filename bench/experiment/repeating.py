@@ -12,15 +12,15 @@ import platformdirs
 
 import psumaa
 from bench.methods import commands
-from bench.methods.contenders import Contender
-from bench.methods.settings import written
+from bench.methods.method import Method
+from bench.methods.parameters import written
 from bench.runner.tasks import Task
 from psumaa.methods import GROUP
 
 
 def advice(task: Task, traceback: str, out: Path | None) -> str:
     """The instance is saved for it, since it may come from no file, or from one that needs flags to read."""
-    heading = f"{task.contender.label} on {task.instance.name}, seed {task.seed}"
+    heading = f"{task.method.label} on {task.instance.name}, seed {task.seed}"
     lines = [f"{heading}:", traceback.rstrip()] if traceback else []
     with suppress(OSError, psumaa.InputError):
         how = _command(task, _shortest(_saved(task.instance, out)))
@@ -36,39 +36,29 @@ def _saved(instance: psumaa.Instance, out: Path | None) -> Path:
 
 
 def _command(task: Task, file: str) -> str:
-    contender = task.contender
-    if contender.kind == "function" and not contender.target[0]:
-        keywords = {"seed": task.seed, "time_limit": contender.time_limit, **contender.parameters}
+    method = task.method
+    if method.kind == "function" and not method.target[0]:
+        keywords = {"seed": task.seed, "time_limit": method.time_limit, **method.parameters}
         listed = ", ".join(f"{key}={value!r}" for key, value in keywords.items())
-        name = contender.target[1] if contender.target[1].isidentifier() else "function"
+        name = method.target[1] if method.target[1].isidentifier() else "function"
         return f"psumaa.solve(psumaa.read({file!r}), {name}, {listed})"
-    words = [
-        "bench",
-        "solve",
-        file,
-        "--method",
-        _method(contender),
-        "--seed",
-        str(task.seed),
-        "--workers",
-        "1",
-    ]
-    if contender.time_limit is not None:
-        words += ["--time-limit", f"{contender.time_limit:.12g}"]
-    for key, value in contender.parameters.items():
+    words = ["bench", "solve", file, "--method", _method(method), "--seed", str(task.seed), "--workers", "1"]
+    if method.time_limit is not None:
+        words += ["--time-limit", f"{method.time_limit:.12g}"]
+    for key, value in method.parameters.items():
         words += ["--param", f"{key}={written(value)}"]
     return _joined(words)
 
 
-def _method(contender: Contender) -> str:
-    if contender.kind == "command":
-        return _joined(list(contender.target))
-    place, name = contender.target[:2]
-    if contender.trusted:
+def _method(method: Method) -> str:
+    if method.kind == "command":
+        return _joined(list(method.target))
+    place, name = method.target[:2]
+    if method.trusted:
         return next(
             each.name for each in entry_points(group=GROUP) if (each.module, each.attr) == (place, name)
         )
-    return f"{place if contender.kind == 'installed' else _shortest(Path(place))}:{name}"
+    return f"{place if method.kind == 'installed' else _shortest(Path(place))}:{name}"
 
 
 def _shortest(path: Path) -> str:

@@ -5,11 +5,8 @@ import re
 import shlex
 import shutil
 from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 
-from bench.methods import sources
-from bench.methods.snapshot import Snapshot
 from psumaa import InputError, Instance
 
 DAT, JSON = "instance", "instance_json"
@@ -51,18 +48,14 @@ def split(template: str, given: Collection[str], to_come: Collection[str] = ()) 
     return tuple(word.replace("\0", "\\") for word in words)
 
 
-def code_of(words: Sequence[str]) -> tuple[str, Snapshot]:
-    """The digest covers the program and every word that is a file. Those with relative paths are sent."""
+def files_of(words: Sequence[str]) -> list[Path]:
+    """The program, and every other word that names a file."""
     program = shutil.which(words[0])
     if program is None:
         raise InputError(
             f"{words[0]}: no such program, or it is not executable; write ./NAME for one in this folder"
         )
-    paths = [Path(program), *map(Path, words[1:])]
-    found = {word: path for word, path in zip(words, paths, strict=True) if _is_file(path)}
-    contents = {word: sources.read(path) for word, path in found.items()}
-    sent = {word: contents[word] for word in found if not found[word].is_absolute()}
-    return sources.digest(contents.values()), Snapshot(contents=sent)
+    return [Path(word) for word in dict.fromkeys(filter(os.path.isfile, [program, *words[1:]]))]
 
 
 def require_faithful_file(words: Sequence[str], instance: Instance) -> None:
@@ -72,9 +65,3 @@ def require_faithful_file(words: Sequence[str], instance: Instance) -> None:
             f"{instance.name} has {', '.join(instance.extensions)}, which the .dat file of {{{DAT}}} cannot "
             f"hold; have {words[0]} read {{{JSON}}} instead"
         )
-
-
-def _is_file(path: Path) -> bool:
-    with suppress(OSError):  # a word too long to be a file's name
-        return path.is_file()
-    return False

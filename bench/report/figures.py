@@ -1,6 +1,7 @@
-"""The report's figures. A method has the same colour, dashes and marker in each."""
+"""The report's figures. A method has one style in all, and failed runs stay in every denominator."""
 
 import io
+import json
 import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -12,7 +13,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullFormatter
 
-from bench.report import curves
 from bench.report.statistics import Floats
 from bench.report.tables import one_line
 
@@ -34,6 +34,8 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "legend.frameon": False,
 }
+
+_EARLIEST = 1e-6  # seconds; a logarithmic axis has no 0
 
 
 class Picture(NamedTuple):
@@ -71,7 +73,7 @@ def _figures(
 
     size = runs.groupby("size")["method"].nunique().sort_index(ascending=False).idxmax()
     largest = dict(iter(runs[runs["size"] == size].groupby("method", observed=True)))
-    histories = {method: curves.improvements(own) for method, own in largest.items()}
+    histories = {method: improvements(own) for method, own in largest.items()}
     ends = np.array([seconds[[0, -1]] for own in histories.values() for seconds, _ in own if len(seconds)])
     if len(ends):
         times = np.geomspace(ends.min() / 1.2, ends.max() * 1.2, 300)
@@ -83,14 +85,14 @@ def _figures(
         caption = f"The share of runs that were within {target:g}% of the reference. Failed runs never are."
         yield "time-to-target", caption, _time_to_target(histories, times, size, target, styles)
 
-    ratios = curves.cost_ratios(instances)
+    ratios = cost_ratios(instances)
     if len(ratios):
         caption = (
             "The share of instances on which a method's mean cost is within a factor of the best known cost."
         )
         yield "profile", caption, _profile(ratios, styles)
 
-    adapted = {method: curves.operator_probabilities(own) for method, own in largest.items()}
+    adapted = {method: operator_probabilities(own) for method, own in largest.items()}
     adapted = {method: frame for method, frame in adapted.items() if len(frame)}
     if adapted:
         caption = "How likely the genetic algorithm was to choose each crossover, as a mean over its runs."
@@ -118,7 +120,7 @@ def _convergence(histories: dict[str, Any], times: Floats, size: int, styles: di
     figure, axes = _canvas(f"Convergence at {size} jobs", "seconds", "deviation from the reference (%)")
     handles, drawn = [], []
     for method, own in histories.items():
-        quartiles = np.quantile(curves.deviations_at(own, times), [0.25, 0.5, 0.75], axis=0, method="higher")
+        quartiles = np.quantile(deviations_at(own, times), [0.25, 0.5, 0.75], axis=0, method="higher")
         low, median, high = np.where(np.isinf(quartiles), np.nan, quartiles)
         handles += axes.step(times, median, where="post", **styles[method] | {"marker": ""})
         axes.fill_between(
@@ -135,7 +137,7 @@ def _time_to_target(
 ) -> Figure:
     figure, axes = _canvas(f"Time to come within {target:g}% at {size} jobs", "seconds", "runs (%)")
     handles = [
-        _cumulative(axes, curves.times_to_target(own, target), times, styles[method])
+        _cumulative(axes, times_to_target(own, target), times, styles[method])
         for method, own in histories.items()
     ]
     _scale_time(axes, times)
@@ -230,3 +232,56 @@ def _saved(figure: Figure, form: str) -> bytes:
     file = io.BytesIO()
     figure.savefig(file, format=form, dpi=150)
     return file.getvalue()
+
+
+def improvements(runs: pd.DataFrame) -> list[tuple[Floats, Floats]]:
+    """For each run, the times at which it improved and its deviations from then on. Empty if it failed."""
+    histories = []
+    for run in runs.itertuples():
+        if np.isinf(run.deviation):
+            histories.append((np.empty(0), np.empty(0)))
+            continue
+        trace = np.array([*json.loads(run.trace), (run.seconds, run.cost * run.cost_scale)], float)
+        seconds = np.maximum.accumulate(np.clip(trace[:, 0], _EARLIEST, max(run.seconds, _EARLIEST)))
+        costs = np.minimum.accumulate(trace[:, 1]) / run.cost_scale
+        histories.append((seconds, 100 * (costs - run.reference) / run.reference))
+    return histories
+
+
+def deviations_at(histories: list[tuple[Floats, Floats]], times: Floats) -> Floats:
+    """A row a run: its deviation at each time, which is infinite before its first schedule."""
+    return np.array(
+        [np.append(np.inf, values)[np.searchsorted(seconds, times, "right")] for seconds, values in histories]
+    )
+
+
+def times_to_target(histories: list[tuple[Floats, Floats]], target: float) -> Floats:
+    """When each run first came within `target` percent; infinite if it never did."""
+    return np.array([seconds[values <= target + 1e-9].min(initial=np.inf) for seconds, values in histories])
+
+
+def cost_ratios(instances: pd.DataFrame) -> pd.DataFrame:
+    """A column a method: its mean cost over the best known, on the instances that every method ran."""
+    means = instances.pivot(index="instance", columns="method", values="mean_deviation").dropna()
+    ratios = 1 + means / 100
+    best = ratios.min(axis=1).clip(upper=1)  # a listed value can be beaten
+    return ratios.div(best, axis=0).fillna(1)
+
+
+def operator_probabilities(runs: pd.DataFrame) -> pd.DataFrame:
+    """The mean probability of each operator (columns) by generation, over the runs that reached it."""
+    operators, rows = None, []
+    for details in runs["details"]:
+        try:
+            record = json.loads(details)["operator_probabilities"]
+            table = np.column_stack([record["generations"], record["values"]]).astype(float)
+            names = list(map(str, record["operators"]))
+        except (KeyError, TypeError, ValueError):  # a user's method may put anything in its details
+            continue
+        operators = operators or names
+        if names == operators and table.shape[1] == len(names) + 1:
+            rows.append(table)
+    if not rows:
+        return pd.DataFrame()
+    stacked = np.concatenate(rows)
+    return pd.DataFrame(stacked[:, 1:], stacked[:, 0], operators).groupby(level=0).mean()

@@ -20,8 +20,8 @@ _TABLES = ("sizes", "intervals", "ranks", "tests", "instances")
 _TABLE_FILES = {"md": "markdown", "tex": "latex", "csv": "csv"}
 
 
-def write_report(results: Results, folder: Path, target: float) -> Path:
-    """Write `report.html`, `figures/` and `tables/` into a folder, and return the page's path."""
+def write_report(results: Results, folder: Path, target: float) -> None:
+    """Write `report.html`, `figures/` and `tables/` into a folder."""
     for name in sorted(_all_files()):
         make_folder((folder / name).parent)
         require_writable(folder / name)
@@ -54,7 +54,6 @@ def write_report(results: Results, folder: Path, target: float) -> Path:
         write_atomically(folder / name, content)
     for name in _all_files() - contents.keys():  # an earlier report's, which would pass for this one's
         (folder / name).unlink(missing_ok=True)
-    return folder / "report.html"
 
 
 def _all_files() -> set[str]:

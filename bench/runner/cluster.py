@@ -1,4 +1,4 @@
-"""Send tasks to a Dask cluster. Each Dask worker keeps a crew of its own, so a crashing method spares it."""
+"""Send tasks to a Dask cluster. Each Dask worker keeps a pool of its own, so a crashing method spares it."""
 
 import logging
 import pickle
@@ -10,11 +10,9 @@ from dataclasses import replace
 from functools import cache, lru_cache, partial
 from typing import Any
 
-from bench.methods import sources
-from bench.methods.contenders import Contender
-from bench.methods.snapshot import Snapshot
-from bench.runner.crew import Crew
-from bench.runner.supervisor import code_of
+from bench.methods.method import Method
+from bench.methods.snapshot import Snapshot, solvers_digest
+from bench.runner.pool import Pool
 from bench.runner.tasks import INTERRUPTED, Reply
 from psumaa import InputError
 from psumaa.errors import import_extra
@@ -59,16 +57,16 @@ class Cluster:
             self._counted = time.monotonic()
         return 2 * self._threads + 2
 
-    def submit(self, method: str, contender: Contender, *arguments: Any) -> Any:
+    def submit(self, request: str, method: Method, *arguments: Any) -> Any:
         """The user's files go to the cluster once, and again when workers turn out to need more."""
-        code = code_of(contender)
+        code = method.loaded_code
         try:
             if code not in self._snapshots:
-                files = pickle.dumps((contender.snapshot, contender.packed))
+                files = pickle.dumps((method.snapshot, method.packed))
                 self._snapshots[code] = self._client.submit(bytes, files, pure=False)
-            bare = replace(contender, snapshot=Snapshot(), packed=b"")
-            request = pickle.dumps(partial(_call, self._session, method, bare, arguments))
-            future = self._client.submit(call_pickled, request, self._snapshots[code], pure=False)
+            bare = replace(method, snapshot=Snapshot(), packed=b"")
+            call = pickle.dumps(partial(_call, self._session, request, bare, arguments))
+            future = self._client.submit(call_pickled, call, self._snapshots[code], pure=False)
         except Exception as error:
             raise self._lost(error) from None
         self._pending.add(future)
@@ -90,8 +88,8 @@ class Cluster:
         self._stopped = True
         deadline = time.monotonic() + _CLOSING_SECONDS
         with suppress(Exception):
-            request = pickle.dumps(partial(_stop, self._session))
-            self._client.run(call_pickled, request, on_error="ignore", callback_timeout=_CLOSING_SECONDS)
+            call = pickle.dumps(partial(_stop, self._session))
+            self._client.run(call_pickled, call, on_error="ignore", callback_timeout=_CLOSING_SECONDS)
             while self._threads and time.monotonic() < deadline and not all(f.done() for f in self._pending):
                 time.sleep(0.05)
             self._client.cancel([future for future in self._pending if not future.done()])
@@ -112,34 +110,33 @@ class Cluster:
 
 # What follows runs on the Dask workers.
 
-_crews: dict[str, Crew] = {}
+_pools: dict[str, Pool] = {}
 _lock = threading.Lock()
 _unpickled = lru_cache(maxsize=2)(pickle.loads)
 
 
-def _call(session: str, method: str, contender: Contender, arguments: tuple[Any, ...], files: bytes) -> Reply:
+def _call(session: str, request: str, method: Method, arguments: tuple[Any, ...], files: bytes) -> Reply:
     snapshot, packed = _unpickled(files)
-    if contender.trusted and contender.code != _solvers(session):  # installed code is not sent
+    if method.trusted and method.code != _solvers(session):  # installed code is not sent
         raise InputError(
-            f"a Dask worker has another version of {contender.label} than this machine; "
-            "install the same on both"
+            f"a Dask worker has another version of {method.label} than this machine; install the same on both"
         )
-    return getattr(_crew(session), method)(replace(contender, snapshot=snapshot, packed=packed), *arguments)
+    return _pool(session).serve(request, replace(method, snapshot=snapshot, packed=packed), *arguments)
 
 
 def _stop(session: str) -> None:
-    _crew(session).stop()
+    _pool(session).stop()
 
 
-def _crew(session: str) -> Crew:
+def _pool(session: str) -> Pool:
     with _lock:
-        if session not in _crews:
-            for crew in _crews.values():  # a client that was killed could not end its own
-                crew.dismiss_idle()
-            _crews[session] = Crew(1)
-        return _crews[session]
+        if session not in _pools:
+            for pool in _pools.values():  # a client that was killed could not end its own
+                pool.dismiss_idle()
+            _pools[session] = Pool(1)
+        return _pools[session]
 
 
 @cache
 def _solvers(session: str) -> str:
-    return sources.of_solvers()
+    return solvers_digest()

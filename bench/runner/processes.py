@@ -1,4 +1,4 @@
-"""Start a worker process, and end it with all that it has started."""
+"""Start a worker process, and leave no process behind, whether a method runs in one or in this one."""
 
 import ctypes
 import json
@@ -21,7 +21,7 @@ import json, sys
 sys.path[:] = json.loads(sys.argv[1])
 from psumaa.packages import own_packages
 with own_packages():
-    from bench.runner.worker.main import main
+    from bench.runner.worker import main
 main(sys.argv[2])
 """
 # Its input ends when we do, even by SIGKILL. A thread in the worker would not do: a method can hold the GIL.
@@ -94,6 +94,13 @@ def end(processes: list[Process]) -> None:
         with suppress(OSError):
             assert process.stdin is not None
             process.stdin.close()
+
+
+def exit_cause(status: int) -> str:
+    """How a process ended, from its return code."""
+    if status >= 0:
+        return f"exited with status {status}"
+    return f"crashed with signal {-status} ({signal.strsignal(-status)})"
 
 
 def adopt_orphans(adopt: bool = True) -> None:

@@ -1,24 +1,22 @@
 """What goes to a worker, and what comes back."""
 
-import signal
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from bench.methods.contenders import Contender
+from bench.methods.method import Method
 from bench.methods.snapshot import Read
 from psumaa import Instance, check
 
-NO_SCHEDULE, OVERRUN = "found no schedule", "ran past its time limit"  # how these two failures begin
-PRINTED, STACKS = "printed", "stacks"  # files in a worker's scratch folder
+NO_SCHEDULE = "found no schedule"  # how this failure begins
+PRINTED, STACKS, READS, MIRROR = "printed", "stacks", "reads", "mirror"  # in a worker's scratch folder
 IN_WORKER = "PSUMAA_RUNNING_METHOD"  # an environment variable, which holds the method's label
 
 
-@dataclass(frozen=True)
-class Task:
+class Task(NamedTuple):
     """One run to make."""
 
-    contender: Contender
+    method: Method
     instance: Instance
     seed: int
 
@@ -53,8 +51,7 @@ class Outcome:
         return (self.failure or "").startswith(NO_SCHEDULE)
 
 
-@dataclass(frozen=True)
-class Description:
+class Description(NamedTuple):
     """What a loaded method says of itself.
 
     `parameters` is None if it takes any. `borrowed` names the packages of ours that it has imported.
@@ -64,8 +61,7 @@ class Description:
     borrowed: Sequence[str] = ()
 
 
-@dataclass(frozen=True)
-class Reply:
+class Reply(NamedTuple):
     """A worker's answer to a request, or its `refusal`, with all that it has read of the user's files."""
 
     value: Any = None
@@ -77,34 +73,13 @@ class Reply:
 INTERRUPTED = Reply(Outcome(failure="was interrupted", interrupted=True))
 
 
-def allowed_seconds(contender: Contender) -> float:
-    """When a run counts as hanging. Built-in methods get longer, so that a busy machine loses no proof."""
-    if contender.time_limit is None:
-        return float("inf")
-    if contender.grace is not None:
-        return contender.time_limit + contender.grace
-    return 1.1 * contender.time_limit + (30 if contender.trusted else 1)
-
-
-def overrun(contender: Contender) -> str:
-    """The cause of a run that took more than `allowed_seconds`."""
-    return f"{OVERRUN} of {contender.time_limit:g} s"
-
-
-def exit_cause(status: int) -> str:
-    """How a process ended, from its return code."""
-    if status >= 0:
-        return f"exited with status {status}"
-    return f"crashed with signal {-status} ({signal.strsignal(-status)})"
-
-
 def judge(task: Task, outcome: Outcome) -> Outcome:
     """Check and cost an outcome here, in a process that the method could not touch."""
     if outcome.failure and not outcome.no_schedule:
         return outcome
-    trusted = task.contender.trusted
-    if outcome.seconds > allowed_seconds(task.contender):
-        return _failed(outcome, overrun(task.contender))
+    trusted = task.method.trusted
+    if outcome.seconds > task.method.allowed_seconds:
+        return _failed(outcome, task.method.overrun)
     if outcome.no_schedule:
         return replace(outcome, infeasible=outcome.infeasible and trusted)
     verdict = check(task.instance, outcome.sequence, outcome.start)

@@ -14,13 +14,42 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from bench.methods.contenders import Contender
+import psutil
+
+from bench.methods.method import Method
+from bench.methods.snapshot import StoredRead
 from bench.runner.tasks import Outcome, Task
-from bench.store import disks, schema
-from bench.store.schema import Plan, StoredInstance, StoredMethod, StoredRun
 from bench.store.scoring import NO_SCHEDULE_EXISTS, Reference
 from psumaa import InputError, Instance
 from psumaa.atomic import make_folder, require_writable, valid_text
+
+APPLICATION = int.from_bytes(b"psum")
+
+_RUN = """method TEXT, instance TEXT, seed INTEGER, cost INTEGER, bound INTEGER, seconds REAL, failure TEXT,
+    sequence TEXT, start TEXT, trace TEXT, details TEXT, environment TEXT, finished TEXT, checksum INTEGER"""
+
+# The statements that make each version of the one before. `current` marks what a label or a name meant in the
+# latest command that used it. SQLite does not notice a changed digit, so every row has a checksum, of all but
+# `current`. `plans` holds the runs that were last asked of a label on an instance, `reads` the files that a
+# version of a method read after it was loaded, and `replaced` the runs that were made again.
+MIGRATIONS = (
+    (
+        """CREATE TABLE methods (label TEXT, key TEXT, kind TEXT, target TEXT, parameters TEXT,
+            time_limit REAL, code TEXT, checksum INTEGER, current INTEGER, UNIQUE (label, key))""",
+        """CREATE TABLE instances (name TEXT, hash TEXT, size INTEGER, cost INTEGER, bound INTEGER,
+            listed TEXT, cost_scale INTEGER, checksum INTEGER, current INTEGER, UNIQUE (name, hash))""",
+        f"CREATE TABLE runs ({_RUN}, UNIQUE (method, instance, seed))",
+    ),
+    (
+        """CREATE TABLE plans (label TEXT, instance TEXT, method TEXT, seed INTEGER, runs INTEGER,
+            checksum INTEGER, UNIQUE (label, instance))""",
+        "CREATE TABLE reads (code TEXT, read TEXT, checksum INTEGER, UNIQUE (code, read))",
+        f"CREATE TABLE replaced ({_RUN}, log TEXT)",
+        "ALTER TABLE runs ADD COLUMN log TEXT",
+    ),
+    ("ALTER TABLE instances ADD COLUMN proof_file TEXT",),
+)
+VERSION = len(MIGRATIONS)
 
 FILE_NAME = "runs.sqlite"
 
@@ -29,17 +58,74 @@ _UNNAMED_FILE = "an unrecorded file"  # version 2 did not keep its name
 
 RunKey = tuple[str, str, int]
 
+_LOCAL = ("ext", "xfs", "btrfs", "zfs", "f2fs", "bcachefs", "tmpfs", "overlay", "apfs", "hfs", "ntfs", "refs")
 
-class StoredRead(NamedTuple):
-    """What a method in `folder` found under a key of its snapshot."""
 
-    folder: str
+class StoredMethod(NamedTuple):
+    label: str
     key: str
-    stamp: str
+    kind: str
+    target: str
+    parameters: str
+    time_limit: float | None
+    code: str
+    current: bool
+
+    @property
+    def source(self) -> str:
+        """The module or file with its function, or the command."""
+        words = json.loads(self.target)
+        if self.kind == "command":
+            return " ".join(words)
+        return f"{Path(words[0]).name}:{words[1]}".removeprefix(":")
+
+    def is_like(self, other: "StoredMethod") -> bool:
+        """Whether the two differ at most in their time limits."""
+        return (self.source, self.parameters, self.code) == (other.source, other.parameters, other.code)
+
+
+class StoredInstance(NamedTuple):
+    name: str
+    hash: str
+    size: int
+    reference: Reference
+    current: bool
+
+
+class StoredRun(NamedTuple):
+    """`method` is a key and `instance` a hash. The fields from `sequence` to `environment` are JSON.
+
+    So is `log`, if the run printed or raised anything: its output and its traceback.
+    """
+
+    method: str
+    instance: str
+    seed: int
+    cost: int | None
+    bound: int | None
+    seconds: float
+    failure: str | None
+    sequence: str
+    start: str
+    trace: str
+    details: str
+    environment: str
+    finished: str
+    log: str | None = None
+
+
+class Plan(NamedTuple):
+    """`runs` seeds from `seed`, of the method with the key `method`, on the instance with that hash."""
+
+    label: str
+    instance: str
+    method: str
+    seed: int
+    runs: int
 
 
 def key_of(task: Task) -> RunKey:
-    return task.contender.key, task.instance.content_hash, task.seed
+    return task.method.key, task.instance.content_hash, task.seed
 
 
 class Store:
@@ -72,11 +158,11 @@ class Store:
                 self._database.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE;")
         self._database.close()
 
-    def put_method(self, contender: Contender, *, current: bool = True) -> None:
+    def put_method(self, method: Method, *, current: bool = True) -> None:
         """Record a method. Unless it is `current`, as a solver of references is not, reports leave it out."""
-        limit = contender.time_limit and float(contender.time_limit)
-        texts = (contender.kind, _json(contender.target), _json(contender.parameters))
-        new = StoredMethod(contender.label, contender.key, *texts, limit, contender.code, current)
+        limit = method.time_limit and float(method.time_limit)
+        texts = (method.kind, _json(method.target), _json(method.parameters))
+        new = StoredMethod(method.label, method.key, *texts, limit, method.code, current)
         with self._transaction():
             for row in list(self._select("methods", "WHERE current AND label = ?", new.label)):
                 if current and not new.is_like(StoredMethod(*row)):
@@ -165,21 +251,21 @@ class Store:
         if not self._write:
             return
         # The write-ahead log needs memory that all users of the file share, which a network does not give.
-        local = self._path is None or disks.is_local(self._path.parent)
+        local = self._path is None or is_local(self._path.parent)
         self._set_journal(*(("WAL", "NORMAL") if local else ("DELETE", "FULL")))
         with self._transaction():
-            if (version := self._header()[1]) < schema.VERSION:  # another process may have come first
-                for statement in chain(*schema.MIGRATIONS[version:]):
+            if (version := self._header()[1]) < VERSION:  # another process may have come first
+                for statement in chain(*MIGRATIONS[version:]):
                     self._database.execute(statement)
-                self._database.execute(f"PRAGMA application_id = {schema.APPLICATION}")
-                self._database.execute(f"PRAGMA user_version = {schema.VERSION}")
-        self._tables = _tables_of(schema.VERSION)
+                self._database.execute(f"PRAGMA application_id = {APPLICATION}")
+                self._database.execute(f"PRAGMA user_version = {VERSION}")
+        self._tables = _tables_of(VERSION)
 
     def _check(self) -> None:
         application, version, tables = self._header()
-        if (application != schema.APPLICATION or version < 1) and (tables or version or not self._write):
+        if (application != APPLICATION or version < 1) and (tables or version or not self._write):
             raise InputError(f"{self._path}: not a store of psumaa runs; give another folder")
-        if version > schema.VERSION:
+        if version > VERSION:
             raise InputError(
                 f"{self._path}: version {version} is newer than this psumaa reads; upgrade psumaa"
             )
@@ -285,7 +371,7 @@ def _layout(database: sqlite3.Connection, table: str) -> _Layout:
 @cache
 def _tables_of(version: int) -> dict[str, _Layout]:
     with closing(sqlite3.connect(":memory:")) as model:
-        model.executescript(";".join(chain(*schema.MIGRATIONS[:version])))
+        model.executescript(";".join(chain(*MIGRATIONS[:version])))
         names = model.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
         return {name: _layout(model, name) for (name,) in names}
 
@@ -298,3 +384,13 @@ def _checksum(row: Sequence[Any], rest: Sequence[Any]) -> int:
     """Of the columns before the checksum, and of any text after it."""
     texts = [each for each in rest if isinstance(each, str)]
     return zlib.crc32("\0".join(map(str, [*row, *texts])).encode())
+
+
+def is_local(folder: Path) -> bool:
+    """Only a file system that is known to be local counts: not NFS, SMB, Lustre, GPFS or any through FUSE."""
+    with suppress(OSError, ValueError):
+        place = folder.resolve()
+        above = [disk for disk in psutil.disk_partitions(all=True) if place.is_relative_to(disk.mountpoint)]
+        disk = max(reversed(above), key=lambda disk: len(disk.mountpoint))
+        return disk.fstype.lower().startswith(_LOCAL) and "remote" not in disk.opts.split(",")
+    return False

@@ -9,8 +9,7 @@ from itertools import chain
 
 import pandas as pd
 
-from bench.store.database import Store
-from bench.store.schema import Plan, StoredInstance, StoredMethod, StoredRun
+from bench.store.database import Plan, Store, StoredInstance, StoredMethod, StoredRun
 from psumaa import Instance
 
 _JSON_COLUMNS = ("sequence", "start", "trace", "details", "parameters", "environment")

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from bench.cli import options
-from bench.cli.experiment_options import add_shared, read_instances
 from psumaa import InputError
 
 
@@ -23,12 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--solutions", **paths, metavar="PATH", help="solution files or folders, named after their instances")
     add("--no-solve", action="store_true", help="only take in --solutions, and check and list the records")
     add("--merge", **paths, metavar="FILE", help="join these files into --bks, and solve nothing")
-    add_shared(parser)
+    options.add_instances(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    from bench.experiment.record_keeping import RecordKeeper, merge_files, rounds_for
-    from bench.runner.dispatch import Runner
+    from bench.experiment.records import RecordKeeper, merge_files, rounds_for
+    from bench.runner.runner import Runner
     from instances.bks import require_savable
 
     if args.merge and (args.method or args.param or args.time_limit or args.solutions or args.sizes):
@@ -39,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     if args.merge or args.no_solve:
         solving = ("--method", "--param", "--time-limit", "--seed", "--workers", "--scheduler")
         options.warn_unused(args, "nothing is solved", *solving)
-    instances = read_instances(args)
+    instances = options.read_instances(args)
     if args.merge:
         require_savable(args.bks)
         print(*merge_files(args.bks, args.merge, instances), sep="\n")

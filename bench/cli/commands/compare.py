@@ -1,12 +1,59 @@
 """`bench compare`: run methods on instances, and print their deviation from the references."""
 
 import argparse
+import math
+import sys
+from pathlib import Path
 
-from bench.cli.experiment_options import add_experiment, run_experiment
+from bench.cli import options
+from bench.experiment.experiment import Ending, Experiment
+from bench.methods.method import parse_methods, warn_of_overridden
+from bench.methods.parameters import TimeLimit, grid_line
+from psumaa import InputError
+
+_FIELDS = ("time_limit", "equal_time", "grace", "bks", "reference_time_limit", "out", "fresh", "retry_failed")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_experiment(parser)
+    add = parser.add_argument
+    add(
+        "--methods",
+        action="append",
+        metavar="LIST",
+        help="as in aga,ils,aga[generations=50],mine.py:solve, or a command with {instance} (default: aga)",
+    )
+    add("--runs", type=options.count, default=30, metavar="N", help="for each instance (default: 30)")
+    add(
+        "--time-limit",
+        type=options.argument_type(TimeLimit.of),
+        metavar="S",
+        help="seconds a run, or a job as in 0.01n (default: a built-in method's own rule, and 10 for yours)",
+    )
+    add("--equal-time", action="store_true", help="have the built-in heuristics use their whole time limit")
+    grace = options.number("a number of seconds from 0", float, lambda value: 0 <= value < math.inf)
+    add("--grace", type=grace, metavar="S", help="seconds by which a run may overrun (default: 10%% plus 1)")
+    add(
+        "--grid",
+        type=options.argument_type(grid_line),
+        action="append",
+        default=[],
+        metavar="KEY=A,B,C",
+        help="run each method that takes KEY with each value; repeat it for every combination",
+    )
+    add("--bks", type=Path, metavar="FILE", help="a best-known-solution file to keep, or a name,value table")
+    add("--no-shipped-bks", action="store_true", help="ignore the records that come with psumaa")
+    add(
+        "--reference-time-limit",
+        type=options.seconds,
+        default=60.0,
+        metavar="S",
+        help="seconds for solving an instance that has no reference (default: 60)",
+    )
+    add("--out", type=Path, metavar="DIR", help="keep every run here; the same command resumes")
+    add("--fresh", action="store_true", help="reuse no stored run; validate never does")
+    add("--retry-failed", action="store_true", help="make the stored runs that failed again")
+    options.add_format(parser)
+    options.add_instances(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -15,3 +62,25 @@ def run(args: argparse.Namespace) -> int:
 
     raise_contradiction(ending.results.runs)
     return 130 if ending.interrupted else 0
+
+
+def run_experiment(args: argparse.Namespace) -> Ending:
+    """Run the experiment that the flags describe, and print its table."""
+    grid = dict(args.grid)
+    if len(grid) < len(args.grid):
+        raise InputError("--grid names a parameter twice; give all its values at once, as in KEY=A,B,C")
+    methods = parse_methods(args.methods or ["aga"], None, args.param, grid)
+    warn_of_overridden(args.param, methods)
+    instances, seeds = options.read_instances(args), range(args.seed, args.seed + args.runs)
+    flags = {name: getattr(args, name) for name in (*_FIELDS, "workers", "scheduler")}
+    ending = Experiment(
+        methods, instances, seeds, grid=grid, shipped_bks=not args.no_shipped_bks, **flags
+    ).run()
+    sys.stderr.writelines(f"{advice}\n" for advice in ending.advice)
+    if ending.interrupted:
+        again = "the same command, without --fresh," if args.fresh else "the same command"
+        hint = f"run {again} to resume" if args.out else "give --out DIR to keep runs and resume"
+        hint = "validate starts afresh each time" if args.command == "validate" else hint
+        print(f"interrupted after {len(ending.results.runs)} runs; {hint}", file=sys.stderr)
+    options.print_table(ending.results, args)
+    return ending

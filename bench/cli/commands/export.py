@@ -4,8 +4,9 @@ import argparse
 import sys
 
 from bench.cli import instance_options, options
-from bench.cli.output_files import require_writable
+from psumaa.atomic import require_writable
 from psumaa.errors import NoScheduleError
+from psumaa.formats.text.files import progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +32,8 @@ def run(args: argparse.Namespace) -> int:
     require_writable(args.out, instance_options.files(args.instance, args))
     instance = instance_options.read(args.instance, args)
     try:
-        export(instance, args.out, reduced=args.method == "milp", time_limit=args.time_limit)
+        with progress(f"writing {args.out}"):
+            export(instance, args.out, reduced=args.method == "milp", time_limit=args.time_limit)
     except NoScheduleError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from instances.public import SETS, fetch
+from psumaa.formats.text.files import progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,7 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     public = SETS[args.set]
-    count = fetch(public, args.out, args.repository)
+    with progress(f"fetching {public.name}"):
+        count = fetch(public, args.out, args.repository)
     print(f"{public.name}: {count} files in {args.out}, all with the right checksum")
     print(f"authors: {public.authors}")
     print(f"licence: {public.licence}")

@@ -6,25 +6,21 @@ from pathlib import Path
 
 import instances
 import psumaa
-from bench.cli import experiment_options, options
+from bench.cli import options
 from bench.experiment.selection import chosen
 from instances.recipes import RECIPES
 from instances.suite import SIZES
 from psumaa.atomic import make_folder, require_writable
+from psumaa.formats.text.files import progress
 from psumaa.limits import MAX_JOBS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", required=True, metavar="DIR", help="the folder for the files; made if missing")
-    add("--sizes", type=experiment_options.sizes, metavar="8-12,20", help="numbers of jobs (the paper's 12)")
+    add("--sizes", type=options.sizes, metavar="8-12,20", help="numbers of jobs (the paper's 12)")
     add("--recipe", choices=RECIPES, help="how to draw the numbers (gomes-jr)")
-    add(
-        "--count",
-        type=options.count,
-        metavar="N",
-        help="instances a size (the recipe's grid: 12, or 16 for rosa)",
-    )
+    add("--count", type=options.count, metavar="N", help="instances a size (12, or 16 for rosa)")
     add("--seed", type=options.seed, metavar="N", help="the same seed gives the same files (0)")
     add("--bundled", action="store_true", help="write the bundled suite instead")
 
@@ -34,10 +30,11 @@ def run(args: argparse.Namespace) -> int:
     folder = Path(args.out)
     make_folder(folder)
     count = 0
-    for instance in made:
-        file = folder / f"{instance.name}{'.json' if instance.extensions else '.dat'}"
-        require_writable(file)
-        count += len(psumaa.write(instance, file))
+    with progress(f"writing to {folder}"):
+        for instance in made:
+            file = folder / f"{instance.name}{'.json' if instance.extensions else '.dat'}"
+            require_writable(file)
+            count += len(psumaa.write(instance, file))
     print(f"wrote {count} instance{'s' * (count != 1)} to {folder}")
     return 0
 

@@ -1,18 +1,18 @@
 """`bench solve`: schedule one instance."""
 
 import argparse
+import math
 from contextlib import ExitStack
 from functools import partial
 
 import psumaa
 from bench.cli import instance_options, options
 from bench.cli.output_files import part_files, require_writable
-from bench.cli.solve_output import Outcome, show, show_parts
-from bench.cli.solve_progress import SolveProgress
-from bench.methods.settings import merged
+from bench.cli.solve_output import Outcome, SolveProgress, show, show_parts
+from bench.methods.parameters import merged
 from psumaa.clock import Clock
 from psumaa.formats import SOLUTION_SUFFIXES
-from psumaa.formats.solutions.files import audit_solution
+from psumaa.formats.solutions.reading import audit_solution
 from psumaa.formats.text.files import known_suffix, warn
 from psumaa.gantt import require_gantt
 from psumaa.machine import cores
@@ -23,43 +23,27 @@ _AUTO_SECONDS = 60
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("instance", metavar="FILE", help=instance_options.INSTANCE_HELP)
-    parser.add_argument(
+    add = parser.add_argument
+    add("instance", metavar="FILE", help=instance_options.INSTANCE_HELP)
+    add(
         "--method",
         default="auto",
         help="auto (default), exact, ils, aga, milp, milp-paper, cpsat, a plug-in, FILE.py:FUNCTION, "
         "or a command with {instance}",
     )
-    parser.add_argument("--seed", type=options.seed, default=0, metavar="N", help="default: 0")
-    parser.add_argument(
-        "--time-limit",
-        type=options.seconds,
-        metavar="S",
-        help=f"seconds (default: the method's own; {_AUTO_SECONDS} for auto)",
-    )
-    parser.add_argument(
-        "--workers",
-        type=options.count,
-        default=cores(),
-        metavar="N",
-        help="threads (default: all cores)",
-    )
-    parser.add_argument(
-        "--memory", type=_gigabytes, metavar="GB", help="the cap for auto and exact (default: 2)"
-    )
+    add("--seed", type=options.seed, default=0, metavar="N", help="default: 0")
+    limit = f"seconds (default: the method's own; {_AUTO_SECONDS} for auto)"
+    add("--time-limit", type=options.seconds, metavar="S", help=limit)
+    add("--workers", type=options.count, default=cores(), metavar="N", help="threads (default: all cores)")
+    gigabytes = options.number("a number of gigabytes above 0", float, lambda value: 0 < value < math.inf)
+    add("--memory", type=gigabytes, metavar="GB", help="the cap for auto and exact (default: 2)")
     options.add_parameters(parser, "a parameter of the method (repeatable)")
-    parser.add_argument(
-        "--initial", metavar="FILE", help="a plan to improve, or job ids in order; the result is never worse"
-    )
-    parser.add_argument(
-        "--no-tie-break",
-        action="store_true",
-        help="do not look for less setup time among plans of equal cost",
-    )
-    parser.add_argument("--pdb", action="store_true", help="open the debugger if the method raises")
-    parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
-    parser.add_argument("--out", metavar="FILE", help=f"save the plan as {', '.join(SOLUTION_SUFFIXES)}")
-    parser.add_argument("--gantt", metavar="FILE", help="draw the plan as .png, .svg, .pdf")
+    add("--initial", metavar="FILE", help="a plan to improve, or job ids in order; the result is never worse")
+    add("--no-tie-break", action="store_true", help="do not look for less setup time at equal cost")
+    add("--pdb", action="store_true", help="open the debugger if the method raises")
+    add("--json", action="store_true", help="print JSON instead of a table")
+    add("--out", metavar="FILE", help=f"save the plan as {', '.join(SOLUTION_SUFFIXES)}")
+    add("--gantt", metavar="FILE", help="draw the plan as .png, .svg, .pdf")
     instance_options.add_arguments(parser)
 
 
@@ -110,24 +94,17 @@ def _solve(
     own_limit, limit = limit, limit or (_AUTO_SECONDS if args.method == "auto" else None)
     if limit and tidy and (reserved := reserved_seconds(instance, limit)):
         own_limit = limit - reserved
-    clock = Clock(None)
+    parameters |= {"seed": args.seed, "time_limit": own_limit, "workers": args.workers}
+    clock, unused = Clock(None), partial(options.warn_unused, args)
+    if args.method not in method_names():
+        unused("the plan of this method is shown as it answers", "--no-tie-break")
     try:
         with SolveProgress(instance) as progress:
             result = foreground.solve(
-                instance,
-                args.method,
-                args.seed,
-                own_limit,
-                args.pdb,
-                partial(options.warn_unused, args),
-                workers=args.workers,
-                progress=progress,
-                **parameters,
+                instance, args.method, args.pdb, unused, progress=progress, **parameters
             )
     except psumaa.NoScheduleError as error:
         return Outcome(instance, args.method, args.seed, clock.elapsed(), failure=error)
-    if args.method not in method_names():
-        options.warn_unused(args, "the plan of this method is shown as it answers", "--no-tie-break")
     if tidy and not result.interrupted:
         with own_packages():
             result = with_less_setup(result, None if limit is None else limit - result.seconds)
@@ -158,13 +135,6 @@ def _initial(instance: psumaa.Instance, file: str | None, args: argparse.Namespa
             warn(f"{file}: {cause}, so only its order is taken")
             return schedule
     raise psumaa.InputError(f"{file}: the initial plan cannot be run: {cause}")
-
-
-def _gigabytes(text: str) -> float:
-    try:
-        return options.seconds(text)
-    except argparse.ArgumentTypeError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number of gigabytes above 0") from None
 
 
 def _require_writable(paths: list[str | None], args: argparse.Namespace) -> None:

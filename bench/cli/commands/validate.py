@@ -6,25 +6,24 @@ from contextlib import suppress
 from pathlib import Path
 
 from bench.cli import options
-from bench.cli.experiment_options import add_experiment, percent, run_experiment
+from bench.cli.commands import compare
+from psumaa.atomic import require_writable, write_atomically
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-deviation",
-        type=percent,
+        type=options.percent,
         metavar="PERCENT",
         help="the most mean deviation that a method may have at any size (default: 5; inf for no limit)",
     )
     parser.add_argument("--junit", type=Path, metavar="FILE", help="write the verdicts as JUnit XML")
-    add_experiment(parser)
+    compare.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    from bench.cli.output_files import require_writable
-    from bench.experiment.gate import MAX_DEVIATION, Verdict, junit, problems, verdicts
-    from bench.report.notes import notes
-    from psumaa.atomic import write_atomically
+    from bench.experiment.validation import MAX_DEVIATION, Verdict, junit, problems, verdicts
+    from bench.report.summary import notes
 
     if args.junit:
         with suppress(OSError):  # the next line says what is wrong
@@ -33,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
     options.warn_unused(args, "validate reuses no run", "--fresh", "--retry-failed")
     args.fresh, args.retry_failed = bool(args.out), False  # no store can know all that a method depends on
     limit = MAX_DEVIATION if args.max_deviation is None else args.max_deviation
-    results, interrupted, _ = run_experiment(args)
+    results, interrupted, _ = compare.run_experiment(args)
     cases = verdicts(results, limit) if len(results.runs) else [Verdict("all", 0, 0.0, "unfinished")]
     if args.junit:
         write_atomically(args.junit, junit(cases, notes(results)))

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from bench.runner.dispatch import Runner
+from bench.runner.runner import Runner
 from tests.bench.support import SCRIPTED, write_project
 
 ONE = "set/small0.dat"

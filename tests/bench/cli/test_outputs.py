@@ -9,7 +9,7 @@ from pathlib import Path
 import filelock
 import pytest
 
-from bench.runner.dispatch import Runner
+from bench.runner.runner import Runner
 from instances import bks
 from tests.bench.support import needs_posix
 

@@ -9,7 +9,7 @@ from contextlib import closing
 import pytest
 
 import psumaa
-from bench.experiment.gate import verdicts
+from bench.experiment.validation import verdicts
 from bench.results import load_runs
 from bench.store import frames
 from bench.store.database import Store

@@ -13,6 +13,7 @@ from tests.bench.support import wait_until, write_project
 class Cluster(NamedTuple):
     address: str
     unshared: object
+    hides: bool
 
 
 @pytest.fixture(scope="package")
@@ -44,4 +45,4 @@ def cluster(tmp_path_factory):
         start(hiding, "worker", address, "--nthreads", 1, "--no-nanny", "--local-directory", home)
         with distributed.Client(address, set_as_default=False) as client:
             client.wait_for_workers(1, timeout=120)
-        yield Cluster(address, unshared)
+        yield Cluster(address, unshared, bool(hiding))

@@ -6,9 +6,9 @@ import sys
 
 import pytest
 
-from bench.methods.contenders import parse_contender
+from bench.methods.method import parse_method
 from bench.results import load_runs
-from bench.runner.dispatch import Runner
+from bench.runner.runner import Runner
 from bench.runner.tasks import Task
 from instances import generate
 from tests.bench.support import python, rows, write_project
@@ -41,7 +41,7 @@ def clashing_project(folder, shape, place):
 
 def orders(folder, scheduler=None):
     projects = {layout: clashing_project(folder, *layout) for layout in LAYOUTS}
-    tasks = [Task(parse_contender(str(each / "mine.py"), 60, {}), INSTANCE, 0) for each in projects.values()]
+    tasks = [Task(parse_method(str(each / "mine.py"), 60, {}), INSTANCE, 0) for each in projects.values()]
     with Runner(None if scheduler else 1, scheduler) as runner:
         outcomes = [outcome for task in tasks for _, outcome in runner.run([task])]
     return {layout: each.failure or each.sequence for layout, each in zip(projects, outcomes, strict=True)}

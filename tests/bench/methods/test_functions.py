@@ -10,7 +10,7 @@ import pytest
 
 import bench
 import psumaa
-from bench.methods import functions, module_state
+from bench.methods import functions
 from instances import generate
 from tests.bench.support import EXAMPLES, python, write_project
 from tests.naive import cost_by_time_steps, optimum_by_permutations
@@ -68,12 +68,12 @@ def test_a_function_runs_as_it_is_in_the_callers_memory(module, flags, tmp_path,
 
 
 def test_a_module_that_was_edited_after_its_import_is_refused(module, tmp_path):
-    state = module_state.of(module, {})
+    state = functions.state_of(module, {})
     write_project(tmp_path, {"tuned.py": f"    # a comment moves the lines{SETTINGS}"})
-    module_state.restore(importlib.reload(module), state, {}, None)
+    functions.restore(importlib.reload(module), state, {}, "/no mirror")
     write_project(tmp_path, {"tuned.py": SETTINGS.replace("THIRD()", "THIRD() + 1")})
     with pytest.raises(psumaa.InputError, match=r"tuned\.solve is not what its file now says"):
-        module_state.restore(importlib.reload(module), state, {}, None)
+        functions.restore(importlib.reload(module), state, {}, "/no mirror")
 
 
 CELL = """
@@ -90,7 +90,7 @@ def test_a_notebooks_function_is_known_again_by_its_code_and_values():
     def code(cell, step=1, value=1):
         names = {"__name__": "__main__"}
         exec(compile("\n" * cell + CELL.format(step=step, value=value), f"<cell {cell}>", "exec"), names)
-        return functions.contender_of(names["solve"], "", {}).code
+        return functions.method_of(names["solve"], "", {}).code
 
     assert code(1) == code(2)
     assert len({code(1), code(1, step=2), code(1, value=2)}) == 3

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from bench.report.latex_text import text
+from bench.report.latex import text
 from bench.report.summary import instance_table, size_table
 from tests.bench.report.test_report import NAMES, stored
 

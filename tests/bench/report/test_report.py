@@ -12,8 +12,8 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
-from bench.experiment.gate import verdicts
-from bench.methods.contenders import Contender
+from bench.experiment.validation import verdicts
+from bench.methods.method import Method
 from bench.report.summary import per_instance, per_size, size_table
 from bench.runner.tasks import Outcome, Task
 from bench.store import frames
@@ -43,8 +43,8 @@ def stored(references, costs, folder=None):
             [(each, Reference(cost, cost, None, 1)) for each, cost in zip(instances, references, strict=True)]
         )
         for label, own in costs.items():
-            contender = Contender(label, "installed", (label, "solve"), "code", {}, 1.0)
-            store.put_method(contender)
+            method = Method(label, "installed", (label, "solve"), "code", {}, 1.0)
+            store.put_method(method)
             for instance, runs in zip(instances, own, strict=True):
                 for seed, cost in enumerate(runs):
                     outcome = Outcome(0.001, "raised <s>", environment=ENVIRONMENT)
@@ -53,7 +53,7 @@ def stored(references, costs, folder=None):
                         outcome = replace(
                             outcome, seconds=1.0, failure=None, cost=cost, trace=trace, details=OPERATORS
                         )
-                    store.put_run(Task(contender, instance, seed), outcome)
+                    store.put_run(Task(method, instance, seed), outcome)
         return frames.current(store)
 
 
@@ -157,7 +157,7 @@ def test_ranks_and_friedmans_test_by_hand(statistics):
 
 
 def test_the_curves_keep_failed_runs_in_their_denominators(statistics):
-    from bench.report import curves
+    from bench.report import figures as curves
 
     runs = stored([100, 200], {"a": [[100, None], [220, 260]]}).runs
     histories = curves.improvements(runs)

@@ -13,11 +13,10 @@ import pytest
 import psumaa
 from bench.cli import main
 from bench.methods import commands
-from bench.methods.contenders import parse_contender
-from bench.runner import dispatch, processes
-from bench.runner.dispatch import Runner
+from bench.methods.method import parse_method
+from bench.runner import processes
+from bench.runner.runner import Runner, default_workers
 from bench.runner.tasks import Task
-from bench.store import disks
 from bench.store.database import Store
 from instances import generate
 from psumaa import machine
@@ -48,9 +47,9 @@ def test_a_hung_program_is_ended_with_its_children_without_process_groups(
 ):
     monkeypatch.setattr(processes, "POSIX", False)
     monkeypatch.chdir(write_project(tmp_path, {"hangs": HANGS}))
-    contender = parse_contender(f'"{sys.executable}" -S hangs {{instance}}', 1, {})
+    method = parse_method(f'"{sys.executable}" -S hangs {{instance}}', 1, {})
     with Runner(1) as runner:
-        ((_, outcome),) = runner.run([Task(contender, generate("gomes-jr", 4, 1), 0)])
+        ((_, outcome),) = runner.run([Task(method, generate("gomes-jr", 4, 1), 0)])
     assert outcome.failure == "ran past its time limit of 1 s"
     for pid in map(int, (tmp_path / "pids").read_text().split()):
         wait_until(lambda pid=pid: not psutil.pid_exists(pid) or ended(psutil.Process(pid)), 20)
@@ -108,7 +107,7 @@ def test_a_cold_start_compiles_once_and_the_ci_example_keeps_the_cache(flags, tm
 def test_the_default_workers_fit_this_process_and_not_the_host(monkeypatch, cores, memory, workers):
     monkeypatch.setattr(machine, "cores", lambda: cores)
     monkeypatch.setattr(machine, "free_memory", lambda **_: memory)
-    assert dispatch.default_workers() == workers
+    assert default_workers() == workers
 
 
 @pytest.mark.parametrize(
@@ -122,6 +121,6 @@ def test_the_default_workers_fit_this_process_and_not_the_host(monkeypatch, core
 def test_the_store_keeps_no_write_ahead_log_on_a_network(tmp_path, monkeypatch, kind, options, journal):
     mounts = [(tmp_path.anchor, "ext4", "rw"), (str(tmp_path), kind, options), (f"{tmp_path}-2", "xfs", "rw")]
     found = [SimpleNamespace(mountpoint=place, fstype=system, opts=opts) for place, system, opts in mounts]
-    monkeypatch.setattr(disks.psutil, "disk_partitions", lambda all: found)
+    monkeypatch.setattr(psutil, "disk_partitions", lambda all: found)
     with Store(tmp_path / "out", write=True), closing(sqlite3.connect(tmp_path / "out/runs.sqlite")) as other:
         assert other.execute("PRAGMA journal_mode").fetchone() == (journal,)

@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from bench.methods.contenders import parse_contender, parse_contenders
-from bench.runner.dispatch import Runner
+from bench.methods.method import parse_method, parse_methods
+from bench.runner.runner import Runner
 from bench.runner.tasks import Task
 from instances import generate
 from psumaa import InputError, Instance
@@ -20,9 +20,9 @@ IN_ORDER = cost_by_time_steps(INSTANCE, range(4))
 
 
 def outcomes(method, seeds=(0,), time_limit=None, instance=INSTANCE):
-    contender = parse_contender(str(method), time_limit, {})
+    method = parse_method(str(method), time_limit, {})
     with Runner(1) as runner:
-        return [outcome for _, outcome in runner.run([Task(contender, instance, seed) for seed in seeds])]
+        return [outcome for _, outcome in runner.run([Task(method, instance, seed) for seed in seeds])]
 
 
 @pytest.fixture(scope="module")
@@ -163,19 +163,19 @@ def test_a_package_registers_a_method_whose_bound_is_not_trusted(tmp_path, monke
     monkeypatch.syspath_prepend(tmp_path)
     (outcome,) = outcomes("rival")
     assert (outcome.cost, outcome.bound) == (IN_ORDER, None)
-    assert parse_contender("exact", None, {}).target[0] != "rival"
+    assert parse_method("exact", None, {}).target[0] != "rival"
 
 
 @pytest.mark.usefixtures("plain_workers")
 def test_a_method_runs_as_it_was_when_the_experiment_began(tmp_path):
     (tmp_path / "mine.py").write_text("from helper import ORDER\ndef solve(*_): return ORDER")
     (tmp_path / "helper.py").write_text("ORDER = [3, 2, 1, 0]")
-    contender = parse_contender(str(tmp_path / "mine.py"), None, {})
+    method = parse_method(str(tmp_path / "mine.py"), None, {})
     with Runner(1) as runner:
-        runner.describe(contender)
+        runner.describe(method)
     (tmp_path / "helper.py").write_text("ORDER = [0, 1, 2, 3]")
     with Runner(1) as runner:
-        ((_, outcome),) = runner.run([Task(contender, INSTANCE, 0)])
+        ((_, outcome),) = runner.run([Task(method, INSTANCE, 0)])
     assert outcome.sequence == (3, 2, 1, 0)
 
 
@@ -194,7 +194,7 @@ def test_a_method_that_cannot_be_loaded_is_a_usage_error(tmp_path, source, messa
 
 
 def test_labels_and_parameters():
-    found = parse_contenders(['aga, aga[a=1,b=[1,2]],=1+1=aga[c="x,y"]', "50%=ils"], 2.0, {"a": 0})
+    found = parse_methods(['aga, aga[a=1,b=[1,2]],=1+1=aga[c="x,y"]', "50%=ils"], 2.0, {"a": 0})
     assert [(each.label, each.parameters) for each in found] == [
         ("aga", {"a": 0}),
         ("aga[a=1,b=[1,2]]", {"a": 1, "b": [1, 2]}),
@@ -205,7 +205,7 @@ def test_labels_and_parameters():
 
 def test_the_key_follows_all_that_changes_a_run_and_nothing_else(tmp_path, monkeypatch):
     def key(text, limit=None):
-        return parse_contender(text, limit, {}).key
+        return parse_method(text, limit, {}).key
 
     assert key("aga") == key("renamed=aga[]")
     assert len({key("aga"), key("ils"), key("aga", 1.0), key("aga[a=1]"), key("aga[a=2]")}) == 5
@@ -232,4 +232,4 @@ def test_the_key_follows_all_that_changes_a_run_and_nothing_else(tmp_path, monke
 )
 def test_a_bad_method_gets_one_message(text, message):
     with pytest.raises(InputError, match=message):
-        parse_contenders([text], None, {})
+        parse_methods([text], None, {})

@@ -8,6 +8,7 @@ import copy
 import faulthandler
 import inspect
 import json
+import math
 import os
 import pickle
 import platform
@@ -15,34 +16,32 @@ import random
 import signal
 import sys
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numba.core import event
 
-from bench.methods.contenders import Contender
+from bench.methods.method import Method
+from bench.runner import faults
+from bench.runner.loading import loaded
 from bench.runner.processes import adopt_orphans
-from bench.runner.tasks import IN_WORKER, PRINTED, STACKS, Outcome
-from bench.runner.worker import faults
-from bench.runner.worker.answers import no_schedule, read_answer
-from bench.runner.worker.children import ChildImports
-from bench.runner.worker.data_files import DataFiles
-from bench.runner.worker.loading import loaded
-from bench.runner.worker.program import Program
-from bench.runner.worker.site import Site
-from bench.runner.worker.timer import Timer
-from psumaa import InputError, Instance, NoScheduleError, ScheduleError, machine
-from psumaa.answers import whole_cost
+from bench.runner.program import Program
+from bench.runner.tasks import IN_WORKER, MIRROR, NO_SCHEDULE, PRINTED, STACKS, Outcome
+from psumaa import InputError, Instance, NoScheduleError, Result, Schedule, ScheduleError, machine
+from psumaa.answers import as_result, whole_cost
+from psumaa.checker import sequence_problems
 from psumaa.clock import STOP_SIGNALS
-from psumaa.methods import Method, check_parameters, prepare
+from psumaa.methods import check_parameters, prepare
 from psumaa.packages import is_own_file
 
-Reply = Callable[..., None]
+Send = Callable[[str, Any], None]
 
 
 def main(scratch: str) -> None:
@@ -53,67 +52,52 @@ def main(scratch: str) -> None:
     del sys.argv[1:]  # a method may parse them
     sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", line_buffering=True)  # type: ignore[union-attr]
 
-    def reply(kind: str, value: Any = None) -> None:
+    def send(kind: str, value: Any) -> None:
         replies.write(json.dumps([kind, value]).encode() + b"\n")
         replies.flush()
 
-    with suppress(EOFError, BrokenPipeError, KeyboardInterrupt), _Bench(Path(scratch), reply) as bench:
+    with suppress(EOFError, BrokenPipeError, KeyboardInterrupt), _Server(Path(scratch), send) as server:
         while True:
             name, *arguments = pickle.load(requests)
             try:
-                reply("done", getattr(bench, name)(*arguments))
+                send("done", getattr(server, name)(*arguments))
             except (Exception, SystemExit) as error:
-                reply("refused", bench.refusal(error, name))
+                send("refused", server.refusal(error, name))
 
 
-class _Bench(ExitStack):
-    """A method, and what is needed to watch it. `load`, `prepare` and `run` are the parent's requests."""
+class _Server(ExitStack):
+    """`load`, `prepare` and `run` are the parent's requests."""
 
-    _contender: Contender
-    _function: Method
+    _method: Method
+    _function: Callable[..., Any]
     _instance: Instance
 
-    def __init__(self, scratch: Path, reply: Reply) -> None:
+    def __init__(self, scratch: Path, send: Send) -> None:
         super().__init__()
-        self._scratch, self._reply, self._timer = scratch, reply, Timer(reply)
-        self._data: DataFiles | None = None
-        self._children: ChildImports | None = None
+        self._scratch, self._timer = scratch, _Timer(send)
         self._parameters: str | None = None
         self._keywords: dict[str, Any] = {}
-        self._reported: set[tuple[str, str]] = set()
-        self._mirror, self._repeat = "", True
+        self._repeat = True
         stacks = self.enter_context((scratch / STACKS).open("a"))
         faulthandler.enable(stacks, all_threads=False)
         if hasattr(faulthandler, "register"):
             faulthandler.register(signal.SIGUSR2, stacks, all_threads=False)
 
-    def load(self, contender: Contender) -> dict[str, Any]:
+    def load(self, method: Method) -> dict[str, Any]:
         """Import the method, and give the fields of its `Description`."""
-        self._contender, site = contender, Site(contender.snapshot, self._scratch)
-        self._mirror, self._repeat = site.mirror or "", not contender.trusted
-        if contender.trusted:  # a cluster signals every process of a job, and then the parent asks by SIGINT
+        self._method, self._repeat = method, not method.trusted
+        if method.trusted:  # a cluster signals every process of a job, and then the parent asks by SIGINT
             signal.signal(signal.SIGINT, signal.default_int_handler)
             for number in STOP_SIGNALS:
                 signal.signal(number, signal.SIG_IGN)
-        if contender.kind == "command":
-            sent = contender.snapshot.contents
-            words = [site.place(word) if word in sent else word for word in contender.target]
-            self._function = Program(words, self._scratch)
-            return {}
-        if contender.watched:
-            os.environ[IN_WORKER] = contender.label
-            tempfile.tempdir = str(self._scratch)
-            os.chdir(site.place(contender.snapshot.cwd))
-            self._children = ChildImports(site, self._report, self._scratch)
-            self._data = self.enter_context(DataFiles(site, self._report, self._timer.paused, self._scratch))
-        self._function = self.enter_context(loaded(contender, site, self._report))
+        elif method.is_python:
+            os.environ[IN_WORKER], tempfile.tempdir = method.label, str(self._scratch)
+        self._function = self.enter_context(loaded(method, self._scratch, in_worker=True))
         taken = list(inspect.signature(self._function).parameters.values())[3:]
         files = {name: getattr(sys.modules.get(name), "__file__", None) for name in ("heuristics", "milp")}
         return {
             "parameters": None if any(p.kind is p.VAR_KEYWORD for p in taken) else [p.name for p in taken],
-            "borrowed": [
-                name for name, file in files.items() if contender.watched and file and is_own_file(file)
-            ],
+            "borrowed": [name for name, file in files.items() if file and is_own_file(file)],
         }
 
     def prepare(self, label: str, parameters: Mapping[str, Any], instances: Sequence[Instance]) -> str:
@@ -123,9 +107,9 @@ class _Bench(ExitStack):
         if changed:
             self._parameters, self._keywords = repr(parameters), self._checked(label, parameters)
         prepare(self._function, *instances)
-        if changed and parameters and self._contender.trusted:  # a bad value is a usage error
+        if changed and parameters and self._method.trusted:  # a bad value is a usage error
             self._function(Instance([1], [0], [0], [1], [1]), 0, 0.01, **self._keywords)
-        if first and not self._contender.trusted:
+        if first and not self._method.trusted:
             os.dup2(os.open(self._scratch / PRINTED, os.O_WRONLY | os.O_APPEND | os.O_CREAT), 1)
         return _environment() if first else ""
 
@@ -133,12 +117,10 @@ class _Bench(ExitStack):
         """A run in which numba compiled is made again, as compiling took part of its time limit."""
         outcome = self._run_once(seed, time_limit)
         if self._timer.compiled and self._repeat and (not outcome.failure or outcome.no_schedule):
-            self._reply("again")
+            self._timer.send("running", 0)
             os.ftruncate(1, 0)
             outcome = self._run_once(seed, time_limit)
             self._repeat = not self._timer.compiled  # repeating cannot help a method that always compiles
-        if self._children is not None:
-            self._children.report()
         return vars(outcome)
 
     def refusal(self, error: BaseException, request: str) -> str:
@@ -146,22 +128,13 @@ class _Bench(ExitStack):
             return f"{self._scratch}: a worker cannot write here ({error}); free some space, or set TMPDIR"
         if isinstance(error, InputError):
             return str(error)
-        return f"{self._contender.label} cannot be loaded: it {faults.cause(error)}"
-
-    def _report(self, key: str, digest: str) -> None:
-        """At once, as a run that crashes depends on what it has read too."""
-        if (key, digest) not in self._reported:
-            self._reported.add((key, digest))
-            self._reply("read", (key, digest))
+        return f"{self._method.label} cannot be loaded: it {faults.cause(error)}"
 
     def _checked(self, label: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
         check_parameters(label, self._function, parameters)
         signature = inspect.signature(self._function)
-        offered = {"workers": 1} | ({} if self._contender.trusted else {"progress": None})
-        keywords = {
-            **parameters,
-            **{key: value for key, value in offered.items() if key in signature.parameters},
-        }
+        offered = {"workers": 1} | ({} if self._method.trusted else {"progress": None})
+        keywords = {**parameters, **{key: offered[key] for key in offered if key in signature.parameters}}
         try:
             signature.bind(self._instance, 0, 1.0, **keywords)
         except TypeError as error:
@@ -169,49 +142,111 @@ class _Bench(ExitStack):
         return keywords
 
     def _run_once(self, seed: int, time_limit: float | None) -> Outcome:
+        """Independent of the runs before it."""
         trace: list[tuple[float, Any]] = []
 
         def progress(cost: int, bound: int | None = None) -> None:
             if not trace or cost < trace[-1][1]:
                 trace.append((self._timer.elapsed(), cost))
 
-        keywords = {key: progress if key == "progress" else value for key, value in self._keywords.items()}
-        call = partial(self._function, self._set_stage(seed), seed, time_limit, **copy.deepcopy(keywords))
+        instance, keywords = self._instance, copy.deepcopy(self._keywords)
+        keywords |= {"progress": progress} if "progress" in keywords else {}
+        if isinstance(self._function, Program):
+            self._function.stage(instance)
+        elif self._method.is_python:
+            random.seed(seed)
+            np.random.seed(seed % 2**32)
+            instance = copy.deepcopy(instance)
         self._timer.start()
         try:
             try:
-                answer = call()
+                answer = self._function(instance, seed, time_limit, **keywords)
             finally:
                 seconds = self._timer.elapsed()
             outcome = self._read(answer, trace)
         except NoScheduleError as error:
-            outcome = no_schedule(error)
+            failure = f"{NO_SCHEDULE}: {' '.join(str(error).split())}"[:300].removesuffix(": ")
+            outcome = Outcome(failure=failure, infeasible=bool(error.proven))
         except BaseException as error:
-            outcome = Outcome(failure=faults.cause(error), traceback=faults.own_traceback(error))
+            traceback = faults.own_traceback(error).replace(str(self._scratch / MIRROR), "")
+            outcome = Outcome(failure=faults.cause(error), traceback=traceback)
             if isinstance(error, ScheduleError) and isinstance(self._function, Program):
                 outcome = Outcome(failure=str(error))
         with suppress(Exception):  # the method may have closed or replaced it
             sys.stdout.flush()
-        return replace(outcome, seconds=seconds, traceback=outcome.traceback.replace(self._mirror, ""))
+        return replace(outcome, seconds=seconds)
 
     def _read(self, answer: Any, trace: list[tuple[float, Any]]) -> Outcome:
         try:
-            outcome = read_answer(self._instance, answer)
+            outcome = _outcome_of(self._instance, answer)
             reported = () if outcome.failure else tuple((at, whole_cost(cost)) for at, cost in trace)
         except ScheduleError as error:
             return Outcome(failure=str(error)[:300])
         return replace(outcome, trace=outcome.trace or reported)
 
-    def _set_stage(self, seed: int) -> Instance:
-        """Make the run independent of those before it, and return the instance to give to the method."""
-        if isinstance(self._function, Program):
-            self._function.stage(self._instance)
-        elif self._data is not None:
-            self._data.new_run()
-            random.seed(seed)
-            np.random.seed(seed % 2**32)
-            return copy.deepcopy(self._instance)
-        return self._instance
+
+class _Timer(event.Listener):
+    """A run's time without numba's compiling. It tells the parent when it stops and goes on."""
+
+    def __init__(self, send: Send) -> None:
+        self.compiled, self.send, self._lock = False, send, threading.RLock()
+        self._depth, self._since, self._started = 0, 0.0, 0.0
+        event.register("numba:compiler_lock", self)
+
+    def start(self) -> None:
+        self.compiled, self._started = False, time.perf_counter()
+
+    def elapsed(self) -> float:
+        return max(0.0, (self._since if self._depth else time.perf_counter()) - self._started)
+
+    def on_start(self, _: object) -> None:
+        with self._lock:
+            self.compiled, self._depth = True, self._depth + 1
+            if self._depth == 1:
+                self._since = time.perf_counter()
+                self.send("compiling", None)
+
+    def on_end(self, _: object) -> None:
+        with self._lock:
+            self._depth -= 1
+            if self._depth == 0:
+                self._started += time.perf_counter() - self._since
+                self.send("running", self.elapsed())
+
+
+def _outcome_of(instance: Instance, answer: Any) -> Outcome:
+    """Raises ScheduleError for a wrong answer. An order that cannot be run is only no schedule."""
+    if isinstance(answer, Result):
+        return replace(
+            _outcome_of(instance, answer.schedule),
+            bound=None if answer.scaled_bound is None else int(answer.scaled_bound),
+            trace=tuple((float(at), whole_cost(cost)) for at, cost in answer.trace if math.isfinite(at)),
+            notes=tuple(map(str, answer.notes)),
+            details=json.loads(json.dumps(dict(answer.details), default=_plain, skipkeys=True)),
+        )
+    if isinstance(answer, Schedule):  # of another instance, its cost would be wrong
+        answer = {"sequence": answer.sequence, "start": answer.start, "cost": answer.scaled_cost}
+    answer = list(answer) if isinstance(answer, Iterator) else answer
+    try:
+        schedule = as_result(instance, answer).schedule
+    except ScheduleError as error:
+        if not _is_bare_order(instance, answer):
+            raise
+        cause = str(error).removeprefix("invalid schedule: ")
+        return Outcome(failure=f"{NO_SCHEDULE}: its order cannot be run: {cause}"[:300])
+    return Outcome(sequence=schedule.sequence, start=schedule.start, cost=schedule.scaled_cost)
+
+
+def _is_bare_order(instance: Instance, answer: Any) -> bool:
+    """Whether it has every job once, and claims no times and no cost."""
+    if isinstance(answer, Mapping):
+        answer = answer["sequence"] if answer.keys() == {"sequence"} else None
+    ordered = isinstance(answer, list | tuple | range) or getattr(answer, "ndim", 0) == 1
+    return ordered and not sequence_problems(instance, list(answer))
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else repr(value)
 
 
 def _environment() -> str:

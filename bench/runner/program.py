@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bench.methods import commands
-from bench.runner.tasks import exit_cause
-from bench.runner.worker.children import users_first
+from bench.runner.processes import exit_cause
 from psumaa import Instance, NoScheduleError, ScheduleError, write
 
 _MOST_OUTPUT = 1 << 20
@@ -37,8 +36,7 @@ class Program:
     def __call__(self, instance: Instance, seed: int, time_limit: float, /, **parameters: Any) -> Any:
         values = {**parameters, **self._paths, "seed": seed, "time_limit": f"{time_limit:.9g}"}
         command = commands.filled(self._words, values)
-        with users_first():  # it may be a Python script
-            process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
+        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
         assert process.stdout is not None
         with process, ExitStack() as stack:
             stack.callback(process.kill)

@@ -1,6 +1,5 @@
 """The work of `bench bks`: improve a file's records from solution files and from runs."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,16 +7,16 @@ from typing import Any
 import pandas as pd
 
 from bench.experiment.references import PROVERS, load_if_there, proof_rounds, record_of
-from bench.methods.contenders import parse_contender, warn_of_overridden
-from bench.report.notes import proof_notes
+from bench.methods.method import parse_method, warn_of_overridden
+from bench.report.summary import proof_notes
 from bench.report.tables import Table
-from bench.runner.dispatch import Runner
-from bench.runner.progress import run_with_progress
+from bench.runner.runner import Runner
 from bench.runner.tasks import Task
 from bench.store.scoring import proof_kind
 from instances import bks
 from instances.bks import Record
-from psumaa import InputError, InputWarning, Instance, read_solution
+from psumaa import InputError, Instance, read_solution
+from psumaa.formats.text.files import warn
 
 _PROOF_SECONDS = 600.0
 _SOLUTION_SUFFIXES = (".sol", ".json", ".csv", ".xlsx", ".txt")
@@ -35,9 +34,9 @@ def rounds_for(
         raise InputError("--param needs to know whose parameter it is; give --method too")
     if method is None:
         return proof_rounds(instances, limit or _PROOF_SECONDS, seed)
-    contender = parse_contender(method, limit or (_PROOF_SECONDS if method in PROVERS else None), parameters)
-    warn_of_overridden(parameters, [contender])
-    return [[Task(contender, instance, seed) for instance in instances]]
+    chosen = parse_method(method, limit or (_PROOF_SECONDS if method in PROVERS else None), parameters)
+    warn_of_overridden(parameters, [chosen])
+    return [[Task(chosen, instance, seed) for instance in instances]]
 
 
 def merge_files(path: Path, sources: Sequence[Path], instances: Sequence[Instance]) -> list[str]:
@@ -85,7 +84,7 @@ class RecordKeeper:
         """Run the tasks whose instances are not yet proven. True if any run failed."""
         failed = False
         unproven = [task for task in tasks if not self._proven(task.instance)]
-        for task, outcome in run_with_progress(runner, unproven, "solving"):
+        for task, outcome in runner.run(unproven, "solving"):
             name = task.instance.name
             if outcome.infeasible or not outcome.failure:
                 self._seconds[task.instance.content_hash] = outcome.seconds
@@ -95,10 +94,10 @@ class RecordKeeper:
                 elif not self._proven(task.instance):
                     self._notes += [f"{name}: {note}" for note in outcome.notes]
             elif outcome.no_schedule:
-                self._notes.append(f"{name}: {task.contender.label} {outcome.failure}")
+                self._notes.append(f"{name}: {task.method.label} {outcome.failure}")
             elif not outcome.interrupted:
                 failed = True
-                self._notes.append(f"{name}: {task.contender.label} failed: {outcome.failure}")
+                self._notes.append(f"{name}: {task.method.label} failed: {outcome.failure}")
         return failed
 
     def table(self) -> Table:
@@ -156,7 +155,7 @@ class RecordKeeper:
             )
         if len(matches) < len(files):
             message = f"{folder}: {len(files) - len(matches)} files are named after none of these instances"
-            warnings.warn(f"{message}, and were left out", InputWarning, stacklevel=2)
+            warn(f"{message}, and were left out")
         return matches
 
 

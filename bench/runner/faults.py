@@ -4,7 +4,7 @@ import os
 import traceback
 from pathlib import Path
 
-from bench.methods import sources
+from bench.methods.snapshot import library_of
 from psumaa.packages import ROOT
 
 _OURS = ("<frozen", f"{ROOT / 'bench'}{os.sep}", str(ROOT / "psumaa" / "methods.py"))
@@ -13,7 +13,7 @@ _MOST_CHARACTERS = 8000
 
 def cause(error: BaseException) -> str:
     """In one line, with the last place in the method's own code that it passed."""
-    frames = [frame for frame in _frames(error) if sources.library_of(frame.filename) != "psumaa"]
+    frames = [frame for frame in _frames(error) if library_of(frame.filename) != "psumaa"]
     own = [frame for frame in frames if _is_users(frame)]
     own = own or [frame for frame in frames if frame.filename == frames[0].filename]
     place = f" at {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
@@ -35,7 +35,7 @@ def own_traceback(error: BaseException) -> str:
 
 
 def _is_users(frame: traceback.FrameSummary) -> bool:
-    return not frame.filename.startswith("<") and sources.library_of(frame.filename) is None
+    return not frame.filename.startswith("<") and library_of(frame.filename) is None
 
 
 def _frames(error: BaseException) -> list[traceback.FrameSummary]:

@@ -1,0 +1,265 @@
+"""An experiment from start to end: get the references, make the runs that are missing, and score them."""
+
+import json
+import math
+import sys
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from bench.experiment import repeating
+from bench.experiment.references import References, proof_rounds, record_of
+from bench.methods.method import OVERRUN, Method, distinct
+from bench.methods.parameters import TimeLimit, written
+from bench.runner.runner import Runner
+from bench.runner.tasks import Outcome, Task
+from bench.store.database import Plan, RunKey, Store, key_of
+from bench.store.scoring import NO_SCHEDULE_EXISTS
+from instances.bks import Record
+from psumaa import InputError, Instance, Schedule, SolverError
+from psumaa.formats.text.files import warn
+from psumaa.methods import FUNCTION_SECONDS
+
+if TYPE_CHECKING:
+    from bench.store.frames import Results
+
+_MOST_RUNS = 10_000_000
+_MOST_ADVICE = 5  # methods
+_ENDLESS = {"generations": 10**15}  # the counts that end a built-in heuristic even when it has a time limit
+
+
+class Ending(NamedTuple):
+    """After Ctrl-C, `results` holds the runs that there are. `advice` is on repeating failed runs."""
+
+    results: "Results"
+    interrupted: bool
+    advice: list[str]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Every method runs on every instance with every seed. The other fields are the flags of `compare`."""
+
+    methods: Sequence[Method]
+    instances: Sequence[Instance]
+    seeds: range
+    time_limit: TimeLimit | None = None
+    equal_time: bool = False
+    grace: float | None = None
+    grid: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    bks: Path | None = None
+    shipped_bks: bool = True
+    reference_time_limit: float = 60.0
+    out: Path | None = None
+    fresh: bool = False
+    retry_failed: bool = False
+    workers: int | None = None
+    scheduler: str | None = None
+    progress: bool = True
+
+    def run(self) -> Ending:
+        most = len(self.methods) * len(self.instances) * len(self.seeds)
+        if most * math.prod(map(len, self.grid.values())) > _MOST_RUNS:
+            raise InputError(f"--runs {len(self.seeds)} makes over {_MOST_RUNS:,} runs in all; ask for fewer")
+        self._warn_of_unused()
+        references = References(self.instances, self.bks, self.shipped_bks)
+        with Runner(self.workers, self.scheduler) as runner, Store(self.out, write=True) as store:
+            if self.out is None or self.fresh:
+                runner.expect(most)
+            from bench.store import frames  # pandas is imported while the workers start
+
+            firsts = self._first_tasks(self._over_grid(self._loaded(runner, store), runner))
+            unknown = [instance for instance in self.instances if instance not in references]
+            stored = _StoredRuns(store, self.instances, references)
+            due = self._due([task._replace(seed=seed) for task in firsts for seed in self.seeds], stored)
+            runner.prepare(due)
+            self._solve_references(unknown, stored, runner)
+            if runner.interrupted:  # the store is left as it was, and nothing has run
+                return Ending(frames.scored([], [], [], []), True, [])
+            plans = stored.plan(firsts, len(self.seeds))
+            stored.set_aside(due)
+            for task, outcome in runner.run(stored.missing(due), "runs" if self.progress else None):
+                stored.add(task, outcome)
+            results = frames.of_plans(store, plans, self.instances)
+        return Ending(results, runner.interrupted, self._advice(results, firsts))
+
+    def _warn_of_unused(self) -> None:
+        built_in = [method.target[0] for method in self.methods if method.trusted]
+        helped = any(module.startswith("heuristics") or not self.time_limit for module in built_in)
+        timed = self.time_limit or self.equal_time or any(method.time_limit for method in self.methods)
+        for flag, unused, reason in (
+            ("--fresh", self.fresh and not self.out, "no run is stored without --out"),
+            ("--retry-failed", self.retry_failed and not self.out, "no run is stored without --out"),
+            ("--retry-failed", self.retry_failed and self.out and self.fresh, "--fresh makes all runs again"),
+            ("--equal-time", self.equal_time and not helped, "it is for aga and ils"),
+            ("--grace", self.grace is not None and not timed, "no method has a time limit"),
+        ):
+            if unused:
+                warn(f"{flag} has no effect, as {reason}")
+
+    def _loaded(self, runner: Runner, store: Store) -> list[Method]:
+        """The methods, each known by its code, and without the counts that `equal_time` takes away."""
+        methods, folders = [], dict[str, str]()
+        for method in self.methods:
+            code, parameters, snapshot = method.code, method.parameters, method.snapshot
+            if method.is_python:
+                snapshot.audited = self.out is not None
+                for name in runner.describe(method).borrowed:
+                    self._say(f"{method.label} imports psumaa's own {name}, as it has none of its own")
+                if snapshot.audited and any(
+                    b"deepcopy" in (snapshot.contents.get(key) or b"") for key in snapshot.digests
+                ):
+                    self._say(
+                        f"{method.label} uses deepcopy, which is up to 3 times slower with --out or Dask"
+                    )
+                code = snapshot.version([method.code, *method.target[1:]], store.reads, folders)
+            elif method.trusted and self.equal_time:
+                taken = runner.describe(method).parameters or ()
+                parameters = {**{key: _ENDLESS[key] for key in _ENDLESS if key in taken}, **parameters}
+            methods.append(replace(method, code=code, parameters=parameters, grace=self.grace))
+        return methods
+
+    def _over_grid(self, methods: Sequence[Method], runner: Runner) -> list[Method]:
+        """Each method at every combination of the parameters that it takes and has no value for."""
+        variants, unused = [], dict(self.grid)
+        for method in methods:
+            taken = runner.describe(method).parameters if self.grid else ()
+            keys = [
+                key for key in self.grid if (taken is None or key in taken) and key not in method.parameters
+            ]
+            unused = {key: values for key, values in unused.items() if key not in keys}
+            for values in product(*(self.grid[key] for key in keys)):
+                point = dict(zip(keys, values, strict=True))
+                label = _labelled(method.label, point)
+                variants.append(replace(method, label=label, parameters={**method.parameters, **point}))
+        for key in () if runner.interrupted else unused:
+            raise InputError(
+                f"--grid {key}: no method takes this parameter, or each has a value for it already"
+            )
+        return distinct(variants)
+
+    def _first_tasks(self, methods: Sequence[Method]) -> list[Task]:
+        """A task for each method and instance, with the time limit for that size."""
+        limit = self.time_limit or (TimeLimit(FUNCTION_SECONDS) if self.equal_time else None)
+        tasks, sizes = [], set(map(len, self.instances))
+        for method in methods:
+            timed = {size: replace(method, time_limit=limit.at(size)) if limit else method for size in sizes}
+            tasks += [Task(timed[len(instance)], instance, self.seeds[0]) for instance in self.instances]
+        return tasks
+
+    def _due(self, wanted: list[Task], stored: "_StoredRuns") -> list[Task]:
+        due = [task for task in wanted if self.fresh or not stored.is_reusable(task, self.retry_failed)]
+        if self.out is not None:
+            held = sum(key_of(task) in stored.made for task in wanted)
+            reused = f"reused {len(wanted) - len(due)}, and {len(due)} to make"
+            self._say(f"{self.out} holds {held} of the {len(wanted)} runs: {reused}")
+        commands = [task for task in wanted if task.method.kind == "command"]
+        if len(commands) > sum(task.method.kind == "command" for task in due):
+            self._say(
+                "a command is known only by the files that it names; if another has changed, give --fresh"
+            )
+        return due
+
+    def _solve_references(self, unknown: list[Instance], stored: "_StoredRuns", runner: Runner) -> None:
+        causes, references = dict[str, str](), stored.references
+        for planned in proof_rounds(unknown, self.reference_time_limit, 0) if unknown else []:
+            tasks = [task for task in stored.missing(planned) if not references[task.instance].settled]
+            if tasks:
+                stored.store.put_method(tasks[0].method, current=False)
+            for task, outcome in runner.run(tasks, "references" if self.progress else None):
+                causes.pop(task.instance.content_hash, None)
+                if outcome.failure and not outcome.no_schedule:
+                    causes[task.instance.content_hash] = f"{task.method.label} failed: {outcome.failure}"
+                else:
+                    stored.add(task, outcome)
+        for instance in (each for each in unknown if each not in references and not runner.interrupted):
+            if cause := causes.get(instance.content_hash):
+                raise SolverError(f"{instance.name} has no reference, as {cause}; give one with --bks")
+
+    def _advice(self, results: "Results", firsts: list[Task]) -> list[str]:
+        tasks = {(task.method.label, task.instance.name): task for task in firsts}
+        failed = results.runs[results.runs["failure"].notna()].drop_duplicates("method")
+        return [
+            repeating.advice(tasks[run.method, run.instance]._replace(seed=run.seed), run.traceback, self.out)
+            for run in failed[:_MOST_ADVICE].itertuples()
+        ]
+
+    def _say(self, line: str) -> None:
+        if self.progress:
+            print(line, file=sys.stderr)
+
+
+class _StoredRuns:
+    """Keeps the store and the references in step with the runs. Stored runs improve the references too."""
+
+    def __init__(self, store: Store, instances: Sequence[Instance], references: References) -> None:
+        self.store, self.references, self._instances = store, references, instances
+        self.made: dict[RunKey, tuple[int | None, int | None, str | None, float]] = {}
+        self._by_hash: dict[str, list[Instance]] = defaultdict(list)
+        for instance in instances:
+            self._by_hash[instance.content_hash].append(instance)
+        labels = defaultdict(lambda: "a stored run", {each.key: each.label for each in store.methods()})
+        for run in store.runs():
+            self.made[run.method, run.instance, run.seed] = run.cost, run.bound, run.failure, run.seconds
+            for instance in self._by_hash.get(run.instance, [])[:1]:
+                if run.bound == NO_SCHEDULE_EXISTS:
+                    references.offer(instance, Record.infeasible(instance, labels[run.method]))
+                elif references.would_improve(instance, run.cost, run.bound):
+                    schedule = Schedule(instance, json.loads(run.sequence), json.loads(run.start))
+                    references.offer(instance, Record.of(schedule, labels[run.method], run.bound))
+
+    def missing(self, tasks: Iterable[Task]) -> list[Task]:
+        """The tasks whose runs are not stored, each once."""
+        return [task for key, task in {key_of(task): task for task in tasks}.items() if key not in self.made]
+
+    def is_reusable(self, task: Task, retry_failed: bool) -> bool:
+        """Whether its run is stored, and would be judged the same with the overrun that is allowed now."""
+        if key_of(task) not in self.made:
+            return False
+        cost, bound, failure, seconds = self.made[key_of(task)]
+        if retry_failed and self.references[task.instance].score(cost, bound, failure).failure:
+            return False
+        overran = (failure or "").startswith(OVERRUN)
+        return overran == (seconds > task.method.allowed_seconds) or bool(failure and not overran)
+
+    def plan(self, firsts: Sequence[Task], runs: int) -> list[Plan]:
+        """Store what is to be run, so that a report can tell if it is not."""
+        self._put_references(self._instances)
+        for method in {(task.method.label, task.method.key): task.method for task in firsts}.values():
+            self.store.put_method(method)
+        plans = [
+            Plan(method.label, each.content_hash, method.key, seed, runs) for method, each, seed in firsts
+        ]
+        self.store.put_plans(plans)
+        return plans
+
+    def set_aside(self, tasks: Iterable[Task]) -> None:
+        """Make room for these runs to be made again."""
+        self.store.set_aside([key for key in map(key_of, tasks) if self.made.pop(key, None)])
+
+    def add(self, task: Task, outcome: Outcome) -> None:
+        method, instance, _ = task
+        if outcome.interrupted:
+            return
+        if method.is_python and (reads := method.snapshot.unstored_reads()):
+            self.store.put_reads(method.code, reads)
+        try:
+            if outcome.infeasible or self.references.would_improve(instance, outcome.cost, outcome.bound):
+                self.references.offer(instance, record_of(task, outcome))
+                self._put_references(self._by_hash[instance.content_hash])
+        finally:  # the run is kept even if the best-known-solution file cannot be written
+            self.store.put_run(task, outcome)
+        self.made[key_of(task)] = outcome.cost, outcome.bound, outcome.failure, outcome.seconds
+
+    def _put_references(self, instances: Sequence[Instance]) -> None:
+        self.store.put_instances([(instance, self.references[instance]) for instance in instances])
+
+
+def _labelled(label: str, point: Mapping[str, Any]) -> str:
+    listed = ",".join(f"{key}={written(value)}" for key, value in point.items())
+    if not listed:
+        return label
+    return f"{label[:-1]},{listed}]" if label.endswith("]") and "=" in label else f"{label}[{listed}]"
