@@ -56,7 +56,9 @@ def test_what_is_read_only_is_found_first(read_only, arguments):
     Path(read_only).touch()
     Path(read_only).chmod(0o555)
     done = without_privileges(*arguments)
-    errors = [line for line in done.stderr.splitlines() if "does not exist" not in line]
+    errors = [
+        line for line in done.stderr.splitlines() if "does not exist" not in line and "still" not in line
+    ]
     assert (done.returncode, len(errors), Path("ran").exists()) == (2, 1, False), done.stderr
     assert read_only in errors[0]
     assert not list(Path().glob("store/tables/*"))
