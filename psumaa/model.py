@@ -6,7 +6,7 @@ Only the checkers and the printed MILP keep a copy of their own, so that a fault
 
 import math
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Jobs = Any  # an instance; or in a kernel, its `arrays` or `jobs_of` it
 
 NEVER = NO_DEADLINE  # later than any schedule ends, and a few of them can be added
 
@@ -41,37 +42,31 @@ def require_rules(solver: str, instance: "Instance", rules: Collection[str]) -> 
 # ---- What a job costs
 
 
-class Jobs(NamedTuple):
-    """Each job's own data, as one type for the kernels of any instance."""
-
-    processing_time: Ints
-    due_start: Ints
-    due_end: Ints
-    earliness_cost: Ints
-    tardiness_cost: Ints
-    release_date: Ints
-    deadline: Ints
+_RATES = ("earliness_cost", "tardiness_cost")
+_TIMES = ("processing_time", "due_start", "due_end", "release_date", "deadline")
 
 
 def jobs_of(instance: "Instance", unit: int = 1) -> Jobs:
-    """With times in a `unit` that divides them all, and the costs for that much time."""
-    arrays = {field: getattr(instance, field) for field in Jobs._fields}
-    return Jobs(
-        **{key: each * unit if key.endswith("cost") else each // unit for key, each in arrays.items()}
-    )
+    """A record of each job's own data, which has one type for the kernels of any instance.
+
+    Its times are in a `unit` that divides them all, and its rates are for that much time.
+    """
+    jobs = np.empty(len(instance), [(field, np.int64) for field in _TIMES + _RATES])
+    for field in _TIMES + _RATES:
+        jobs[field] = getattr(instance, field) * unit if field in _RATES else getattr(instance, field) // unit
+    return jobs
 
 
-def end_cost(jobs: Any, job: Any, first: Any, last: Any) -> Any:
+def end_cost(jobs: Jobs, job: Any, first: Any, last: Any) -> Any:
     """The least that a job pays for ending at a time from `first` to `last`.
 
-    `jobs` is an instance or a tuple of its arrays, and the others may be numpy arrays. `psumaa.arrays`
-    compiles this and `cost_slope` for kernels.
+    The job and the times may be numpy arrays. `psumaa.arrays` compiles this and `cost_slope` for kernels.
     """
     early, late = jobs.due_start[job] - last, first - jobs.due_end[job]
     return jobs.earliness_cost[job] * early * (early > 0) + jobs.tardiness_cost[job] * late * (late > 0)
 
 
-def cost_slope(jobs: Any, job: Any, time: int) -> tuple[int, int]:
+def cost_slope(jobs: Jobs, job: Any, time: int) -> tuple[int, int]:
     """What a job pays more for each unit that it ends after `time`, and up to when that holds.
 
     The slope never falls. Timing and the exchange of twin jobs rely on that.

@@ -23,18 +23,8 @@ from psumaa import model
 from psumaa.arrays import cost_slope, end_cost
 from psumaa.instance import Flags, Instance, Ints
 from psumaa.jit import inline_kernel, kernel
+from psumaa.jit.records import Records, Words, record
 from psumaa.model import NEVER, Jobs
-
-Records = NDArray[Any]
-Words = NDArray[np.int32]
-
-
-def record(wide: str = "", narrow: str = "") -> np.dtype[np.void]:
-    """Fields of 64 bits, and then of 32."""
-    return np.dtype(
-        [(name, np.int64) for name in wide.split()] + [(name, np.int32) for name in narrow.split()]
-    )
-
 
 # After `until` a label of the same set and state is cheaper. `key` hashes the set, and `owed` sums the
 # multipliers of the jobs outside it. `rank` is the least value of a whole schedule, packed with a rough time
@@ -44,7 +34,7 @@ LABEL = record("first last cost slope until rank key", "owed parent state job")
 # on, its own price included, is below `floor`.
 EDGE = record(narrow="target job first last base floor")
 _PAIR = record("lag cost distance")
-_JOB = record("latest least_lag key multiplier")
+_JOB = record("earliest latest least_lag key multiplier")
 _SIBLINGS = record("group latest", "newest")  # the children of one group of labels in one state
 
 _LOOKAHEAD = 12  # jobs
@@ -59,8 +49,7 @@ class Problem(NamedTuple):
 
     jobs: Jobs
     pairs: Records
-    opens: Ints
-    closes: Ints
+    windows: Records
     needs: Ints
     unit: int
 
@@ -112,8 +101,13 @@ def make_problem(instance: Instance, windows: Windows, unit: int) -> Problem:
     pairs = np.zeros(windows.lag.shape, _PAIR)
     pairs["lag"], pairs["cost"] = windows.lag // unit, model.pair_costs(instance)
     pairs["distance"][:-1] = windows.distance // unit
-    opens, closes = -(-windows.earliest // unit), windows.latest // unit
-    return Problem(model.jobs_of(instance, unit), pairs, opens, closes, _pack(windows.before.T), unit)
+    jobs = np.zeros(len(instance), _JOB)
+    jobs["earliest"], jobs["latest"] = -(-windows.earliest // unit), windows.latest // unit
+    jobs["least_lag"], jobs["key"] = (
+        pairs["lag"].min(axis=0),
+        np.random.default_rng(0).integers(2**62, size=len(jobs)),
+    )
+    return Problem(model.jobs_of(instance, unit), pairs, jobs, _pack(windows.before.T), unit)
 
 
 def widest_beam(size: int, room: int) -> int:
@@ -127,16 +121,14 @@ class Beam:
 
     def __init__(self, problem: Problem, guide: Guide, width: int, spend: Callable[[int], None]) -> None:
         self._problem, self._guide, self._width, self._spend = problem, guide, width, spend
-        self._jobs = jobs = np.zeros(len(guide.multiplier), _JOB)
-        jobs["least_lag"], jobs["multiplier"] = problem.pairs["lag"].min(axis=0), guide.multiplier
-        jobs["key"] = np.random.default_rng(0).integers(2**62, size=len(jobs))
         self._least_cut = _NO_CUT
 
     def run(self) -> Outcome:
-        guide, jobs, size = self._guide, self._jobs, len(self._jobs)
-        np.maximum.at(jobs["latest"], guide.edges["job"], guide.edges["last"].astype(np.int64))
-        ends = real_time(guide.skips, (jobs["latest"] + 1) * guide.step) - 1
-        jobs["latest"] = np.minimum(ends, self._problem.closes)
+        guide, jobs, size = self._guide, self._problem.windows.copy(), len(self._problem.jobs)
+        last = np.zeros(size, np.int32)
+        np.maximum.at(last, guide.edges["job"], guide.edges["last"])
+        ends = real_time(guide.skips, (last.astype(np.int64) + 1) * guide.step) - 1
+        jobs["latest"], jobs["multiplier"] = np.minimum(jobs["latest"], ends), guide.multiplier
         bits = _pack(np.eye(size, dtype=np.bool_))
         labels, sets = np.zeros(1, LABEL), np.zeros_like(bits[:1])
         labels["job"], labels["owed"], labels["until"] = size, guide.multiplier.sum(), NEVER
@@ -311,7 +303,7 @@ def _appraise(guide: Guide, layer: _Layer, base: int, child: Any, limit: int) ->
 @inline_kernel
 def _latest_end(problem: Problem, layer: _Layer, parent: int, job: int) -> int:
     """The latest that a job can end and leave time for the most urgent others, each alone and all in turn."""
-    latest, load = NEVER, 0
+    latest, load = layer.jobs[np.uint64(job)].latest, 0
     for word in range(layer.sets.shape[1]):
         if problem.needs[np.uint64(job), word] & ~layer.sets[np.uint64(parent), word]:
             return -1
@@ -333,10 +325,9 @@ def _extend_along(problem: Problem, guide: Guide, layer: _Layer, parent: int, ed
     if siblings.group != layer.tally[2]:
         siblings.group, siblings.newest = layer.tally[2], -1
         siblings.latest = _latest_end(problem, layer, parent, edge.job)
-    pair = problem.pairs[np.uint64(label.job), job]
-    time = begin = max(label.first + pair.lag, _step_begins(guide, edge.first), problem.opens[job])
-    latest = min(siblings.latest, label.until + pair.lag, _step_begins(guide, edge.last + 1) - 1)
-    latest = min(latest, problem.closes[job])
+    pair, data = problem.pairs[np.uint64(label.job), job], layer.jobs[job]
+    time = begin = max(label.first + pair.lag, max(_step_begins(guide, edge.first), data.earliest))
+    latest = min(siblings.latest, min(label.until + pair.lag, _step_begins(guide, edge.last + 1) - 1))
     layer.tally[1] += 4
     while time <= latest:
         rise, end = cost_slope(problem.jobs, job, time)
@@ -352,7 +343,7 @@ def _extend_along(problem: Problem, guide: Guide, layer: _Layer, parent: int, ed
         child = layer.children[np.uint64(layer.tally[0])]
         child.first, child.last, child.slope, child.until = time, end, slope, NEVER
         child.cost = _cost_by(label, time - pair.lag) + pair.cost + end_cost(problem.jobs, job, time, time)
-        child.key, child.owed = label.key ^ layer.jobs[job].key, label.owed - layer.jobs[job].multiplier
+        child.key, child.owed = label.key ^ data.key, label.owed - data.multiplier
         child.parent, child.state, child.job = parent, edge.target, edge.job
         if _appraise(guide, layer, edge.base, child, limit):
             _admit(layer, siblings)

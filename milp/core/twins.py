@@ -39,7 +39,8 @@ def order_by_dates(instance: Instance) -> Flags:
 
     Swapping them keeps every setup, and costs no more since both pay by the same convex rule.
     """
-    jobs = model.jobs_of(instance)._asdict()
+    records = model.jobs_of(instance)
+    jobs = {field: records[field] for field in records.dtype.names}
     dates = [jobs.pop(field) for field in ("release_date", "due_start", "due_end", "deadline")]
     rank = np.lexsort(dates).argsort()
     before = rank[:, None] < rank

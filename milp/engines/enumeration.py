@@ -1,7 +1,6 @@
 """A proof for a few jobs whatever the size of their times: branch and bound over sequences."""
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from psumaa.arrays import deadline
 from psumaa.clock import Clock
 from psumaa.instance import Arrays, Instance, Ints
 from psumaa.jit import inline_kernel, kernel
+from psumaa.jit.records import Records, record
 from psumaa.model import HARD_WINDOWS, NEVER, PAIR_RULES
 from psumaa.timing import append_job, append_next, make_scratch
 
@@ -20,46 +20,27 @@ TRIVIAL_JOBS, _FEW_JOBS = 9, 12
 _FINE_STEPS = 100_000
 
 
-class _Stack(NamedTuple):
-    """Row d describes the first d jobs of `order`; `choice[d]` is the position last tried next."""
-
-    order: Ints
-    choice: Ints
-    busy: Ints
-    floor: Ints  # the least idle time so far
-    cost: Ints
-    top: Ints
-    points: Ints  # the breakpoints of psumaa.timing, with a spare row for bounds
-    best: Ints
-
-
-class _Rest(NamedTuple):
-    """The lags, with the start in row n, and what bounds the jobs that are still to come."""
-
-    lag: Ints
-    least_lag: Ints
-    least_cost: Ints  # of a setup
-    due: Ints
-    rate: Ints
+# Of the first jobs of `order`: the position last tried next, their end without idle time, the least idle time
+# so far, their cost, and the top of their breakpoints. `best` is the best order so far.
+_LEVEL = record("order best choice busy floor cost top")
+_REST = record("least_lag least_cost due rate")  # what bounds a job that is still to come
 
 
 def run(bounds: Bounds, effort: Effort) -> None:
     """It needs no schedule to start from."""
     instance, n, best = bounds.instance, len(bounds.instance), bounds.incumbent
     lag = model.allowed_lags(instance)
-    least_cost = model.pair_costs(instance).min(axis=0, where=lag < NEVER, initial=NEVER)
-    rest = _Rest(lag, lag.min(axis=0), least_cost, *model.lateness_line(instance))
-    start = np.array(best.sequence if best else rest.due.argsort(kind="stable"))
-    choice, busy, floor, cost, top = np.zeros((5, n + 1), np.int64)
-    choice[0] = -1
-    points = np.stack([make_scratch(n)] * (n + 2))
-    stack, depth = _Stack(start, choice, busy, floor, cost, top, points, start.copy()), 0
+    rest, stack, depth = np.zeros(n, _REST), np.zeros(n + 1, _LEVEL), 0
+    rest["least_lag"], (rest["due"], rest["rate"]) = lag.min(axis=0), model.lateness_line(instance)
+    rest["least_cost"] = model.pair_costs(instance).min(axis=0, where=lag < NEVER, initial=NEVER)
+    stack["order"][:n], stack["choice"] = best.sequence if best else rest["due"].argsort(kind="stable"), -1
+    points = np.stack([make_scratch(n)] * (n + 2))  # as in psumaa.timing, with a spare row for bounds
     while depth >= 0:
         watch(effort.clock)
         to_beat = bounds.upper
-        depth, least = _explore(instance.arrays, rest, stack, depth, to_beat)
+        depth, least = _explore(instance.arrays, lag, rest, stack, points, depth, to_beat)
         if least < to_beat:
-            bounds.offer(stack.best, least)
+            bounds.offer(stack["best"][:n], least)
     bounds.raise_lower(least)
 
 
@@ -86,14 +67,16 @@ def _copy_points(points: Ints, source: int, target: int, top: int) -> None:
 
 
 @kernel
-def _explore(jobs: Arrays, rest: _Rest, stack: _Stack, depth: int, to_beat: int) -> tuple[int, int]:
+def _explore(
+    jobs: Arrays, lags: Ints, rest: Records, stack: Records, points: Ints, depth: int, to_beat: int
+) -> tuple[int, int]:
     """Go on for a batch of nodes. Returns the depth to resume at, or -1 at the end, and the cost to beat."""
-    order, n = stack.order, len(stack.order)
+    order, n = stack.order, len(rest)
     for _ in range(_NODES_PER_BATCH):
-        position = stack.choice[depth]
+        position = stack[depth].choice
         if position >= depth:
             order[depth], order[position] = order[position], order[depth]
-        position = stack.choice[depth] = position + 1
+        position = stack[depth].choice = position + 1
         if position == n:
             depth -= 1
             if depth < 0:
@@ -102,28 +85,28 @@ def _explore(jobs: Arrays, rest: _Rest, stack: _Stack, depth: int, to_beat: int)
         order[depth], order[position] = order[position], order[depth]
 
         job, previous = order[depth], order[max(0, depth - 1)]
-        lag = rest.lag[previous if depth else n, job]
+        lag = lags[previous if depth else n, job]
         if lag == NEVER:
             continue
-        busy, points = stack.busy[depth] + lag, stack.points[depth + 1]
-        _copy_points(stack.points, depth, depth + 1, stack.top[depth])
+        busy, own = stack[depth].busy + lag, points[depth + 1]
+        _copy_points(points, depth, depth + 1, stack[depth].top)
         top, floor, added, allowed = append_next(
-            jobs, np.uint64(previous), np.uint64(job), busy, points, stack.top[depth], stack.floor[depth]
+            jobs, np.uint64(previous), np.uint64(job), busy, own, stack[depth].top, stack[depth].floor
         )
-        cost = stack.cost[depth] + added
+        cost = stack[depth].cost + added
         bound = cost if allowed else to_beat
 
         # Every job still to come is at least as late as if it came next, after its least setup.
-        _copy_points(stack.points, depth + 1, n + 1, top)
+        _copy_points(points, depth + 1, n + 1, top)
         spare_top = top
         for index in range(depth + 1, n):
             if bound >= to_beat:
                 break
             other = order[index]
-            end, rate = busy + rest.least_lag[other], rest.rate[other]
-            late = rest.due[other] - end
-            spare_top, added = append_job(stack.points[n + 1], spare_top, 0, max(floor, late), 0, rate)
-            bound += added + rate * max(0, floor - late) + rest.least_cost[other]
+            end, rate = busy + rest[other].least_lag, rest[other].rate
+            late = rest[other].due - end
+            spare_top, added = append_job(points[n + 1], spare_top, 0, max(floor, late), 0, rate)
+            bound += added + rate * max(0, floor - late) + rest[other].least_cost
             if end + floor > deadline(jobs, other):
                 bound = to_beat
         if bound >= to_beat:
@@ -131,9 +114,9 @@ def _explore(jobs: Arrays, rest: _Rest, stack: _Stack, depth: int, to_beat: int)
         if depth + 1 == n:
             to_beat = cost
             for index in range(n):
-                stack.best[index] = order[index]
+                stack[index].best = order[index]
         else:
             depth += 1
-            stack.choice[depth], stack.busy[depth], stack.floor[depth] = depth - 1, busy, floor
-            stack.cost[depth], stack.top[depth] = cost, top
+            stack[depth].choice, stack[depth].busy, stack[depth].floor = depth - 1, busy, floor
+            stack[depth].cost, stack[depth].top = cost, top
     return depth, to_beat

@@ -12,7 +12,6 @@ import numpy as np
 
 from milp.core.bounds import Bounds
 from milp.core.engine import SECONDS_PER_WORK, Effort, Engine
-from milp.core.labels import Records
 from milp.core.windows import Windows, tightened_windows
 from milp.engines import time_indexed
 from milp.lagrangian.build import PLAN, planned_size
@@ -21,6 +20,7 @@ from milp.lagrangian.node import ClosedError, Node
 from milp.lagrangian.relaxation import Relaxation, first_bytes
 from psumaa import model
 from psumaa.instance import Instance
+from psumaa.jit.records import Records
 from psumaa.model import HARD_WINDOWS, NEVER, PAIR_RULES
 
 _MOST_JOBS = 2000

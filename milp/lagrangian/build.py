@@ -6,7 +6,6 @@ import numpy as np
 
 from milp.core.empty_time import compiled_real_time
 from milp.core.engine import OutOfRoomError, watch
-from milp.core.labels import Records, Words, record
 from milp.core.simd import ALL, WIDTH
 from milp.core.twins import exchange_dominates, exchange_pays
 from milp.core.two_best import lanes_between
@@ -15,6 +14,7 @@ from milp.lagrangian.network import Network, allocate, batches, footprint, label
 from psumaa.clock import Clock
 from psumaa.instance import Flags, Ints
 from psumaa.jit import inline_kernel, kernel
+from psumaa.jit.records import Records, Words, record
 from psumaa.model import Jobs
 
 # A state of a first network. Its job ends from step `earliest` to `latest`, after one of at most `degree`
@@ -216,7 +216,7 @@ def _dominated_lanes(twins: Twins, grid: Grid, before: int, job: int, block: int
 def _add_if_needed(
     network: Network, grid: Grid, twins: Twins, index: int, source: int, block: int, mask: int
 ) -> None:
-    before, job = network.states[np.uint64(source)].job + 0, network.cells[np.uint64(index)].job + 0
+    before, job = network.states[np.uint64(source)].job, network.cells[np.uint64(index)].job
     if mask and grid.allowed[np.uint64(before), np.uint64(job)]:
         if source and twins.classes[np.uint64(before)] == twins.classes[np.uint64(job)]:
             mask &= ~_dominated_lanes(twins, grid, before, job, block)
@@ -226,7 +226,7 @@ def _add_if_needed(
 @kernel
 def _fill_first(network: Network, plan: Records, grid: Grid, twins: Twins, start: int, stop: int) -> None:
     for block in range(start, stop):
-        index, now = network.blocks[block] + 0, block * WIDTH
+        index, now = network.blocks[block], block * WIDTH
         for number in range(1, len(plan)):
             state = plan[number]
             window = lanes_between(state.earliest - now, state.latest - now)
@@ -246,7 +246,7 @@ def _copy_cells(
     old: Network, new: Network, renamed: Words, lag: Ints, split: Split, start: int, stop: int
 ) -> None:
     for block in range(start, stop):
-        index, now = new.blocks[block] + 0, block * WIDTH
+        index, now = new.blocks[block], block * WIDTH
         for origin in range(old.blocks[block], old.blocks[block + 1]):
             cell = old.cells[origin]
             for bit in range(2):
@@ -289,7 +289,7 @@ def _halve_cells(
     old: Network, new: Network, renamed: Words, grid: Grid, twins: Twins, start: int, stop: int
 ) -> None:
     for block in range(start, stop):
-        index, now = new.blocks[block] + 0, block * WIDTH
+        index, now = new.blocks[block], block * WIDTH
         for origin in range(old.blocks[block // 2], old.blocks[block // 2 + 1]):
             cell = old.cells[origin]
             state = renamed[cell.state]
@@ -299,7 +299,7 @@ def _halve_cells(
             window = lanes_between(grid.earliest[cell.job] - now, grid.latest[cell.job] - now)
             for slot in range(cell.arcs, old.cells[origin + 1].arcs):
                 arc = old.arcs[slot]
-                source = renamed[old.owner[(arc.position + WIDTH - 1) // WIDTH]] + 0
+                source = renamed[old.owner[(arc.position + WIDTH - 1) // WIDTH]]
                 if source >= 0:
                     mask = _doubled(arc.mask >> block % 2 * 8) & window
                     _add_if_needed(new, grid, twins, index, source, block, mask)

@@ -18,9 +18,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from milp.core.engine import watch
-from milp.core.labels import Records, Words, record
 from milp.core.simd import WIDTH
 from psumaa.clock import Clock
+from psumaa.jit.records import Records, Words, record
 
 # A state's label for step t is at `base + t`; `first` and `last` are blocks; a `final` state may end a path.
 STATE = record(narrow="job first last base final")

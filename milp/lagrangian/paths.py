@@ -13,12 +13,12 @@ import numpy as np
 
 from milp.core import simd as v
 from milp.core import two_best as two
-from milp.core.labels import Records, Words
 from milp.core.simd import WIDTH, Lanes
 from milp.core.two_best import DEAD, Label, Labels
 from milp.lagrangian.network import Network
 from psumaa.instance import Ints
 from psumaa.jit import inline_kernel, kernel
+from psumaa.jit.records import Records, Words
 
 
 class Prices(NamedTuple):

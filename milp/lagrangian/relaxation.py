@@ -8,7 +8,7 @@ import numpy as np
 
 from milp.core.ascent import Floats
 from milp.core.engine import OutOfRoomError, watch
-from milp.core.labels import EDGE, Beam, Guide, Outcome, Records, Words, make_problem, widest_beam
+from milp.core.labels import EDGE, Beam, Guide, Outcome, make_problem, widest_beam
 from milp.core.simd import WIDTH
 from milp.core.twins import twin_classes
 from milp.core.two_best import DEAD, RANGE, Labels, fitting_shift, least_cost, make_labels, scaled
@@ -20,6 +20,7 @@ from milp.lagrangian.paths import Prices, backward, cheapest_path, forward, list
 from psumaa import model
 from psumaa.clock import Clock
 from psumaa.instance import Instance, Ints
+from psumaa.jit.records import Records, Words
 
 _MOST_STEPS = 2**30
 _STATES_PER_BATCH = 2**16

@@ -16,7 +16,6 @@ from milp.core import simd as v
 from milp.core import two_best as two
 from milp.core.ascent import Floats
 from milp.core.engine import watch
-from milp.core.labels import Records, Words, record
 from milp.core.simd import WIDTH, Lanes
 from milp.core.two_best import DEAD, RANGE, Label, Labels, compiled_scaled, scaled
 from milp.lagrangian.grid import Grid, narrowed
@@ -26,6 +25,7 @@ from psumaa.arrays import cost_slope, end_cost
 from psumaa.clock import Clock
 from psumaa.instance import Instance, Ints
 from psumaa.jit import inline_kernel, kernel
+from psumaa.jit.records import Records, Words, record
 from psumaa.model import Jobs
 
 # `charge` is a job's least setup cost, scaled, less its multiplier. Its `links` predecessors are at least

@@ -1,6 +1,8 @@
 """The decorators for compiled kernels."""
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -75,8 +77,20 @@ class _Compiled(CPUDispatcher):
         self._cache = KernelCache(function, options)
 
     def compile(self, sig: Any) -> Any:
-        with off_the_clock():
+        with off_the_clock(), _without_collecting():
             return super().compile(sig)
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The compiler makes millions of objects, and looking through them for garbage is slow."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 class _Kernel(_Compiled):

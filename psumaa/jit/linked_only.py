@@ -14,6 +14,7 @@ from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
 IS_SUPPORTED = numba.version_info.short <= (0, 68)
+_NARROW = (numba.int16, numba.uint16, numba.int32)
 
 
 class LinkedOnly(CPUDispatcher):
@@ -23,8 +24,9 @@ class LinkedOnly(CPUDispatcher):
         super().__init__(function, {}, options | {"no_cpython_wrapper": True}, pipeline_class=_Compiler)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
-        """Compile once for all whole numbers, not once for each constant."""
-        return super().get_call_template([numba.types.unliteral(arg) for arg in args], kws)
+        """Compile once for all whole numbers, not once for each constant and each width."""
+        plain = map(numba.types.unliteral, args)
+        return super().get_call_template([numba.int64 if arg in _NARROW else arg for arg in plain], kws)
 
 
 class _Compiler(Compiler):
@@ -34,6 +36,9 @@ class _Compiler(Compiler):
 
 
 class _Library(JITCodeLibrary):
+    def _optimize_functions(self, ll_module: Any) -> None:
+        ll_module.data_layout = self._codegen._data_layout
+
     def _optimize_final_module(self) -> None:
         pass
 
