@@ -1,4 +1,4 @@
-"""Plant a fault in each pruning rule in turn, and show that the tests of the proofs then fail.
+"""Break or turn off each engine and each pruning rule in turn, and show that the tests then fail.
 
     python -m tools.planted_faults [PART OF A RULE'S NAME ...]
 
@@ -12,9 +12,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tools import large_and_hard_faults, network_faults
+from tools.faults import FAULTS
 
-FAULTS = network_faults.FAULTS | large_and_hard_faults.FAULTS
 ROOT = Path(__file__).parents[1]
 COPIED = ("psumaa", "heuristics", "milp", "instances", "bench", "tests")
 SECONDS = 300
