@@ -43,18 +43,3 @@ def release_date(arrays: Any, job: Any) -> int:
 @if_wide(lambda arrays, job: NO_DEADLINE)
 def deadline(arrays: Any, job: Any) -> int:
     return arrays.deadline[job]
-
-
-@if_wide(lambda arrays, before, after: 0)
-def setup_cost(arrays: Any, before: Any, after: Any) -> int:
-    return arrays.setup_cost[before, after]
-
-
-@if_wide(lambda arrays, job: 0)
-def initial_setup_cost(arrays: Any, job: Any) -> int:
-    return arrays.initial_setup_cost[job]
-
-
-@if_wide(lambda arrays, before, after: False)
-def forbidden(arrays: Any, before: Any, after: Any) -> bool:
-    return arrays.forbidden[before, after]

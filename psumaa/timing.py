@@ -203,10 +203,6 @@ def timed(instance: Instance, sequence: Sequence[int] | Ints) -> tuple[Ints, int
     return start, fill_starts(instance.arrays, jobs, make_scratch(len(jobs)), idle, start) if len(jobs) else 0
 
 
-def best_starts(instance: Instance, sequence: Sequence[int] | Ints) -> Ints:
-    return timed(instance, sequence)[0]
-
-
 def optimal_starts(instance: Instance, sequence: Sequence[int] | Ints) -> Ints:
     """The earliest start times, in running order, at which a sequence of job indices costs least."""
     start, cost = timed(instance, sequence)

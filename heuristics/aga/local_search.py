@@ -91,10 +91,8 @@ def continue_descent(arrays: Arrays, descent: Descent) -> bool:
             apply(move, links, sequence, descent.moved)
             if penalised_cost(arrays, descent.penalties, descent.moved, descent.scratch, cost - 1) < cost:
                 copy(descent.moved, sequence)
-                cost, failures = (
-                    _adopt(arrays, descent.penalties, sequence, descent.scratch, descent.duals),
-                    0,
-                )
+                cost = _adopt(arrays, descent.penalties, sequence, descent.scratch, descent.duals)
+                failures = 0
     state[COST], state[TRIES], state[_FAILURES] = cost, tries, failures
     return (failures >= 2 * limit or cost == 0) and tries > 0
 

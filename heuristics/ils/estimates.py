@@ -192,10 +192,10 @@ def _insertion_penalty(
     """For a block put after `place`, where it can begin at `start` without adding to the `dual`."""
     block, here, after, onward = moved.block, at(place), at(place + 1), place >= moved.stop
     free = max(line.ready[here], line.busy[here] + line.floor[here] - (moved.freed if onward else 0))
-    slack = min(line.limit[after], line.latest[after] + (0 if onward else moved.freed))
+    latest = min(line.limit[after], line.latest[after] + (0 if onward else moved.freed))
     arrival = free + scan.setups[moved.head + here]
     end = max(arrival + block.length, block.ready)
-    overdue = max(0, arrival - block.limit) + max(0, end + scan.setups[moved.tail + after] - slack)
+    overdue = max(0, arrival - block.limit) + max(0, end + scan.setups[moved.tail + after] - latest)
     pairs = scan.costs[moved.head + here] + scan.costs[moved.tail + after] - line.pair_cost[after]
     return pairs + line.weight * overdue + dual * max(0, block.ready - block.length - start)
 
@@ -207,9 +207,9 @@ def _overdue(line: Timeline, position: int, slot: int, into: int, out_of: int, g
     length = line.busy[own] - line.busy[at(position - 1)] - line.setup[own]
     freed, onward = max(0, -growth), slot > position
     free = max(line.ready[previous], line.busy[previous] + line.floor[previous] - (freed if onward else 0))
-    slack = min(line.limit[after], line.latest[after] + (0 if onward else freed))
+    latest = min(line.limit[after], line.latest[after] + (0 if onward else freed))
     end = max(free + into + length, line.ready[own])
-    return max(0, free + into - line.limit[own]) + max(0, end + out_of - slack)
+    return max(0, free + into - line.limit[own]) + max(0, end + out_of - latest)
 
 
 @if_wide(lambda arrays, line, scan, swap, place, own_growth, other_growth: 0)
@@ -221,9 +221,8 @@ def _swap_penalty(
     pairs = scan.costs[goes] + scan.costs[leaves] + scan.costs[comes] + scan.costs[stays]
     overdue = _overdue(line, swap.position, place, scan.setups[goes], scan.setups[leaves], own_growth)
     overdue += _overdue(line, place, swap.position, scan.setups[comes], scan.setups[stays], other_growth)
-    return (
-        pairs - line.pair_cost[at(place + 1)] - line.pair_cost[at(swap.position + 1)] + line.weight * overdue
-    )
+    pairs -= line.pair_cost[at(place + 1)] + line.pair_cost[at(swap.position + 1)]
+    return pairs + line.weight * overdue
 
 
 # ---- The best place for a block, or for a swap
@@ -287,7 +286,7 @@ def best_swap(arrays: Arrays, line: Timeline, scan: Scan, position: int) -> int:
     moved = _Swap(position, into_job, into_next, out_of_job, out_of_previous)
     own, following = at(position), at(position + 1)
     taken = line.busy[own] - line.busy[at(position - 1)]
-    length, slack = taken - line.setup[own], taken + line.setup[following]
+    length, room = taken - line.setup[own], taken + line.setup[following]
     cost = line.spent[own] - line.spent[at(position - 1)]
     inward, outward, end = line.dual[own], line.dual[following], line.end[own]
     lowest, highest, scan.change[0] = position, 0, 0
@@ -296,7 +295,7 @@ def best_swap(arrays: Arrays, line: Timeline, scan: Scan, position: int) -> int:
         held = line.busy[here] - line.busy[previous]
         comes = scan.setups[out_of_previous + here] + held - line.setup[here]
         goes = scan.setups[into_job + previous] + length
-        own_growth = comes + scan.setups[into_next + here] - slack
+        own_growth = comes + scan.setups[into_next + here] - room
         other_growth = goes + scan.setups[out_of_job + after] - held - line.setup[after]
         onward = place > position
         change = (outward - (line.dual[here] - line.dual[after] if onward else 0)) * own_growth

@@ -101,14 +101,13 @@ class Search:
         as far as a sequence, which on a plain instance is a schedule."""
         state = self.state
         state.pause_at = _ENDLESS if iterations is None else min(state.iterations + int(iterations), _ENDLESS)
-        while not self._begun or not (
-            self._is_optimal() or state.iterations >= state.pause_at or clock.expired()
-        ):
+        while not (self._begun and self._must_pause(clock)):
             next(self._batches)
             self._begun = True
 
-    def _is_optimal(self) -> bool:
-        return self.cost == 0 or len(self.state.instance) == 1
+    def _must_pause(self, clock: Clock) -> bool:
+        optimal = self.cost == 0 or len(self.state.instance) == 1
+        return optimal or self.state.iterations >= self.state.pause_at or clock.expired()
 
 
 def _evolve(walker: Walker, seed: int) -> Iterator[None]:

@@ -23,13 +23,11 @@ _ALIKE = 0.1  # two sequences are alike if fewer than this share of the jobs hav
 
 def first_start(instance: Instance, rng: np.random.Generator) -> Ints:
     """The cheapest of the due-date order and a few dispatched sequences."""
-    n, weights = len(instance), penalty_weights(instance)
+    n, arrays, weights = len(instance), instance.arrays, penalty_weights(instance)
     penalties, scratch = weights.penalties(weights.initial), make_scratch(n)
     starts = [np.argsort(target_ends(instance, instance.due_end), kind="stable")]
     starts += islice(_dispatched(instance, penalties, rng), min(_DISPATCHES, _DISPATCHED_JOBS // n))
-    return min(
-        starts, key=lambda start: penalised_cost(instance.arrays, penalties, start, scratch, NO_CUTOFF)
-    )
+    return min(starts, key=lambda start: penalised_cost(arrays, penalties, start, scratch, NO_CUTOFF))
 
 
 def noisy_starts(instance: Instance, rng: np.random.Generator) -> Iterator[Ints]:

@@ -224,10 +224,8 @@ def _set_times_and_duals(arrays: Arrays, line: Timeline) -> None:
         job, end = at(line.job[here]), line.busy[here] + idle
         line.end[here], line.idle[here] = end, idle
         line.due_start[here], line.due_end[here] = arrays.due_start[job] - end, arrays.due_end[job] - end
-        line.earliness_cost[here], line.tardiness_cost[here] = (
-            arrays.earliness_cost[job],
-            arrays.tardiness_cost[job],
-        )
+        line.earliness_cost[here] = arrays.earliness_cost[job]
+        line.tardiness_cost[here] = arrays.tardiness_cost[job]
         line.own[here] = end_cost(line, here, 0, 0)
         _, left, right = _terms(arrays, line, here)
         tight = line.relaxed[at(position - 1)] >= idle
@@ -250,9 +248,8 @@ def _set_limits(arrays: Any, line: Timeline) -> None:
     for position in range(line.size, 0, -1):
         here, job = at(position), at(line.job[at(position)])
         length, deadline = arrays.processing_time[job], arrays.deadline[job]
-        line.pair_cost[here] = pair_cost(
-            arrays, penalties_of(line), before(line, position, line.job[here]), job
-        )
+        previous = before(line, position, line.job[here])
+        line.pair_cost[here] = pair_cost(arrays, penalties_of(line), previous, job)
         line.ready[here] = arrays.release_date[job] + length
         line.limit[here] = deadline - length if line.end[here] <= deadline else NO_DEADLINE
         latest = line.latest[here] = min(line.limit[here], latest - line.setup[at(position + 1)] - length)

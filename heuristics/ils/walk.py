@@ -130,10 +130,8 @@ def _is_tabu(walk: Walk, move: Move) -> bool:
     """Whether the move in `trial` takes the tabu job back across its bound."""
     if walk.tabu_job < 0 or not move.first <= abs(walk.tabu_bound) < move.stop:
         return False
-    position = _find(walk.trial, move.first, move.stop, walk.tabu_job)
-    return position > 0 and (
-        position <= walk.tabu_bound if walk.tabu_bound > 0 else position >= -walk.tabu_bound
-    )
+    position, bound = _find(walk.trial, move.first, move.stop, walk.tabu_job), walk.tabu_bound
+    return position > 0 and (position <= bound if bound > 0 else position >= -bound)
 
 
 @inline_kernel

@@ -147,31 +147,27 @@ def subproblem(instance: Instance, line: Timeline, first: int, stop: int) -> Ins
     def changeovers(matrix: Ints, initial: Ints) -> tuple[Ints, Ints]:
         return matrix[np.ix_(jobs, jobs)], (matrix[previous] if first else initial)[jobs]
 
-    length, opens, closes, alpha, beta, release, deadline = (
-        column[jobs] for column in model.jobs_of(instance)
-    )
+    part = model.Jobs._make(column[jobs] for column in model.jobs_of(instance))
     if stop < len(instance):
         end, dual = line["end"][stop + 1], line["dual"][stop + 1]
-        opens[-1] = closes[-1] = begins if dual else end
-        alpha[-1], beta[-1] = 0, dual or instance.tardiness_cost.max()
+        part.due_start[-1] = part.due_end[-1] = begins if dual else end
+        part.earliness_cost[-1], part.tardiness_cost[-1] = 0, dual or instance.tardiness_cost.max()
         if "deadline" in instance.extensions and line["latest"][stop + 1] < instance.horizon:
-            deadline[-1] = line["latest"][stop + 1] + length[-1]
-    if (
-        instance.extensions
-    ):  # a deadline that cannot bind keeps the subproblem to the kernels already compiled
-        deadline[0] = min(deadline[0], begins + instance.horizon)
+            part.deadline[-1] = line["latest"][stop + 1] + part.processing_time[-1]
+    if instance.extensions:  # a deadline that cannot bind keeps it to the kernels already compiled
+        part.deadline[0] = min(part.deadline[0], begins + instance.horizon)
     setup_cost, initial_setup_cost = changeovers(instance.setup_cost, instance.initial_setup_cost)
     if first:
         initial_setup_cost += line["weight"] * line["pair_time"] * instance.forbidden[previous, jobs]
     return Instance(
-        length,
-        opens - begins,
-        closes - begins,
-        alpha,
-        beta,
+        part.processing_time,
+        part.due_start - begins,
+        part.due_end - begins,
+        part.earliness_cost,
+        part.tardiness_cost,
         *changeovers(instance.setup, instance.initial_setup),
-        release_date=np.maximum(0, release - begins),
-        deadline=[None if end == NO_DEADLINE else end - begins for end in deadline],
+        release_date=np.maximum(0, part.release_date - begins),
+        deadline=[None if end == NO_DEADLINE else end - begins for end in part.deadline],
         setup_cost=setup_cost,
         initial_setup_cost=initial_setup_cost,
         forbidden=instance.forbidden[np.ix_(jobs, jobs)],
