@@ -15,7 +15,8 @@ def unhurried(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", [seed for seed in range(40) if 2 < len(wider_instance(seed)) < 7][:12])
-def test_least_setup_time_among_the_optimal_orders(seed):
+def test_least_setup_time_among_the_optimal_orders(seed, monkeypatch):
+    monkeypatch.setattr("heuristics.less_setup._PATIENCE", 0)  # the enumeration alone must find it
     instance = wider_instance(seed)
     instance = instance.changed(due_end=instance.due_end + 25, setup_cost=None, deadline=None)
     schedules = []

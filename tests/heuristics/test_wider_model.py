@@ -1,14 +1,16 @@
-"""Both heuristics under release dates, deadlines, setup costs and forbidden pairs."""
+"""The heuristics under hard windows, setup costs, forbidden pairs and rules that they do not know."""
 
 import numpy as np
 import pytest
 
 import psumaa
 from heuristics import aga, ils
+from heuristics.less_setup import with_less_setup
 from instances import generate
 from psumaa import Instance, NoScheduleError, Schedule
+from psumaa.checker import check
 from psumaa.timing import NO_CUTOFF, Penalties, make_scratch, penalised_cost
-from tests.naive import optimum_by_subsets, wider_instance
+from tests.naive import optimum_by_permutations, optimum_by_subsets, wider_instance
 
 SHORT = {"ils": {"iterations": 200}, "aga": {"generations": 30}}
 BOTH = pytest.mark.parametrize("method", SHORT)
@@ -45,7 +47,7 @@ def test_it_equals_brute_force_and_claims_no_proof(method, count, size):
     infeasible = 0
     for seed in range(count):
         instance = wider_instance(seed, max_size=size)
-        optimum = optimum_by_subsets(instance)
+        optimum = optimum_by_permutations(instance)
         if optimum is None:
             infeasible += 1
             with pytest.raises(NoScheduleError, match=f"{method} found no order that") as raised:
@@ -85,3 +87,37 @@ def test_a_start_is_where_the_search_begins(recipe, method, brief):
     good = ils.solve(instance, iterations=300).schedule
     result = method.solve(instance, 1, initial=Schedule(instance, good.sequence), **brief)
     assert result.trace[0][1] == good.cost >= result.cost
+
+
+class WithPrecedence(Instance):
+    extensions = ("precedence",)
+
+
+def two_families(kind=Instance):
+    """Every order is free, and the given one has the most setup time."""
+    family = np.arange(6) % 2
+    return kind([1] * 6, [0] * 6, [99] * 6, [1] * 6, [1] * 6, 1 * (family[:, None] != family))
+
+
+@pytest.mark.parametrize("solver", [aga.solve, ils.solve, ils.Search, lambda each: Schedule(each, range(6))])
+def test_an_unknown_rule_is_refused_by_name(solver):
+    with pytest.raises(psumaa.InputError, match="does not handle precedence"):
+        solver(two_families(WithPrecedence))
+
+
+def test_under_an_unknown_rule_no_less_setup_is_sought():
+    result = psumaa.Result(Schedule(two_families(WithPrecedence), range(6), range(0, 12, 2)))
+    assert with_less_setup(result, None) is result
+
+
+@pytest.mark.parametrize(
+    "solver",
+    [aga.solve, ils.solve, lambda each: with_less_setup(psumaa.Result(Schedule(each, range(6))), None)],
+)
+def test_a_schedule_that_only_the_checker_refuses_is_the_solvers_error(solver, monkeypatch):
+    def stricter(instance, sequence, start):
+        return check(instance, sequence, start if sequence == list(range(6)) else [-1] * 6)
+
+    monkeypatch.setattr("psumaa.schedule.check", stricter)
+    with pytest.raises(psumaa.SolverError, match="the checker refuses"):
+        solver(two_families().changed(due_start=[1] + [0] * 5, due_end=[99] * 5 + [98]))

@@ -3,7 +3,7 @@ import numba
 import numpy as np
 import pytest
 
-from psumaa import NO_DEADLINE, Schedule, ScheduleError
+from psumaa import NO_DEADLINE, Instance, Schedule, ScheduleError
 from psumaa.timing import INFEASIBLE, NO_CUTOFF, make_scratch, optimal_starts, sequence_cost
 from tests.naive import awkward_instance, cost_by_time_steps, wider_instance
 
@@ -82,6 +82,11 @@ def test_cutoff_changes_only_costs_above_it():
         cost = sequence_cost(instance.arrays, sequence, scratch, NO_CUTOFF)
         assert sequence_cost(instance.arrays, sequence, scratch, cost) == cost
         assert cost // 2 - 1 < sequence_cost(instance.arrays, sequence, scratch, cost // 2 - 1) <= cost
+
+
+def test_timing_gives_up_at_the_cutoff():
+    late = Instance([1] * 9, [0] * 9, [0] * 9, [0] * 9, [1] * 9)
+    assert sequence_cost(late.arrays, range(9), make_scratch(9), 5) == 1 + 2 + 3
 
 
 def test_start_times_refuse_an_unknown_job():

@@ -8,6 +8,7 @@ import pytest
 import psumaa
 from heuristics.aga import Parameters, algorithm
 from instances import generate
+from psumaa import Instance
 from psumaa.clock import Clock
 from tests.naive import awkward_instance, optimum_by_subsets
 
@@ -54,11 +55,10 @@ def test_without_adaptation_the_crossovers_stay_equally_likely():
     assert (probabilities(adaptive=False, crossovers="PMX + ox") == [0.5, 0, 0, 0, 0.5]).all()
 
 
-def test_only_the_chosen_crossovers_breed_and_they_still_adapt(monkeypatch):
-    used, add = set(), algorithm.Scores.add
-    monkeypatch.setattr(algorithm.Scores, "add", lambda *given: (used.update(given[2]), add(*given)))
+def test_only_the_chosen_crossovers_breed_and_they_still_adapt(calls):
+    scored = calls(algorithm.Scores, "add")
     values = probabilities(crossovers="sjox+boux")
-    assert used == {1, 3}
+    assert {operator for *_, operators in scored for operator in operators} == {1, 3}
     assert values[:, [1, 3]].sum(axis=1) == pytest.approx(np.ones(21))
     assert len(set(values[:, 1])) > 10
 
@@ -161,3 +161,36 @@ cache.KernelCache.load_overload = None
 methods.solve(instances.generate("rosa", 20, 0), "aga", gamma=1, crossover_rate=1, mutation="relocate")
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_each_dispatch_rule_builds_and_each_crossovers_best_child_is_refined_and_relinked(calls):
+    built, refined, relinked = (
+        calls(algorithm, "construct"),
+        *(calls(algorithm.Run, name) for name in ("descend", "relink")),
+    )
+    algorithm.solve(TWENTY, generations=10)
+    assert (len({tuple(key) for key, *_ in built}), len(refined), len(relinked)) == (5, 10, 10)
+
+
+def test_refined_and_relinked_individuals_become_parents(calls):
+    bred = calls(algorithm, "breed")
+    result = algorithm.solve(TWENTY, generations=6)
+    assert bred[4][0].costs.min() > bred[5][0].costs.min() == result.cost
+
+
+def test_a_feasible_individual_is_kept_though_an_infeasible_one_is_cheaper():
+    instance = Instance([1, 5], [0, 0], [0, 0], [0, 0], [1, 1], deadline=[None, 5])
+    run = algorithm.Run(instance, 0, Parameters(), Clock(None), None)
+    run._evaluate(np.array([[0, 1], [1, 0]]))
+    assert run.best.tolist() == [0, 1]
+    assert run.incumbent.sequence.tolist() == [1, 0]
+
+
+def test_penalties_rise_while_the_best_is_infeasible_and_then_fall():
+    instance = Instance([1, 5], [0, 0], [0, 0], [0, 0], [1, 1], deadline=[None, 5])
+    run = algorithm.Run(instance, 0, Parameters(), Clock(None), None)
+    population, costs = run.initial_population(), []
+    for _ in range(3):
+        costs.append(population.costs[0])
+        population = run.adapt_penalties(population)
+    assert costs == [7 + 2, 7 + 8, 7 + 4]  # the short job first costs 1 + 6, with one unit overdue

@@ -27,6 +27,7 @@ from heuristics.aga.moves import (
 )
 from heuristics.stream import make_stream, two_below
 from instances import generate
+from psumaa import Instance
 from psumaa.timing import NO_CUTOFF, Penalties, make_scratch, sequence_cost
 from tests.naive import awkward_instance, cost_by_time_steps
 
@@ -123,3 +124,26 @@ def test_path_relinking_takes_the_same_course_as_its_twin(tries, limit):
         finish(lambda: continue_path(instance.arrays, descent, path), descent, tries)  # noqa: B023
         expected = plain_path(instance, base.tolist(), guide.tolist(), steps, limit, make_stream(seed))
         assert (path.state[COST], path.best.tolist()) == expected
+
+
+def test_the_descent_times_no_move_that_the_bound_rules_out():
+    zeros = [0] * 9
+    instance = Instance(range(1, 10), zeros, zeros, zeros, [2] * 9)
+    descent = make_descent(9, 50, make_stream(0), Penalties(0, 0))
+    descent.sequence[:] = range(9)  # optimal, and with all jobs tardy the bound is exact
+    begin_descent(instance.arrays, descent)
+    finish(lambda: continue_descent(instance.arrays, descent), descent, 10**6)
+    assert not descent.moved.any()
+
+
+def test_the_bound_of_a_swap_visits_neither_the_jobs_in_between_nor_those_before():
+    zeros, sequence = [0] * 9, np.arange(9)
+    instance, duals, (_, links) = (
+        Instance(range(1, 10), zeros, zeros, zeros, [2] * 9),
+        make_duals(9),
+        make_links(9),
+    )
+    fill_duals(instance.arrays, sequence, make_scratch(9), duals)
+    sequence[1] = sequence[5] = 8
+    bound = lower_bound(instance.arrays, sequence, duals, 0 * links, describe(SWAP, 3, 7, links))
+    assert bound == cost_of(instance, [0, 1, 2, 7, 4, 5, 6, 3, 8])

@@ -5,7 +5,7 @@ from heuristics.ils import solve
 from heuristics.ils.common_due_date import EARLY, all_tardy, anneal, has_common_due_date, v_shape
 from heuristics.stream import make_stream
 from psumaa import Instance, Schedule
-from tests.naive import optimum_by_subsets
+from tests.naive import optimum_by_permutations
 
 
 def common_due_date(seed, size):
@@ -33,7 +33,7 @@ def test_the_running_cost_equals_that_of_the_whole_v_shape():
 def test_small_instances_are_solved_to_optimality():
     for seed in range(60):
         instance = common_due_date(seed, 2 + seed % 7)
-        assert solve(instance, seed).cost == optimum_by_subsets(instance)
+        assert solve(instance, seed).cost == optimum_by_permutations(instance)
 
 
 @pytest.mark.parametrize(
@@ -45,8 +45,18 @@ def test_small_instances_are_solved_to_optimality():
         ({"due_start": [0, 0], "due_end": [0, 0]}, False),
         ({"setup": [[0, 1], [0, 0]]}, False),
         ({"initial_setup": [0, 1]}, False),
+        ({"release_date": [0, 1]}, False),
     ],
 )
 def test_the_case_is_recognised_from_the_numbers(fields, expected):
     plain = Instance([3, 4], [5, 5], [5, 5], [1, 2], [2, 1]).arrays._asdict()
     assert has_common_due_date(Instance(**plain | fields)) is expected
+
+
+def test_a_proposal_takes_one_job_or_two_to_the_other_side():
+    sides, stream, changed = all_tardy(common_due_date(0, 20)), make_stream(0), set()
+    for _ in range(100):
+        before = sides.side.copy()
+        anneal(sides, stream, 1e9, 1)
+        changed.add(np.count_nonzero(sides.side != before))
+    assert changed - {0} == {1, 2}

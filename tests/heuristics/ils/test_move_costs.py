@@ -5,10 +5,18 @@ import itertools
 import numpy as np
 import pytest
 
-from heuristics.ils.estimates import NOWHERE, best_insertion, best_swap, correction, make_scan
+from heuristics.ils.estimates import (
+    NOWHERE,
+    best_insertion,
+    best_swap,
+    correction,
+    forget_rows,
+    make_scan,
+    next_best,
+)
 from heuristics.ils.moves import Move, distant_move, insertion, nearby_move, swap, write_move
 from heuristics.ils.timeline import jobs_of, make_timeline, retime, trial_cost
-from psumaa import Schedule
+from psumaa import Instance, Schedule
 from psumaa.timing import NO_CUTOFF, Penalties, make_scratch, penalised_cost
 from tests.naive import awkward_instance, cost_by_time_steps, wider_instance
 
@@ -42,11 +50,11 @@ def random_move(rng, size):
     return Move(first, left, left if rng.random() < 0.5 else right, stop, *(rng.random(2) < 0.3).tolist())
 
 
-def neighbourhoods(instance, line):
+def neighbourhoods(instance, line, lengths=(1, 2, 4)):
     """For each block and each job: the place that looks best, the estimates, and the move for each place."""
     n = len(instance)
     scan = make_scan()
-    for first, length, reverse in itertools.product(range(1, n + 1), (1, 2, 4), (False, True)):
+    for first, length, reverse in itertools.product(range(1, n + 1), lengths, (False, True)):
         stop = first + length
         if stop <= n + 1:
             best = best_insertion(instance.arrays, line, scan, first, stop, reverse)
@@ -168,3 +176,103 @@ def test_a_shift_costs_its_first_order_estimate_plus_the_correction():
         old, new = (np.maximum(0, ends + by - instance.due_end[jobs]) for by in (0, shift))
         linear = shift * (line["dual"][first] - line["dual"][stop])
         assert linear + correction(line, first, stop, shift) == instance.tardiness_cost[jobs] @ (new - old)
+
+
+def no_ties(seed):
+    """No earliness costs and no setups, and no job ever ends just at its due date."""
+    rng = np.random.default_rng(seed)
+    due = 2 * rng.integers(0, 40, 10) + 1
+    return Instance(2 * rng.integers(1, 9, 10), due, due, [0] * 10, rng.integers(1, 9, 10))
+
+
+def test_with_the_correction_the_best_place_for_one_job_is_chosen():
+    for seed in range(30):
+        instance = no_ties(seed)
+        line, cost = timed(instance, seed)
+        for best, _, moves in neighbourhoods(instance, line, lengths=(1,)):
+            true = {
+                place: whole_cost(instance, line, after(line, move)) - cost for place, move in moves.items()
+            }
+            assert true.get(best, 0) == min([0, *true.values()])
+
+
+def test_where_jobs_may_give_way_five_eighths_of_the_correction_are_charged():
+    for seed in range(30):
+        instance = no_ties(seed)
+        line, _ = timed(instance, seed)
+        whole = correction(line, 2, 9, 16)
+        line["regular"] = False
+        retime(instance.arrays, line, 1)
+        assert correction(line, 2, 9, 16) == whole // 8 * 5
+
+
+def test_a_job_that_is_moved_past_its_deadline_is_charged_for_it():
+    zeros = [0] * 8
+    instance = Instance([2] * 8, zeros, zeros, zeros, range(1, 9), deadline=[2] + [None] * 7)
+    line, scan = make_timeline(instance), make_scan()
+    jobs_of(line)[:] = range(8)
+    cost = retime(instance.arrays, line, 1)
+
+    def true(moves):
+        return [whole_cost(instance, line, after(line, move)) - cost for move in moves]
+
+    best_insertion(instance.arrays, line, scan, 1, 2, False)
+    assert scan["change"][2:9].tolist() == true(insertion(1, 2, False, place) for place in range(2, 9))
+    best_swap(instance.arrays, line, scan, 1)
+    assert scan["change"][3:9].tolist() == true(swap(1, place) for place in range(3, 9))
+
+
+def test_under_further_rules_the_next_best_place_is_tried():
+    instance = awkward_instance(0, 4).changed(release_date=[1] * 4)
+    line, scan = make_timeline(instance), make_scan()
+    scan["change"][:5] = [-2, 0, -9, 4, -5]
+    assert [next_best(instance.arrays, line, scan, tried) for tried in (2, 4, 0)] == [4, 0, NOWHERE]
+
+
+def test_a_distant_move_is_one_that_costs_little():
+    free = 7  # the one job that may end at any time
+    due, rates = np.arange(1, 41), np.arange(40) != free
+    instance = Instance([1] * 40, due, due, 9 * rates, 9 * rates)
+    line, stream = make_timeline(instance), np.ones(1, np.uint64)
+    jobs_of(line)[:] = range(40)
+    retime(instance.arrays, line, 1)
+    assert sum(distant_move(line, stream)[1] == free + 1 for _ in range(400)) > 40  # 10 by chance
+
+
+@pytest.mark.parametrize("regular", [True, False])
+def test_costing_reads_neither_the_jobs_long_before_a_move_nor_those_after_one_that_fails(regular):
+    due = 10 * np.arange(1, 101)
+    instance = Instance([10] * 100, due, due, [1 - regular] * 100, [1] * 100)
+    line, move = make_timeline(instance), swap(50, 55)
+    assert line["regular"] == regular
+    jobs_of(line)[:] = range(100)
+    cost, trial = retime(instance.arrays, line, 1), after(line, move)
+    true = whole_cost(instance, line, trial)
+    trial[:40] = trial[60:] = 0
+    assert cost < trial_cost(instance.arrays, line, trial, move.first, move.stop, cost + 1) <= true
+
+
+def test_rows_of_setups_are_kept_until_they_are_forgotten():
+    instance, scan = awkward_instance(1, 9).changed(setup=np.arange(81).reshape(9, 9)), make_scan()
+    line, _ = timed(instance, 1)
+
+    def estimates(of):
+        best_swap(of.arrays, line, scan, 4)
+        return scan["change"][:10].tolist()
+
+    first, other = estimates(instance), instance.changed(setup=None)
+    assert estimates(other) == first
+    forget_rows(scan)
+    assert estimates(other) != first
+
+
+def test_waiting_for_a_release_is_charged_to_the_jobs_that_follow():
+    def to_the_front(release):
+        instance = Instance([1] * 8, [0] * 8, [0] * 8, [0] * 8, [1] * 8, release_date=[0] * 7 + [release])
+        line, scan = make_timeline(instance), make_scan()
+        jobs_of(line)[:] = range(8)
+        retime(instance.arrays, line, 1)
+        best_insertion(instance.arrays, line, scan, 8, 9, False)
+        return scan["change"][0]
+
+    assert to_the_front(5) - to_the_front(1) == 7 * 4

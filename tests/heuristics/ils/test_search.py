@@ -5,15 +5,12 @@ import pytest
 
 import psumaa
 from heuristics.ils import Search, solve
-from heuristics.ils.estimates import make_scan
-from heuristics.ils.timeline import jobs_of, make_record, make_timeline
-from heuristics.ils.walk import WALK, advance, restart
-from heuristics.ils.walker import settings_for
+from heuristics.ils import search as ils_search
 from instances import generate
 from psumaa import InputError, Instance
 from psumaa.clock import Clock
 from tests.heuristics.ils.test_common_due_date import common_due_date
-from tests.naive import awkward_instance, optimum_by_permutations, optimum_by_subsets
+from tests.naive import awkward_instance, optimum_by_permutations
 
 EVERY_SEARCH = pytest.mark.parametrize(
     "instance", [generate("rosa", 60, 1, 5), common_due_date(1, 150), generate("rosa", 200, 1, 5)]
@@ -23,7 +20,7 @@ EVERY_SEARCH = pytest.mark.parametrize(
 def test_it_equals_brute_force_on_awkward_instances():
     for seed in range(250):
         instance = awkward_instance(seed, max_size=8)
-        assert solve(instance, seed, iterations=200).cost == optimum_by_subsets(instance), seed
+        assert solve(instance, seed, iterations=200).cost == optimum_by_permutations(instance), seed
 
 
 @pytest.mark.parametrize("factor", [10**6, 10**12])
@@ -65,28 +62,9 @@ def test_an_offer_is_taken_only_if_it_is_the_best_so_far():
     assert (tuple(search.best), search.cost) == (good.sequence, good.cost)
 
 
-@pytest.mark.parametrize(
-    ("recipe", "batches"), [("changeover-noisy", True), ("common-date", True), ("gomes-jr", False)]
-)
-def test_families_are_recognised_from_the_setups(recipe, batches):
-    assert (settings_for(generate(recipe, 40, 1), False)["small_setup"] >= 0) == batches
-
-
 def test_seeds_differ():
     instance = generate("gomes-jr", 75, 1)
     assert len({solve(instance, seed, iterations=2).cost for seed in range(4)}) > 1
-
-
-def test_a_walk_is_the_same_however_it_is_cut_into_batches():
-    instance, ends = generate("families", 30, 1), []
-    for steps in (1, 7, 10**6):
-        line, scan = make_timeline(instance), make_scan()
-        walk = make_record(WALK, stream=1, **settings_for(instance, False))
-        restart(line, walk, np.arange(30), 20)
-        while not advance(instance.arrays, line, scan, walk, 10**6, steps):
-            assert walk["cost"] == psumaa.Schedule(instance, jobs_of(line)).cost
-        ends.append((walk["best"].tolist(), walk["stream"][0]))
-    assert ends[0] == ends[1] == ends[2]
 
 
 @EVERY_SEARCH
@@ -132,3 +110,34 @@ def test_it_reaches_published_optima(public_data):
     for number in range(1, 126, 8):
         instance = psumaa.read(f"{public_data}/orlib-wt/wt40.txt:{number}")
         assert solve(instance, iterations=1000).cost == int(optima[number - 1])
+
+
+def test_each_instance_gets_its_strategy(calls):
+    annealed, swept = calls(ils_search, "anneal"), calls(ils_search, "sweep")
+    seen = []
+    for instance in (generate("rosa", 199, 1, 5), common_due_date(1, 30), generate("rosa", 200, 1, 5)):
+        solve(instance, iterations=3)
+        seen.append((bool(annealed), bool(swept)))
+    assert seen == [(False, False), (True, False), (True, True)]
+
+
+def test_subproblems_are_left_out_under_a_rule_that_they_would_lose(calls, monkeypatch):
+    swept, instance = calls(ils_search, "sweep"), generate("rosa", 200, 1, 5).changed(release_date=[1] * 200)
+    monkeypatch.setattr(ils_search, "SUBPROBLEM_RULES", {"deadline"})
+    assert solve(instance, iterations=3).details == {"iterations": 3}
+    assert not swept
+
+
+def test_walks_start_from_children_and_a_stalled_population_gives_way_to_a_larger_one(calls, monkeypatch):
+    bred = calls(ils_search.Population, "child")
+    monkeypatch.setattr(ils_search, "_POPULATIONS", ((2, 0), (3, 0)))
+    solve(generate("gomes-jr", 60, 1, 7), iterations=600)
+    assert {len(population.members) for population, _ in bred} == {2, 3}
+
+
+def test_the_next_walk_starts_from_an_offer(calls):
+    instance = generate("gomes-jr", 40, 1, 6)
+    search, walks = Search(instance), calls(ils_search.Walker, "walk")
+    search.offer(range(40))
+    search.run(Clock(None), 1)
+    assert [start.tolist() for _, start, _ in walks] == [list(range(40))]
