@@ -44,7 +44,9 @@ def _left_in_groups() -> Iterator[int]:
     for group in _groups("memory"):
         for limit, use, freeable in _MEMORY_FILES:
             with suppress(IndexError, ValueError):  # no such file, or "max"
-                left = int(_words(group / limit)[0]) - int(_words(group / use)[0])
+                if (most := int(_words(group / limit)[0])) > 2**60:  # cgroup v1's way to say "max"
+                    continue
+                left = most - int(_words(group / use)[0])
                 counts = _words(group / "memory.stat")
                 yield left + (int(counts[counts.index(freeable) + 1]) if freeable in counts else 0)
 

@@ -32,7 +32,7 @@ FAULTS = {
     ("milp/engines/time_indexed.py", _TIME): [_off("over-pruning", "trunk = node.relaxation\n    for")],
     ("milp/engines/time_indexed.py", _FAMILIES): [
         _off("time-indexed", 'network = f"the network for'),
-        _off("families", "if instance.setup.max() <"),
+        _off("families", "if (instance.setup >="),
     ],
     ("milp/engines/many_jobs.py", _MANY): [
         _off("many jobs", "instance = bounds.instance\n    too_large"),

@@ -95,7 +95,7 @@ def long_changeovers(instance: Instance) -> Families | None:
     The bound is weak there: a mix of paths, each of which serves one family, is on time and hardly changes
     over. Memory mends that slowly, and branching on the family at a step quickly.
     """
-    if instance.setup.max() < instance.processing_time.mean():
+    if (instance.setup >= instance.processing_time.mean()).mean() < 0.1:  # spares the clustering
         return None
     families = find_families(instance)
     return families if families and families.changeover >= instance.processing_time.mean() else None
