@@ -21,7 +21,7 @@ from queue import Empty, SimpleQueue
 from typing import Any, cast
 
 from psumaa import machine
-from psumaa.clock import Clock
+from psumaa.clock import STOP_SIGNALS, Clock
 
 Report = Callable[[str, Any], None]
 STOPPED, NO_MEMORY = "stopped", "ran out of memory"
@@ -143,7 +143,8 @@ class _Process:
 
 def _serve(module: str) -> None:
     """The other process. It ends as soon as its input does, so it never outlives its owner."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in (signal.SIGINT, *STOP_SIGNALS):  # these may be sent to every process of a job
+        signal.signal(number, signal.SIG_IGN)
     output, lock, tasks = os.fdopen(os.dup(1), "wb"), threading.Lock(), SimpleQueue[bytes]()
     os.dup2(2, 1)
 
