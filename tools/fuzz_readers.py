@@ -1,6 +1,7 @@
 """Fuzz one reader with atheris: `python tools/fuzz_readers.py READER FOLDER [SECONDS]`.
 
 Anything but a result or an InputError is a finding. Its input is saved in FOLDER, and the run goes on.
+It needs `pip install atheris`. The readers are the keys in `targets`.
 The last line gives the executions, the CPU time and the number of findings.
 """
 

@@ -1,4 +1,4 @@
-"""CPU time and peak memory of reading an instance with a full setup matrix, in each form.
+"""CPU time of writing and reading an instance with a full setup matrix, and the peak memory of reading.
 
 `python tools/read_speed.py [--sizes N ...] [--forms FORM ...]`; each read has a process of its own.
 """
@@ -7,6 +7,7 @@ import argparse
 import subprocess
 import sys
 import tempfile
+import time
 import warnings
 from pathlib import Path
 
@@ -42,9 +43,17 @@ def write(form: str, n: int, folder: Path) -> list[Path]:
 
 def measure(form: str, n: int) -> list[object]:
     with tempfile.TemporaryDirectory() as folder:
+        started = time.process_time()
         files = write(form, n, Path(folder))
+        writing = time.process_time() - started
         output = subprocess.check_output([sys.executable, "-W", "ignore", "-c", MEASURE, files[0]])
-        return [form, n, sum(file.stat().st_size for file in files) / 1e6, *map(float, output.split())]
+        return [
+            form,
+            n,
+            sum(file.stat().st_size for file in files) / 1e6,
+            writing,
+            *map(float, output.split()),
+        ]
 
 
 if __name__ == "__main__":
@@ -54,4 +63,6 @@ if __name__ == "__main__":
     args = parser.parse_args()
     warnings.simplefilter("ignore", psumaa.InputWarning)
     rows = [measure(form, n) for form in args.forms for n in args.sizes]
-    print(tabulate(rows, ["form", "jobs", "file MB", "CPU s", "peak MB"], "github", floatfmt=".1f"))
+    print(
+        tabulate(rows, ["form", "jobs", "file MB", "write s", "read s", "peak MB"], "github", floatfmt=".1f")
+    )

@@ -4,11 +4,12 @@ FORMATS at the end.
 
 import math
 import re
+from bisect import bisect_right
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
-from itertools import chain, dropwhile, islice
+from itertools import accumulate, chain, dropwhile, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,7 +29,6 @@ from psumaa.formats.build import (
 from psumaa.formats.sheets.sheet import without_empty_end
 from psumaa.formats.text.files import filled_lines, quoted, warn
 from psumaa.formats.text.numbers import DASHES, Block, Floats, Notation, Place, is_number, read_floats
-from psumaa.formats.text.words import read_words
 from psumaa.instance import Instance
 
 Line = tuple[int, str]
@@ -56,8 +56,16 @@ class TextFile(NamedTuple):
         head = [line.split() for _, line in islice(self.lines(), count)]
         return head if head and head[0][0].isdecimal() else [[]]
 
-    def numbers(self) -> tuple[Floats, Place]:
-        return read_words(self.lines(), self.source, self.decimal)
+    def numbers(self, lines: Iterable[Line] | None = None) -> tuple[Floats, Place]:
+        """All in the file or on some lines, apart by white space, and the place of the one at an index."""
+        rows = list(self.lines() if lines is None else lines)
+
+        def place(index: int) -> str:
+            ends = list(accumulate(len(line.split()) for _, line in rows))
+            return f"{self.source}, line {rows[bisect_right(ends, index)][0]}"
+
+        words = " ".join([line for _, line in rows]).split()
+        return read_floats([(words, place)], Notation(self.decimal)), place
 
     def wants(self, n: int) -> bool:
         return self.sizes is None or n in self.sizes
@@ -93,7 +101,8 @@ def _is_dat(file: TextFile) -> bool:
     firsts = [cells[0] for row in rows if len(cells := _cells(row, _JOB_WIDTH)) == _JOB_WIDTH]
     ids, count = [job for job in map(_job_id, firsts) if job is not None], count.strip(_PADDING)
     fitting = set(ids) if ids == sorted(set(ids)) else {job for job in ids if job <= (_job_id(count) or 0)}
-    return len(_cells(count, 2)) == 1 and 2 * len(fitting) > len(firsts)
+    cut_off = len(rows) == 1 and rows[0].split()[0] == "1"
+    return len(_cells(count, 2)) == 1 and (2 * len(fitting) > len(firsts) or cut_off)
 
 
 def _read_dat(file: TextFile) -> Iterator[Instance]:
@@ -257,7 +266,7 @@ def _read_wtsds(file: TextFile) -> Iterator[Instance]:
     source, n = file.source, job_count(_wtsds_size(file)[1], f"{file.source}, Problem Size")
     if not file.wants(n):
         return
-    *columns, (triples, place) = (read_words(lines, source, file.decimal) for lines in _sections(file))
+    *columns, (triples, place) = map(file.numbers, _sections(file))
     for heading, (values, _) in zip(_HEADINGS, columns, strict=False):
         if len(values) != n:
             raise InputError(f"{source}: {heading!r} has {len(values)} values; give one for each of {n} jobs")

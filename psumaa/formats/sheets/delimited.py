@@ -61,11 +61,13 @@ def text_sheet(text: str, source: str) -> Sheet:
         text = text.replace("\t", " ")
     elif '"' in text:  # the strict parser, which notices a quote left open, takes no space after a closed one
         text = re.sub(rf'(?<!")"[^\S\n\t]++(?=[{separator}\n]|$)', '"', text)
-    guarded = "'" in text
+    guarded, plain = "'" in text, '"' not in text and separator != " "
 
     def rows() -> Iterator[Row]:
         each = map(str.strip, lines(text, source)) if separator == " " else lines(text, source)
-        reader = csv.reader(each, delimiter=separator, skipinitialspace=True, strict=True)
+        reader: Iterator[list[str]] = (line.split(separator) for line in each)
+        if not plain:
+            reader = csv.reader(each, delimiter=separator, skipinitialspace=True, strict=True)
         number = 0
         try:
             for number, raw in enumerate(reader, 1):
@@ -77,7 +79,7 @@ def text_sheet(text: str, source: str) -> Sheet:
             ) from None
 
     mark = _USUAL_MARKS.get(separator)
-    if guarded or '"' in text or separator == " ":
+    if guarded or not plain:
         return Sheet(source, rows, usual_mark=mark)
     return _UnquotedSheet(source, rows, usual_mark=mark, text=text, separator=separator)
 

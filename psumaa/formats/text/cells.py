@@ -14,7 +14,6 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 UNSAVED = "#UNSAVED!"
 """Stands for a formula whose value the workbook does not hold."""
-UNSAVED_FAULT = "is a formula without a saved value; open the workbook in Excel or LibreOffice, and save it"
 _ERROR_VALUE = re.compile(r"#(?:N/[ADB]|NV|[^\W\d][\w/]{2,}[!?]|##+)|Err:\d+")  # in any language
 
 
@@ -29,7 +28,10 @@ class DateCell(str):
 def cell_fault(cell: str) -> str | None:
     """The cause and the fix, if a cell holds no value but what a spreadsheet shows in place of one."""
     if cell == UNSAVED:
-        return UNSAVED_FAULT
+        return (
+            "is a formula without a saved value; open the workbook, recalculate it (Ctrl+Shift+F9 in "
+            "LibreOffice), and save it"
+        )
     return "is a spreadsheet's error value; give the value itself" if _ERROR_VALUE.fullmatch(cell) else None
 
 

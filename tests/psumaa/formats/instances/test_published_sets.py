@@ -86,8 +86,8 @@ def test_folder_is_read_in_natural_order_without_stray_files(tmp_path):
 def test_folder_with_a_faulty_instance_or_none_is_refused(tmp_path):
     with pytest.raises(psumaa.InputError, match="no instance in this folder"):
         psumaa.read_all(tmp_path)
-    save(tmp_path / "a.dat", "3\n1 2 3 4 5 6\n2 3")
-    with pytest.raises(psumaa.InputError, match=r"a\.dat, line 3"):
+    save(tmp_path / "a.dat", "3\n1 2 3")
+    with pytest.raises(psumaa.InputError, match=r"a\.dat, line 2"):
         psumaa.read_all(tmp_path)
 
 

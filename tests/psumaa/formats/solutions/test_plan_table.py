@@ -1,5 +1,6 @@
 """Plans as people keep them. The right answers are worked out by hand."""
 
+import json
 import warnings
 from datetime import date, datetime, time
 from pathlib import Path
@@ -64,6 +65,12 @@ def test_start_while_closed_is_not_feasible(run_bench, name, flags, closed):
 def test_plan_in_open_hours_is_feasible(run_bench):
     # B ends 3:20 late and A 7:00, at 10 an hour.
     assert "costs 103.33." in run_bench("check", *ORDERS, PLANNER / "plan-in-stop.csv")[1]
+
+
+@pytest.mark.parametrize(("name", "cost"), [("plan-seq.csv", 10 / 3), ("plan-planned-start.csv", 120)])
+def test_solve_starts_from_that_order(run_bench, name, cost):
+    out = run_bench("solve", *ORDERS, "--initial", PLANNER / name, "--json")[1]
+    assert json.loads(out)["initial_cost"] == pytest.approx(cost)  # in B, A, D, C, C ends 20 minutes late
 
 
 def test_missing_job_is_named(run_bench):

@@ -1,1 +1,0 @@
-from psumaa.formats.solutions.reading import audit_solution  # noqa: F401

@@ -1,1 +1,0 @@
-from psumaa.formats.solutions.plan import Shown  # noqa: F401

@@ -1,1 +1,0 @@
-from psumaa.formats.solutions.writing import solution_json  # noqa: F401

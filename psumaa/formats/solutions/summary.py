@@ -1,1 +1,0 @@
-from psumaa.formats.solutions.plan import figures, own_order  # noqa: F401
