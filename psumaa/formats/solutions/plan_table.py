@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from fractions import Fraction
 from functools import partial
-from itertools import islice, pairwise, product
+from itertools import accumulate, islice, pairwise, product
 from typing import Any
 
 from psumaa.errors import InputError
@@ -192,7 +192,8 @@ class _Plan:
             raise InputError(f"{column.where}: these are dates, and the instance has none; give --start")
         cells, style, moments = column.cells, self.source.dating.style, []
         if time:
-            days = (re.sub(r"[ T]0?0:00(:00)?$", "", cell) for cell in cells)
+            given = accumulate(cells, lambda above, day: day or above)  # a day may be written once
+            days = (re.sub(r"[ T]0?0:00(:00)?$", "", day) for day in given)
             cells = [f"{day} {hour}" for day, hour in zip(days, self._take(time).cells, strict=True)]
         style = style._replace(order=date_order([(cells, column.place)]) or style.order)
         timed = any("time" in (date_parts(cell) or {}) for cell in cells)

@@ -84,6 +84,7 @@ def test_missing_job_is_named(run_bench):
         "Order,Scheduled start\nA,22/03/2027 09:30\nB,22/03/2027 06:00\nC,23/03/2027 06:00",
         "WO;Start date;Start time\nA;22.03.2027;09:30\nB;22.03.2027;6:00\nC;23.03.2027;06:00",
         "Date,Batch,Start\n2027-03-22 00:00:00,A,9:30 AM\n2027-03-22,B,6:00 AM\n2027-03-23,C,6:00 AM",
+        "Day,Order,Start\nMon 22 Mar,B,06:00\n,A,09:30\nTue 23 Mar,C,06:00",
         "Auftrag,Pos,Start\nA,20,3.5\nB,10,0\nC,30,16",
         "job,Start (min)\nA,210\nB,0\nC,960",
         "job,start\nA,210 min\nB,0\nC,16 hours",
