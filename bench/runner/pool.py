@@ -27,13 +27,13 @@ from bench.runner import processes
 from bench.runner.startup.sitecustomize import state_of
 from bench.runner.tasks import INTERRUPTED, MIRROR, PRINTED, READS, STACKS, Description, Outcome, Reply
 from psumaa import InputError, Instance
-from psumaa.packages import ROOT
+from psumaa.packages import CODE_SUFFIXES, ROOT
 
 _MOST_COMPILING = 900.0  # seconds, for loading a method and for each compiling within a run
 _HANDING_IN = 3.0  # seconds in which a built-in method hands in its best after Ctrl-C
 _MOST_OUTPUT = 16_000  # bytes that are kept of what a run prints
 _POLL = 0.05
-# No run depends on these, unless the method's own folder lies there.
+# No run depends on these libraries, nor on data in these places, unless the method's own folder lies there.
 _COMMON_LIBRARIES = ("psumaa", "numpy", "numba", "llvmlite")
 _SYSTEM = re.compile(r"/(proc|sys|dev|etc|System|Library)/|(/usr(/local)?)?/(bin|lib|lib64|share)/")
 _SETTINGS = (os.path.expanduser(f"~{os.sep}."), platformdirs.user_cache_dir(), os.environ.get("WINDIR", "\0"))  # noqa: PTH111
@@ -206,7 +206,9 @@ class Worker:
     def _counts(self, path: str, project: str) -> bool:
         if not path or path.startswith(str(self._scratch)):
             return False
-        return path.startswith(project + os.sep) or not (_SYSTEM.match(path) or path.startswith(_SETTINGS))
+        if path.startswith(project + os.sep) or path.endswith(".py"):
+            return True
+        return not _SYSTEM.match(path) and (path.endswith(CODE_SUFFIXES) or not path.startswith(_SETTINGS))
 
     def _listen(self) -> None:
         with self._process.stdout as lines:

@@ -11,6 +11,7 @@ import pytest
 
 from bench.methods.method import parse_method
 from bench.results import load_runs
+from bench.runner import pool
 from bench.runner.runner import Runner
 from bench.store.database import Store
 from tests.bench.support import SCRIPTED, needs_posix, write_project
@@ -282,3 +283,12 @@ def test_a_dask_worker_gets_a_file_beyond_the_project_or_says_that_it_lacks_it(
     assert (run("compare", "near.py", "--scheduler", cluster.address)[0], printed(tmp_path)) == (0, 7)
     status, err = run("compare", "fixed.py", "--scheduler", cluster.address)
     assert (status, f"a Dask worker lacks {far}" in err) == ((2, True) if cluster.hides else (0, False))
+
+
+def test_a_module_among_the_users_settings_counts(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(pool, "_SETTINGS", (str(tmp_path / ".local"),))
+    write_project(tmp_path, {"app/mine.py": "from lab import N\ndef solve(*_): return print(N) or range(4)"})
+    for number in (1, 2):
+        monkeypatch.syspath_prepend(write_project(tmp_path / ".local", {"lab.py": f"N = {number}"}))
+        run("compare", tmp_path / "app/mine.py")
+        assert printed(tmp_path) == number
