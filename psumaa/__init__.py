@@ -1,5 +1,6 @@
 """One machine, due windows, earliness and tardiness costs, and sequence-dependent setups."""
 
+from psumaa.certificates import CertificateError, verify
 from psumaa.checker import Check, check
 from psumaa.errors import InputError, InputWarning, NoScheduleError, ScheduleError, SolverError
 from psumaa.formats import read, read_all, read_solution, write, write_solution
@@ -11,6 +12,7 @@ from psumaa.schedule import Schedule
 
 __all__ = [
     "NO_DEADLINE",
+    "CertificateError",
     "Check",
     "InputError",
     "InputWarning",
@@ -27,6 +29,7 @@ __all__ = [
     "read_all",
     "read_solution",
     "solve",
+    "verify",
     "write",
     "write_solution",
 ]

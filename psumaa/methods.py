@@ -8,6 +8,7 @@ may carry a `prepare` attribute: a function that is called once before any clock
 import copy
 import inspect
 import math
+import os
 import random
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -19,6 +20,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from psumaa.answers import as_result
+from psumaa.atomic import FilePath, require_writable
+from psumaa.certificates import certified
 from psumaa.clock import Clock, Progress
 from psumaa.errors import InputError, NoScheduleError, ScheduleError, SolverError
 from psumaa.instance import Instance
@@ -45,6 +48,7 @@ def solve(
     workers: int = 1,
     progress: Progress | None = None,
     initial: Schedule | Iterable[int] | None = None,
+    certificate: FilePath | None = None,
     **parameters: Any,
 ) -> Result:
     """Solve an instance with a registered method, or with a function of your own in this process.
@@ -53,12 +57,32 @@ def solve(
     may use. `progress` is told the best integer cost and bound as they improve. The result is never worse
     than `initial`. Other keywords are the method's parameters. Ctrl-C returns the best schedule so far,
     with `interrupted` set. Raises NoScheduleError if the method ends without a schedule.
+
+    `certificate` is a file for a proof that `verify` checks. Finding one may take the time limit again.
     """
     _check_arguments(instance, method, seed, time_limit, workers)
     if not isinstance(method, str):
         refuse_mistaken_imports()
     with own_packages() if isinstance(method, str) else users_packages():
-        return _run(instance, method, int(seed), time_limit, workers, progress, initial, parameters)
+        run = partial(_run, instance, method, int(seed), time_limit, workers, progress, initial)
+        if certificate is None:
+            return run(parameters)
+        if (
+            "certificate"
+            in inspect.signature(load_method(method) if isinstance(method, str) else method).parameters
+        ):
+            return run(
+                parameters | {"certificate": certificate}
+            )  # another package's, with a meaning of its own
+        if not isinstance(certificate, str | os.PathLike):
+            raise InputError(f"certificate is {certificate!r:.60}; give the name of a file to write")
+        require_writable(certificate)
+        memory_gb = parameters.get("memory_gb") if method in ("auto", "exact") else None
+        try:
+            result = run(parameters)
+        except NoScheduleError as error:
+            raise certified(instance, error, certificate, time_limit, memory_gb) from None
+        return certified(instance, result, certificate, time_limit, memory_gb)
 
 
 def _run(
