@@ -7,7 +7,7 @@ from milp.core import heuristic as ils
 from milp.core.bounds import Bounds
 from milp.core.engine import DEFAULT_MEMORY_GB, Effort, Engine, OutOfTimeError, memory_limit
 from milp.core.heuristic import Heuristic, derived_seed, improving_meanwhile
-from milp.engines import enumeration, many_jobs, position_indexed, simple_bound, time_indexed
+from milp.engines import enumeration, many_jobs, position_indexed, time_indexed, time_prices
 from milp.engines.infeasibility import refute
 from psumaa.clock import Clock, Progress
 from psumaa.instance import Instance
@@ -20,16 +20,18 @@ from psumaa.warmup import WarmUp
 # In the order in which they are tried. One takes over when the one before gives up.
 ENGINES = (
     enumeration.ENGINE,
+    time_prices.ENGINE,
     position_indexed.HEAD_START,
     many_jobs.ENGINE,
     time_indexed.ENGINE,
     position_indexed.ENGINE,
     many_jobs.LAST_RESORT,
+    time_prices.LAST_RESORT,
 )
 RULES = HARD_WINDOWS | PAIR_RULES
 
 _AUTO_SECONDS = 60.0
-_PROOF_SHARE_ON_ONE_CORE, _BOUND_SHARE_ON_ONE_CORE = 0.75, 0.3  # of the time left, in `auto`
+_PROOF_SHARE_ON_ONE_CORE = 0.75  # of the time left, in `auto`
 
 
 def _is_trivial(instance: Instance) -> bool:
@@ -38,7 +40,9 @@ def _is_trivial(instance: Instance) -> bool:
 
 
 def warm_ups(instance: Instance) -> list[WarmUp]:
-    first = next((engine.warm_ups(instance) for engine in ENGINES if engine.takes(instance)), ())
+    first = next(
+        filter(None, (engine.warm_ups(instance) for engine in ENGINES if engine.takes(instance))), ()
+    )
     return [*([] if _is_trivial(instance) else ils.warm_ups(instance)), *first]
 
 
@@ -97,44 +101,44 @@ def close_gap(
     if bounds.proven:
         return
     heuristic.begin()
-    if simple_bound.ENGINE.takes(instance):
-        simple_bound.ENGINE.run(bounds, effort)
+    # The first search goes on with all that it has learned: on a spare thread, or else in turns.
+    others = [Heuristic(bounds, derived_seed(seed, thread)) for thread in range(1, workers)]
+    *spare, own = heuristic, *others
     if favour_schedule:
-        seconds = clock.remaining() * (_PROOF_SHARE_ON_ONE_CORE if workers == 1 else 1)
+        seconds = clock.remaining() * (1 if spare else _PROOF_SHARE_ON_ONE_CORE)
         effort = replace(effort, clock=Clock(seconds), patience=seconds)
     causes: list[str | None] = []
     for engine in ENGINES:
-        if bounds.proven or effort.clock.expired():
-            break
-        allowed = effort
-        if engine.run is many_jobs.run and favour_schedule and workers == 1:  # it seldom finds a schedule
-            allowed = replace(effort, clock=Clock(_BOUND_SHARE_ON_ONE_CORE * effort.clock.remaining()))
-        if engine.takes(instance):
-            causes.append(_try(engine, heuristic, allowed))
+        if not (bounds.proven or effort.clock.expired()) and engine.takes(instance):
+            causes.append(_try(engine, own, spare, effort, favour_schedule))
     if bounds.proven:
         return
     if effort.clock.expired() or not any(causes):
         causes.append("the run was interrupted" if clock.interrupted else "the time limit was reached")
-    with suppress(MemoryError), improving_meanwhile(bounds, derived_seed(seed), workers - 1):
-        heuristic.finish()
+    with suppress(MemoryError), improving_meanwhile(spare):
+        own.finish()
     bounds.notes.append(f"no proof: {'; '.join(filter(None, dict.fromkeys(causes)))}")
 
 
-def _try(engine: Engine, heuristic: Heuristic, effort: Effort) -> str | None:
+def _try(
+    engine: Engine, own: Heuristic, spare: list[Heuristic], effort: Effort, favour_schedule: bool
+) -> str | None:
     """Run an engine, with `ils` on the threads that it leaves, or else in turns. Returns why it gave up."""
-    bounds, spare = heuristic.bounds, effort.workers - 1
+    in_turns = not spare
 
     def claim_workers() -> None:
-        nonlocal spare
-        spare = 0
+        nonlocal in_turns
+        in_turns = True
         stop()
 
     def pause(work: float) -> None:
-        heuristic.take_turn(work, skip=spare > 0)
+        own.take_turn(work, skip=not in_turns)
+        if favour_schedule and not spare:
+            own.take_due()
 
-    with improving_meanwhile(bounds, effort.seed, spare) as stop:
+    with improving_meanwhile(spare) as stop:
         try:
-            return engine.run(bounds, replace(effort, pause=pause, claim_workers=claim_workers))
+            return engine.run(own.bounds, replace(effort, pause=pause, claim_workers=claim_workers))
         except OutOfTimeError:
             return None
         except MemoryError:

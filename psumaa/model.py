@@ -110,15 +110,16 @@ def waits_until(instance: "Instance") -> Ints:
 
 
 def breakpoints(instance: "Instance") -> Ints:
-    """The times at which a job's cost changes its slope, or its hard window opens or closes."""
+    """A row a job, of the times at which its cost changes its slope, or its hard window opens or closes."""
     first, last = hard_windows(instance)
-    return np.concatenate([first, last[last < NO_DEADLINE], instance.due_start, instance.due_end])
+    closes = np.where(last < NO_DEADLINE, last, first)
+    return np.column_stack([first, closes, instance.due_start, instance.due_end])
 
 
 def common_step(instance: "Instance") -> int:
     """The greatest common divisor of all times. Every sequence has a cheapest timing on its multiples."""
     times = breakpoints(instance), instance.processing_time, instance.initial_setup
-    step = math.gcd(*(int(np.gcd.reduce(each)) for each in times))
+    step = math.gcd(*(int(np.gcd.reduce(each, axis=None)) for each in times))
     return step if step == 1 else math.gcd(step, int(np.gcd.reduce(instance.setup, axis=None)))
 
 

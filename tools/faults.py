@@ -38,7 +38,10 @@ FAULTS = {
         _off("many jobs", "instance = bounds.instance\n    too_large"),
         ("capped bounds", "self.outer.raise_lower(self.lower or 0)", "self.outer.raise_lower(2 * bound)"),
     ],
-    ("milp/engines/simple_bound.py", _TIME): [_off("simple bound", "length, (due, rate) =", "0")],
+    ("milp/engines/time_prices.py", "tests/milp/engines/test_time_prices.py"): [
+        _off("time prices", "instance, best = bounds"),
+        ("time prices: ends", ", times + length[jobs]])", "])"),
+    ],
     ("milp/engines/infeasibility.py", "tests/milp/engines/test_infeasibility.py"): [
         _off("small causes", "if model.unhandled_rules")
     ],

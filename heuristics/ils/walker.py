@@ -147,7 +147,7 @@ def subproblem(instance: Instance, line: Timeline, first: int, stop: int) -> Ins
     def changeovers(matrix: Ints, initial: Ints) -> tuple[Ints, Ints]:
         return matrix[np.ix_(jobs, jobs)], (matrix[previous] if first else initial)[jobs]
 
-    part = model.Jobs._make(column[jobs] for column in model.jobs_of(instance))
+    part = model.jobs_of(instance)[jobs].view(np.recarray)
     if stop < len(instance):
         end, dual = line["end"][stop + 1], line["dual"][stop + 1]
         part.due_start[-1] = part.due_end[-1] = begins if dual else end

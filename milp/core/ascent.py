@@ -24,12 +24,9 @@ _SHORTEN, _LENGTHEN = 0.95, 1.2
 class Ascent:
     """Evaluate the bound at `point`, and `tell` the outcome. `centre` is the best point, with value `top`."""
 
-    def __init__(self, instance: Instance, centre: Floats, together: Floats | None = None) -> None:
-        """`together` is a covariance: directions in which the multipliers are likely to move as one."""
-        self.centre = centre
-        length = instance.processing_time + instance.setup.mean() / 2  # long jobs have large multipliers
-        self._scale = np.sqrt(length / length.mean())
-        self._space = np.diag(self._scale)
+    def __init__(self, centre: Floats, scale: Floats, together: Floats | None = None) -> None:
+        """Each multiplier is likely to move by its `scale`, and some as one, by the covariance `together`."""
+        self.centre, self._scale, self._space = centre, scale, np.diag(scale)
         if together is not None:
             self._space = np.linalg.cholesky(self._space**2 + together)
         self._begin()
@@ -47,9 +44,8 @@ class Ascent:
         self._direction = np.zeros_like(self.centre)
         self._step, self._steps = 0.0, 0
 
-    def tell(self, value: float, visits: Ints, target: float) -> None:
-        """Take the bound at `point` and how often its path does each job. No bound can pass `target`."""
-        slope = 1 - visits.astype(np.float64)
+    def tell(self, value: float, slope: Floats, target: float) -> None:
+        """Take the bound at `point` and a subgradient there. No bound can pass `target`."""
         if value > self.top:
             self.top, self.centre = value, self.point
         if self._direction @ slope <= 0:
@@ -79,8 +75,10 @@ def start_ascent(instance: Instance, schedule: Schedule | None) -> Ascent:
     That price of time is much the same for jobs that run close together, so their multipliers move as one.
     Told nothing of this, the walk takes hundreds of passes to find that ridge.
     """
+    length = instance.processing_time + instance.setup.mean() / 2  # long jobs have large multipliers
+    scale = np.sqrt(length / length.mean())
     if schedule is None:
-        return Ascent(instance, np.zeros(len(instance)))
+        return Ascent(np.zeros(len(instance)), scale)
     order = np.array(schedule.sequence)
     ends = schedule.start + instance.processing_time[order]
     length = instance.processing_time[order] + _around(order, instance.initial_setup, instance.setup)
@@ -91,7 +89,7 @@ def start_ascent(instance: Instance, schedule: Schedule | None) -> Ascent:
 
     place, length = np.argsort(order), length / np.sqrt((length**2).mean())
     together = np.outer(length[place], length[place]) * np.exp(-np.abs(place[:, None] - place) / len(order))
-    return Ascent(instance, centre[place], _TOGETHER * together)
+    return Ascent(centre[place], scale, _TOGETHER * together)
 
 
 def _around(order: Ints, first: Ints, pairs: Ints) -> Floats:

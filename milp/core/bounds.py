@@ -2,12 +2,29 @@
 
 import threading
 from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from psumaa.clock import Clock, Progress
 from psumaa.errors import NoScheduleError, SolverError
-from psumaa.instance import Instance
+from psumaa.instance import Instance, Ints
 from psumaa.result import Result
 from psumaa.schedule import Schedule, solvers_schedule
+
+
+class TimePrices(NamedTuple):
+    """A unit of time from `breakpoints[k]` to the next costs `prices[k] / scale`, which proves `bound`.
+
+    `shares` is what each job then pays at least, which is a fair start for its multiplier.
+    """
+
+    breakpoints: Ints
+    prices: Ints
+    scale: int
+    bound: int
+    shares: NDArray[np.float64]
 
 
 class Bounds:
@@ -22,6 +39,7 @@ class Bounds:
         self.clock = clock
         self.incumbent: Schedule | None = None
         self.lower: int | None = None
+        self.time_prices: TimePrices | None = None  # the best so far
         self.notes: list[str] = []  # why there is no proof
         self.cause = ""  # why there is no schedule, where that is proven and can be named
         self._trace: list[tuple[float, int]] = []

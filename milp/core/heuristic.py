@@ -1,5 +1,6 @@
 """Schedules for a proof to beat, from `ils`: at the start, in turns with the proof, and on spare cores."""
 
+import bisect
 import contextvars
 import math
 from collections.abc import Callable, Iterator
@@ -20,6 +21,10 @@ from psumaa.warmup import WarmUp
 
 _FIRST_SHARE = 0.2  # of the time limit, at most
 _SECONDS_PER_ITERATION = 1.2e-5  # of the proof, per job: gives `ils` about a sixth of the time
+_SLICE = 0.5  # seconds, after which a search trades schedules with the others
+# In `auto`, on one thread. The proof has a share of the time limit for free, and may go on while it is near
+# and closes much of the gap as its time doubles. Else it may cost the schedule about `_LOSS`.
+_FREE_SHARE, _NEAR, _CLOSING, _LOSS, _MOST_PER_SECOND = 0.05, 0.1, 0.6, 0.001, 15
 
 
 def warm_ups(instance: Instance) -> list[WarmUp]:
@@ -46,13 +51,24 @@ class Heuristic:
     def __init__(self, bounds: Bounds, seed: int) -> None:
         self.bounds, self.seed = bounds, seed
         self._last_turn = 0.0
+        self._gains = [
+            (0.0, 0.0)
+        ]  # its own seconds, and by what share it had by then lowered the cost in all
+        self._gaps = [(0.0, 1.0)]  # the proof's seconds, and the gap then
 
     @cached_property
     def _search(self) -> ils.Search:
         return ils.Search(self.bounds.instance, self.seed, self.bounds.announce)
 
     def begin(self) -> None:
-        self.improve(first_iterations(self.bounds.instance), _FIRST_SHARE)
+        """In doubling turns, which tell how much it is still gaining."""
+        clock, whole = (
+            Clock(_FIRST_SHARE * self.bounds.clock.remaining()),
+            first_iterations(self.bounds.instance),
+        )
+        for iterations in (whole // 4, whole // 4, whole - whole // 4 * 2):
+            self.improve(iterations, clock.remaining() * iterations / whole)
+            whole -= iterations
 
     def take_turn(self, work: float, skip: bool = False) -> None:
         """Search for a share of the proof's work, whenever that has doubled. `skip` forgoes the share."""
@@ -63,38 +79,64 @@ class Heuristic:
             self.improve(iterations)
             self._last_turn = seconds
 
+    def take_due(self) -> None:
+        """Search for as long as is due by what the search and the proof have lately gained.
+
+        If doubling its time gains the search a share g of the cost, then giving the proof a small share s of
+        the time loses about s times g.
+        """
+        bounds, clock = self.bounds, self.bounds.clock
+        proof, gap = clock.elapsed() - self._gains[-1][0], 1 - (bounds.lower or 0) / max(1, bounds.upper)
+        self._gaps.append((proof, gap))
+        if gap < min(_NEAR, _CLOSING * _at(self._gaps, proof / 2)):
+            return
+        proof -= _FREE_SHARE * (clock.elapsed() + clock.remaining())
+        while not (bounds.proven or clock.expired()):
+            seconds, gained = self._gains[-1]
+            per_doubling = (gained - _at(self._gains, seconds / 4)) / 2
+            if (due := proof * min(_MOST_PER_SECOND, per_doubling / _LOSS) - seconds) <= 0:
+                return
+            self.improve(None, min(_SLICE, max(due, seconds / 10)))
+
     def finish(self) -> None:
         """Search for all the time that is left, or without a limit for as long as `ils` would."""
         endless = math.isinf(self.bounds.clock.remaining())
         self.improve(min(100 * len(self.bounds.instance), 10_000) if endless else None)
 
-    def improve(self, iterations: int | None, share: float = 1.0) -> None:
-        """Search for a count, or for a share of the time that is left."""
-        bounds = self.bounds
+    def improve(self, iterations: int | None, seconds: float = math.inf) -> None:
+        """Search for a count, or for a time."""
+        bounds, clock = self.bounds, Clock(min(seconds, self.bounds.clock.remaining()))
         if bounds.proven or (bounds.incumbent and bounds.clock.expired()):
             return
         search, best = self._search, bounds.incumbent
         if best is not None and best.scaled_cost < search.cost:
             search.offer(best.sequence)
-        search.run(Clock(share * bounds.clock.remaining()), iterations)
+        before = search.cost
+        search.run(clock, iterations)
         if search.best is not None and search.cost < bounds.upper:
             bounds.offer(search.best, search.cost)
+        (spent, gained), share = self._gains[-1], (before - search.cost) / max(1, before)
+        self._gains.append((spent + clock.elapsed(), gained + share))
+
+
+def _at(history: list[tuple[float, float]], seconds: float) -> float:
+    """The last value that was recorded by then; but not the first, if there is another."""
+    return history[min(len(history) - 1, max(1, bisect.bisect_right(history, (seconds, math.inf)) - 1))][1]
 
 
 @contextmanager
-def improving_meanwhile(bounds: Bounds, seed: int, threads: int) -> Iterator[Callable[[], None]]:
-    """Other threads search until the block ends, or calls the function that it is given."""
+def improving_meanwhile(searches: list[Heuristic]) -> Iterator[Callable[[], None]]:
+    """Each of these runs on a thread until the block ends, or calls the function that it is given."""
 
-    def work(thread: int) -> None:
-        heuristic = Heuristic(bounds, derived_seed(seed, thread))
+    def work(search: Heuristic) -> None:
         with suppress(MemoryError):
-            while not (shift.interrupted or bounds.proven or bounds.clock.expired()):
-                heuristic.improve(first_iterations(bounds.instance))
+            while not (shift.interrupted or search.bounds.proven or search.bounds.clock.expired()):
+                search.improve(None, _SLICE)
 
     shift, runs = Clock(None), []
-    with ThreadPoolExecutor(max(1, threads)) as pool:
+    with ThreadPoolExecutor(max(1, len(searches))) as pool:
         with shift, suppress(RuntimeError):  # the system has no room for another thread
-            runs += [pool.submit(contextvars.copy_context().run, work, thread) for thread in range(threads)]
+            runs += [pool.submit(contextvars.copy_context().run, work, search) for search in searches]
         try:
             yield shift.interrupt
         finally:

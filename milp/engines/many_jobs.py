@@ -66,12 +66,16 @@ def ascend(bounds: Bounds, grid: Grid, effort: Effort) -> Ascent:
         Sweep(instance, grid, bounds.upper - 1, effort.clock),
         start_ascent(instance, bounds.incumbent),
     )
+    if bounds.time_prices is not None:
+        ascent.point = max(
+            ascent.point, bounds.time_prices.shares, key=lambda start: sweep.evaluate(start)[0]
+        )
     stretch, tops = 60 + n // 4, list[float]()
     while not bounds.proven:
         value, path = sweep.evaluate(ascent.point)
         bounds.raise_lower(min(value, sweep.cutoff + 1))
         visits = np.bincount(path, minlength=n)
-        ascent.tell(value, visits, bounds.upper)
+        ascent.tell(value, 1.0 - visits, bounds.upper)
         if (visits == 1).all():  # no multipliers do better
             bounds.offer(path)
             break

@@ -77,7 +77,7 @@ class Node:
         for _ in range(passes):
             value, path, visits = self._evaluate(self.ascent.point)
             self.paths.append(path)
-            self.ascent.tell(value, visits, self._target(value))
+            self.ascent.tell(value, 1.0 - visits, self._target(value))
             if self.gap < enough or (visits == 1).all():  # a schedule: no multipliers do better
                 break
         if self.prune() < 0.8 * len(self.relaxation.network.arcs):

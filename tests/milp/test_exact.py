@@ -99,9 +99,13 @@ def test_times_too_fine_for_the_memory_get_a_weaker_bound_and_the_reason():
     assert "outgrew the memory cap of 0.03 GB; the bound is from times rounded" in result.notes[0]
 
 
-def test_a_large_instance_gets_a_schedule_and_the_reason():
-    result = psumaa.solve(instances.generate("gomes-jr", 1000, 1), "auto", time_limit=0.5, memory_gb=0.01)
-    assert 0 <= result.lower_bound < result.cost
+def test_where_no_network_fits_there_is_a_schedule_a_close_bound_and_the_reason(monkeypatch):
+    monkeypatch.setattr("milp.core.heuristic.first_iterations", lambda _: 8)
+    monkeypatch.setattr(exact.Heuristic, "finish", lambda _: None)
+    instance = instances.generate("gomes-jr", 300, 1, 9)
+    instance = instance.changed(processing_time=2 * instance.processing_time, setup=None)
+    result = psumaa.solve(instance, "exact", memory_gb=0.01)
+    assert 0.9 * result.cost < result.lower_bound < result.cost
     assert "does not fit" in result.notes[0]
 
 

@@ -13,7 +13,6 @@ import psumaa
 from milp.core.bounds import Bounds
 from milp.core.engine import OutOfTimeError
 from milp.engines.many_jobs import Capped
-from milp.engines.simple_bound import simple_bound
 from milp.engines.time_indexed import search_over_pruned
 from milp.lagrangian.splits import AtStep
 from psumaa.clock import Clock
@@ -79,13 +78,6 @@ def test_the_label_search_alone_finds_it(kind):
         cutoff = instance.worst_cost if optimum is None else optimum
         step = coarsest_step(instance) if "fine" in kind else None
         assert searched(pruned_at_random(instance, cutoff, seed, step), 10**5) == (optimum, cutoff + 1), seed
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_the_simple_bound_is_valid_and_often_above_zero(kind):
-    pairs = [(simple_bound(instance), optimum) for _, instance, optimum in cases(kind) if optimum is not None]
-    assert all(bound <= optimum for bound, optimum in pairs)
-    assert sum(bound > 0 for bound, _ in pairs) > len(pairs) / 5
 
 
 def after_over_pruning(index):
