@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import sys
 from collections.abc import Container
 from dataclasses import fields
 from pathlib import Path
@@ -46,15 +45,6 @@ _KEYWORDS = {"--column": "columns", "--ignore-column": "ignore_columns"}
 _REPEATED = {*_KEYWORDS, "--setups", "--setup-costs", "--only", "--setups-sheet", "--shifts", "--closed"}
 
 
-class _Once(argparse.Action):
-    """A flag that takes one value names the one that a later value replaces."""
-
-    def __call__(self, parser: Any, args: argparse.Namespace, value: Any, flag: str | None = None) -> None:
-        if (earlier := getattr(args, self.dest)) not in (None, value):
-            print(f"warning: {flag} takes one value, so {earlier!r} is not used", file=sys.stderr)
-        setattr(args, self.dest, value)
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     for title, flags in (
         ("reading spreadsheets", _TABLE_FLAGS),
@@ -71,7 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                     "metavar": metavar,
                 }
             else:
-                more = {"action": _Once, "metavar": metavar} if metavar else {"action": "store_true"}
+                more = {"metavar": metavar} if metavar else {"action": "store_true"}
             group.add_argument(flag, help=text + " (repeatable)" * (flag in _REPEATED), **more)
 
 

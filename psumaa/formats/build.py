@@ -128,7 +128,11 @@ def job_texts(instance: Instance, scales: Scales) -> dict[str, list[str]]:
 
 def matrix_texts(instance: Instance, field: str, scales: Scales) -> Iterator[list[str]]:
     """Each row of the setups or their costs, divided by its scale."""
-    return (number_texts(row.tolist(), _scale(field, scales)) for row in getattr(instance, field))
+    matrix, scale = getattr(instance, field), _scale(field, scales)
+    if matrix.max() < min(matrix.size, 10**5):  # then it is quicker to write each number once
+        texts = np.array(number_texts(range(matrix.max() + 1), scale), object)
+        return (texts[row].tolist() for row in matrix)
+    return (number_texts(row.tolist(), scale) for row in matrix)
 
 
 def _scale(field: str, scales: Scales) -> int:

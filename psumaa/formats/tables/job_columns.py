@@ -242,8 +242,12 @@ def _holds_units(column: Column) -> bool:
     left = column.table.columns[column.at - 1].field if column.at else None
     if cells <= UNIT_OF.keys() and left in (*DURATIONS, *MOMENTS, "unit_time"):
         return True
-    known = any(cell in UNIT_OF or hints.names_unit(cell) for cell in cells)
-    return (known or left == "quantity") if column.says(_UNIT_COLUMN) else known and not column.name
+    if column.says(_UNIT_COLUMN):
+        return left == "quantity" or any(cell in UNIT_OF or hints.names_unit(cell) for cell in cells)
+    measures = all(
+        len(cell) < 9 and hints.kind_counted(cell) in ("mass", "volume", "length") for cell in cells
+    )
+    return measures and not column.field and not column.says("size|tamanho")  # which may be M and L
 
 
 def _join_units(units: Column) -> None:

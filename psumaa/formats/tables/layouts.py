@@ -18,7 +18,7 @@ from psumaa.formats.sheets.sheet import Row, Sheet, cell_at
 from psumaa.formats.tables import hints
 from psumaa.formats.tables.header import ACCOUNTED, Column, Header, Table, as_header, find_header, listed
 from psumaa.formats.tables.names import COST_WORDS, SETUP_NAMES, SETUP_WORDS, SURE_NAMES, name_key, words
-from psumaa.formats.text.amounts import UNIT_OF, Amounts, is_amount, is_entry, read_amounts, with_unit
+from psumaa.formats.text.amounts import UNIT_OF, Amounts, is_entry, read_amounts, with_unit
 from psumaa.formats.text.cells import LabelIndex, clean_label, folded
 from psumaa.formats.text.files import quoted, warn
 from psumaa.formats.text.numbers import DASHES, Block, Floats, Place
@@ -384,21 +384,18 @@ def _matrix_layout(sheet: Sheet, known: set[str], jobs: list[str]) -> _Layout:
         return not any(is_entry(cell_at(row, column)) for row in body)
 
     first = next(at for at, cell in enumerate(cells) if cell)
-    numeric = (
-        first <= left
-        and width <= len(cells)
-        and all(is_entry(cell) or cell in _BLANKS for cell in held(first))
-    )
+    numeric = all(is_entry(cell) or cell in _BLANKS for row in body for cell in (*row[: first + 1], row[-1]))
     # A first column of numbers holds labels if it repeats those on top, but for a first job's row.
-    unlabelled = (
-        folded(cells[first]) in known or len(set(held(first)) - set(map(folded, cells[first + 1 :]))) > 1
-    )
+    others = set(held(first)) - set(map(folded, cells[first + 1 :]))
     if (
         numeric
-        and unlabelled
-        and sum(not _is_note(row, known) for _, row in sheet.below(number)) == len(cells) - first
+        and first <= left
+        and width <= len(cells)
+        and (folded(cells[first]) in known or len(others) > 1)
     ):
-        return Header(sheet, number, cells, {}), None, list(range(first, len(cells)))
+        rows = sum(not _is_note(row, known) for _, row in sheet.below(number))
+        if rows == len(cells) - first and not _directions(cells[-1]):
+            return Header(sheet, number, cells, {}), None, list(range(first, len(cells)))
     cornerless = width > len(cells) and folded(cell_at(cells, left)) in {*known, *held(left)}
     if cornerless and labels_in(left) >= labels_in(width - 1):
         cells = ["", *cells]
@@ -406,11 +403,12 @@ def _matrix_layout(sheet: Sheet, known: set[str], jobs: list[str]) -> _Layout:
         cells = [*cells, ""]
     named = [at for at in range(left, len(cells)) if folded(cells[at]) in known]
     outside = [at for at in range(left, len(cells)) if not named or not named[0] <= at <= named[-1]]
-    side = max(
-        (at for at in outside if labels_in(at) and (at == left or not is_entry(cells[at]))),
-        key=labels_in,
-        default=left,
-    )
+    sides = [
+        at
+        for at in outside
+        if at == left or (labels_in(at) and not is_entry(cells[at])) or _directions(cells[at])
+    ]
+    side = max(sides, key=lambda at: (labels_in(at), is_text(at)), default=left)
     span = range(left, side) if named and side > named[-1] else range(side + 1, len(cells))
     columns = [at for at in span if at in named or is_pattern(cells[at]) or not is_text(at)]
     return Header(sheet, number, cells, {}), side, columns
@@ -441,19 +439,22 @@ def _rows_are(header: Header, corner: str, margin: list[str], first_column: int)
     for title in (" ".join(cells) for cells in above):
         if len(_directions(title)) == 2 and (rows := _rows_by_axis(title)):
             return rows
-    for cell in margin:
-        if len(beside := _directions(cell)) == 1 and len(cell.split()) <= 3 and not is_amount(cell):
-            return beside[0]
-    top = [cell for cell in (above[-1] if above else [])[first_column:] if len(cell.split()) <= 3]
-    if len(over := _directions(" ".join(top))) == 1 and over != ends:
-        return _opposite(over[0])
-    if ends == [TO] and folded(corner).strip(": ") in ("to", "para", "nach"):
+    top = above[-1][max(1, first_column) :] if above else []
+    beside = [found for cell in margin if len(cell.split()) <= 3 and len(found := _directions(cell)) == 1]
+    over = _directions(
+        " ".join(cell for cell in top if len(cell.split()) <= 3 and not re.search(r": *\w", cell))
+    )
+    if beside or (len(over) == 1 and over != ends):
+        ends = beside[0] if beside else [_opposite(over[0])]
+    elif folded(corner).strip(": ") in ("to", "para", "nach"):
         return None
+    elif re.fullmatch(r"i\W*j|j\W*i", folded(corner)):
+        ends = [FROM if folded(corner)[0] == "i" else TO]
     if ends == [TO]:
-        warn(f"{where}: by {quoted(corner)}, a row is the job that comes after")
-    elif not ends and "\\" in corner and not re.fullmatch(r"i\W*j|j\W*i", folded(corner)):
+        warn(f"{where}: by its captions, a row is the job that comes after; if not, write from \\ to")
+    elif not ends and "\\" in corner:
         warn(f"{where}: a row is taken as the job before; if not, write to \\ from")
-    return TO if ends == [TO] or re.fullmatch(r"j\W*i", folded(corner)) else FROM
+    return ends[0] if ends else FROM
 
 
 def _directions(text: str) -> list[str]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from psumaa.formats.text.amounts import UNIT_OF
 from psumaa.formats.text.cells import unaccented
 
-NOTE = re.compile(r"[(\[][^()\[\]]*[)\]]")
+NOTE = re.compile(r"[(\[\uff08][^()\[\]]*[)\]\uff09]")
 
 _MASS = re.compile(r"\b(weight|peso|w)\b.*[(\[](kg|lb|g\b|t\b|ton)", re.IGNORECASE)  # is no cost
 _FILLERS = {"a", "da", "das", "de", "do", "dos", "of", "the", "por", "per", "unit", "unitario", "unidade"}

@@ -14,7 +14,7 @@ from psumaa.formats.text.amounts import UNIT_OF, Amounts
 from psumaa.formats.text.files import quoted
 from psumaa.formats.text.numbers import Floats, is_number, with_stored_point
 
-_WITH_UNIT = re.compile(r"((?:R|US)?[^a-zA-Z%/]*\d)\s*([^\d\s.,:-].*)", re.DOTALL)
+_WITH_UNIT = re.compile(r"((?:R|US)?[^a-zA-Z%/]*\d(?:[eE][-+]?\d+)?)\s*([^\d\s.,:-].*)", re.DOTALL)
 
 
 def split_unit(cell: str) -> tuple[str, str]:

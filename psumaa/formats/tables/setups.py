@@ -102,19 +102,9 @@ def _fits(value: str, pattern: str) -> bool:
 def _key_of(table: SetupTable, jobs: Jobs, options: ReadOptions) -> _Key:
     """The column with the most values among the labels, or all of them. Of several, one must be meant."""
     labels = {folded(label) for label in (*table.origins.labels, *table.targets.labels) if not is_any(label)}
-    patterns = set(filter(is_pattern, labels))
-    names = {label for label in labels - patterns if not is_first(label)}
-    keys = _keys(jobs)
+    patterns, keys = set(filter(is_pattern, labels)), _keys(jobs)
     declared = [key for key in keys if key.kind in _DECLARED]
-
-    def hits(key: _Key) -> int:
-        found = [
-            value for value in key.distinct if value in labels or any(_fits(value, each) for each in patterns)
-        ]
-        by_chance = (
-            not key.names_things and all(map(is_entry, found)) and len(found) < max(2, len(key.distinct))
-        )
-        return 0 if by_chance else len(found)
+    keys = declared if "family" in options.columns and len(options.tables("setups")) < 2 else keys
 
     def is_named(key: _Key) -> bool:
         if key in declared:
@@ -122,16 +112,26 @@ def _key_of(table: SetupTable, jobs: Jobs, options: ReadOptions) -> _Key:
         caption = " ".join([table.caption, table.sheet.title, Path(table.sheet.source).stem])
         return hints.says(caption, r"\b" + " ".join(words(key.kind)))
 
-    keys = declared if "family" in options.columns and len(options.tables("setups")) < 2 else keys
-    found = list(map(hits, keys))
+    def hits(key: _Key) -> set[str]:
+        return {each for each in key.distinct if each in labels or any(_fits(each, one) for one in patterns)}
+
+    found = [(key, hits(key)) for key in keys]
+    # A quantity or the like may match numbers by chance, so it is the last resort.
+    sure = [
+        (key, hit)
+        for key, hit in found
+        if hit and (key.names_things or is_named(key) or not all(map(is_entry, hit)))
+    ]
+    found = sure or [(key, hit) for key, hit in found if hit == key.distinct and len(hit) > 1]
+    most = max((len(hit) for _, hit in found), default=0)
     rivals = [
         key
-        for key, count in zip(keys, found, strict=True)
-        if count == max(found) > 0 or count == len(key.distinct) > (0 if key in declared else 1)
+        for key, hit in found
+        if len(hit) == most or (hit == key.distinct and (key.names_things or len(hit) > 1))
     ]
     usual = [key for key in rivals if key in declared]
-    if usual and usual[-1].kind == "job" and all(map(is_entry, names)) and not names <= usual[0].distinct:
-        usual = []  # the numbers of a standing table may be those of the jobs by chance
+    if [key.kind for key in usual] == ["job"] and all(map(is_entry, jobs.labels)):
+        usual = []  # the jobs' numbers may match by chance too
     for choice in (rivals or declared[-1:], list(filter(is_named, rivals)), usual):
         if len(choice) == 1:
             return choice[0]
@@ -259,6 +259,9 @@ class _Matcher:
                 if not self.origins or any(_resembles(label, self.names[at]) for at in pair)
             ]
             fix = "add a row or column for it, with 0 for none"
+            fix += (
+                "" if self.origins else ", or name the column that setups go by with --column family=HEADER"
+            )
             fix += f"; {self._stray(slips[0])}" if slips else ""
             raise InputError(f"{self.table.sheet.source}: there is no setup {self._pair(*pair)}{more}; {fix}")
 

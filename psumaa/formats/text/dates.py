@@ -71,7 +71,7 @@ _SHAPES = [
     for date in _DATES
 ]
 _FILLERS = re.compile(r"(?<=\d)(?:st|nd|rd|th|o)\b|\b(?:de|of|as|at|um) ")
-_SLOT = re.compile(rf"(?:(.+?),? )??({TIME_OF_DAY}|\d\d?){UNTIL}({TIME_OF_DAY}|\d\d?)", re.ASCII)
+_SLOT = re.compile(rf"(?:(.+?)(?:,? |(?<=\d)t))??({TIME_OF_DAY}|\d\d?){UNTIL}({TIME_OF_DAY}|\d\d?)", re.ASCII)
 
 
 class Moment(NamedTuple):
@@ -147,10 +147,11 @@ def date_order(blocks: Iterable[Block]) -> str | None:
 def span_ends(cell: str) -> tuple[str, ...]:
     """The two ends of `22 Mar - 24 Mar`, `2027-03-22 08:00-12:00` or `8h-12h`, and else the cell alone.
 
-    The second end of a slot is a time of day. A time with seconds, or after a T, has an offset instead.
+    The second end of a slot is a time of day. A time with seconds, or after a T, has an offset if it can.
     """
     text = _plain(cell) if len(cell) <= 160 else ""
-    if (slot := _SLOT.fullmatch(text)) and not re.search(r"\d:\d\d:\d\d[.,\d]* ?-\d\d(:\d\d)?$", text):
+    formal = re.search(r"(\dt\d\d:\d\d|\d:\d\d:\d\d[.,\d]*) ?-\d\d(:\d\d)?$", text)
+    if not (formal and date_parts(cell)) and (slot := _SLOT.fullmatch(text)):
         day, first, last = slot[1], *(f"{end}:00" if end.isdigit() else end for end in slot.groups()[1:])
         if date_parts(f"{day} {first}") if day else not (slot[2] + slot[3]).isdigit():
             return f"{day or ''} {first}".strip(), last

@@ -182,6 +182,9 @@ def test_barring_first_jobs_changes_no_other_sequences_cost(sheet, seed):
         ["White|Red", "-|2", "6|-"],
         ["Changeovers", "White|Red", "|2", "6"],
         ["White|0|2", "Red|6|0"],
+        ["# Source: ERP", "White|Red", "0|2", "6|0"],
+        ["Changeovers|Source: ERP", "|White|Red", "White|0|2", "Red|6|0"],
+        ["Red|White|Blue|from \\ to", "1|1|0|Blue", "2|0|1|White", "0|6|1|Red"],
         ["Blue|0|1|1", "White|1|0|2", "Red|1|6|0"],
         ["White|Red|Blue", "White|0|2|1", "Red|6|0|1", "Blue|1|1|0"],
         ["von \\ nach|White|Red", "White|0|2", "Red|6|0"],
@@ -287,6 +290,8 @@ def test_setups_unit_wherever_it_stands(sheet, rows):
         ("Quantité|Cadence (pièces par heure)", "200|100", [], 120),
         ("Qty|Weight (kg)|Rate (kg/h)", "7|3000|1500", ["--column quantity"], 120),
         ("Qty|Batches|Hours per batch", "700|4|0.5", ["--column quantity"], 120),
+        ("Qty|Measure|Rate (kg/h)", "3.0E+00|t|1500", [], 120),
+        ("Qty|Size|Rate (pcs/h)", "200|L|100", [], 120),
         ("Length (m)|Speed (m/min)", "1200|10", [], 120),
         ("Weight (t)|Rate (kg/h)", "3|1500", [], 120),
         ("Qty|Unit weight (kg)|Rate (kg/h)", "3000|5|1500", ["--ignore-column"], 120),
@@ -382,6 +387,7 @@ def test_cost_by_the_day(sheet, header, cell):
         ("Entrega", "23/03/2027 8h às 12h", [32, 36]),
         ("Due", "23.03.2027 8.00-12.00 Uhr", [32, 36]),
         ("Due", "23.03.2027 14 Uhr", [38, 38]),
+        ("Due", "2027-03-23T08:00-12:00", [32, 36]),
         ("Due", "2027-03-23 8-12", [32, 36]),
         ("Due", "2027-03-23 22:00..06:00", [46, 54]),
         ("Due", "2027-03-23 00:00-06:00", [24, 30]),
@@ -505,13 +511,6 @@ def test_flag_without_effect_is_named(sheet, flag):
     path = sheet("job|p|d", "A|1|1")
     assert "no effect" not in by_flags(path, "")[1]
     assert f"a.csv: {flag.split()[0]} " in by_flags(path, flag)[1]
-
-
-def test_value_that_a_repeated_flag_replaces_is_named(sheet, capsys):
-    assert times(by_flags(sheet("job|p (min)|d", "A|60|1"), "--time-unit s --time-unit h")[0], "due_end") == [
-        1
-    ]
-    assert "--time-unit takes one value, so 's' is not used" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
