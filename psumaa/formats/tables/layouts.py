@@ -5,7 +5,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from itertools import compress, count, islice, starmap, takewhile
 from operator import itemgetter
 from typing import NamedTuple
@@ -76,6 +76,7 @@ def is_pattern(label: str) -> bool:
     return "*" in label or "?" in label.strip("?") or label.endswith("??") or is_any(label)
 
 
+@lru_cache(maxsize=1 << 13)
 def is_any(label: str) -> bool:
     return label == "*" or " ".join(words(label)) in _ANY
 

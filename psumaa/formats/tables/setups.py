@@ -69,9 +69,13 @@ def _keys(jobs: Jobs) -> list[_Key]:
 
 def known_labels(sheet: Sheet, jobs: Jobs) -> set[str]:
     """The values of the columns that a sheet seems to name, by which its layout is told."""
-    cells, keys = {folded(cell) for _, row in sheet.head() for cell in row if not is_entry(cell)}, _keys(jobs)
-    enough = [1 if key.kind in _DECLARED else min(2, len(key.distinct)) for key in keys]
-    worded = [key for key, least in zip(keys, enough, strict=True) if len(key.distinct & cells) >= least]
+    cells, keys = {cell for _, row in sheet.head() for cell in row}, _keys(jobs)
+    texts = {folded(cell) for cell in cells if not is_entry(cell)}
+    worded = [
+        key
+        for key in keys
+        if len(key.distinct & texts) >= (1 if key.kind in _DECLARED else min(2, len(key.distinct)))
+    ]
     return set().union(*(key.distinct for key in worded or [key for key in keys if key.names_things]))
 
 
@@ -181,7 +185,7 @@ class _Matcher:
         np.fill_diagonal(setup, 0)
         return setup, None if np.isnan(first).all() else first[self.of_job]
 
-    def _matched(self, axis: Axis, across: Axis) -> tuple[dict[int, int], dict[int, list[int]]]:
+    def _matched(self, axis: Axis, across: Axis) -> tuple[dict[int, int], dict[int, Any]]:
         """By the position of each label in use: the name that it is, or the names that its pattern fits."""
         named, fitting, both, names = {}, {}, set(map(folded, across.labels)), self.index.labels
         for at, label in enumerate(axis.labels):
@@ -196,7 +200,7 @@ class _Matcher:
             elif is_pattern(label) and (
                 fits := [job for job, name in enumerate(names) if _fits(name, label)]
             ):
-                fitting[at] = fits
+                fitting[at] = np.array(fits)
             elif is_first(label) and (lone or folded(label) not in ("none", "nenhum")):  # or else an allergen
                 if axis is self.table.targets and lone and "setup" not in folded(label):
                     warn(f"{axis.place(at)}: {quoted(label)} is taken as the setups of a first job")

@@ -107,7 +107,7 @@ def with_stored_point(cell: str) -> str:
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number with either decimal mark."""
-    return any(grammar.fullmatch(cell) for grammar in _GRAMMAR.values())
+    return (cell.isascii() and cell.isdigit()) or any(each.fullmatch(cell) for each in _GRAMMAR.values())
 
 
 def exact(scaled: int, scale: int) -> Decimal:
