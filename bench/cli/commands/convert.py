@@ -5,7 +5,8 @@ from pathlib import Path
 
 import psumaa
 from bench.cli import instance_options
-from bench.cli.output_files import part_files, require_writable
+from bench.cli.output_files import part_files
+from psumaa.atomic import require_writable
 from psumaa.formats import INSTANCE_SUFFIXES
 from psumaa.formats.sheets.delimited import SEPARATORS
 from psumaa.formats.tables.spreadsheet import tables_beside

@@ -30,6 +30,7 @@ from psumaa.formats.sheets.sheet import without_empty_end
 from psumaa.formats.text.files import filled_lines, quoted, warn
 from psumaa.formats.text.numbers import DASHES, Block, Floats, Notation, Place, is_number, read_floats
 from psumaa.instance import Instance
+from psumaa.limits import MAX_VALUE
 
 Line = tuple[int, str]
 
@@ -214,11 +215,11 @@ def _job_ids(jobs: list[tuple[list[str], str]], n: int, source: str) -> list[int
 
 
 def _plain_matrix(lines: list[Line], n: int) -> Floats | None:
-    """The usual matrix, of whole numbers and a line a row, which numpy reads ten times as fast."""
+    """The usual matrix, of whole numbers and a line a row, which numpy reads several times as fast."""
     if len(lines) == n and not any(line.encode().translate(None, b"0123456789 \t") for _, line in lines):
         with suppress(ValueError):
-            matrix = np.loadtxt([line for _, line in lines], np.int32, ndmin=2)
-            return matrix.astype(float) if matrix.shape == (n, n) else None
+            matrix = np.loadtxt([line for _, line in lines], ndmin=2)
+            return matrix if matrix.shape == (n, n) and matrix.max() < MAX_VALUE else None
     return None
 
 

@@ -23,7 +23,10 @@ BUILT_IN = {
 
 _LONGEST_DAYS = 10_000  # a number of days beyond this is a date, from 1927 on
 _TOKEN = re.compile(r'"([^"]*)"|\\(.)|\[(?![hms]+\])[^\]]*\]|[_*].|(general|e[-+]|\[\w+\]|.)', re.I | re.S)
-_MONEY = re.compile(r"[A-Z]{0,2}\$|kr\.?|zł|Kč|Ft|lei|Fr\.?|R|TL|CHF|EUR|USD|GBP|BRL|PLN|[SND][EOK]K")
+_MONEY = re.compile(
+    r"[A-Z]{0,2}\$|kr\.?|zł|Kč|Ft|lei|Fr\.?|R|TL|\u0440\u0443\u0431\.?|[円元원]|"
+    r"CHF|EUR|USD|GBP|BRL|PLN|[SND][EOK]K"
+)
 _DIGIT = "\0"
 
 

@@ -1,7 +1,7 @@
 """Read a plan from a table with a row a job. Each column is used, named as unused, or asked about."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from fractions import Fraction
@@ -178,7 +178,7 @@ class _Plan:
         ]
 
     def _dates(self, side: str) -> dict[str, list[datetime]]:
-        """The starts or the ends, from one column or from one of days and one of times of day."""
+        """The starts or the ends. Times of day go with the day beside them, or the last one above."""
         column, time = self._column(side, "date"), self._column(side, "time")
         if time and not column and side == "start":
             if not (
@@ -192,7 +192,7 @@ class _Plan:
             raise InputError(f"{column.where}: these are dates, and the instance has none; give --start")
         cells, style, moments = column.cells, self.source.dating.style, []
         if time:
-            given = accumulate(cells, lambda above, day: day or above)  # a day may be written once
+            given: Iterable[str] = accumulate(cells, lambda above, day: day or above)
             days = (re.sub(r"[ T]0?0:00(:00)?$", "", day) for day in given)
             cells = [f"{day} {hour}" for day, hour in zip(days, self._take(time).cells, strict=True)]
         style = style._replace(order=date_order([(cells, column.place)]) or style.order)

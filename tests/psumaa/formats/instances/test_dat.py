@@ -65,3 +65,9 @@ def test_bad_file_gets_one_message(tmp_path, old, new, message):
     path = save(tmp_path / "bad.dat", TEXT.replace(old, new))
     assert refusal(path).startswith(str(path))
     assert message in refusal(path)
+
+
+def test_large_whole_setups_are_exact_in_dat_and_json(tmp_path):
+    instance = read(save(tmp_path / "a.dat", "2\n1 1 1 1 1 1\n2 2 2 2 2 2\n0 3000000001\n4 0"))
+    assert instance.setup.tolist() == [[0, 3000000001], [4, 0]]
+    assert content(read(psumaa.write(instance, tmp_path / "a.json")[0])) == content(instance)
