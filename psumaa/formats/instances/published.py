@@ -373,7 +373,7 @@ def _read_sch(file: TextFile) -> Iterator[Instance]:
     if at < len(values):
         raise InputError(f"{place(at)}: more follows problem {count}; correct the count on the first line")
     for k, (processing, alpha, beta) in file.picked(problems):
-        total = sum(Fraction(str(time)) for time in processing.tolist())
+        total = Fraction(sum(Decimal(str(time)) for time in processing.tolist()))
         for text in file.pick[1:] or ("0.2", "0.4", "0.6", "0.8"):
             if not re.fullmatch(r"0?[.,][0-9]{1,9}|0|1([.,]0+)?", text):
                 raise InputError(
