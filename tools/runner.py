@@ -61,9 +61,9 @@ def speedup(folder):
 
 
 def report(folder):
-    methods = "aga,ils[iterations=100]"
-    methods = {method.key: method for method in parse_methods([methods], None, {})}
-    bench("compare", "--methods", methods, "--runs", 1, "--out", folder)
+    listed = "aga,ils[iterations=100]"
+    methods = {method.key: method for method in parse_methods([listed], None, {})}
+    bench("compare", "--methods", listed, "--runs", 1, "--out", folder)
     instances = {instance.content_hash: instance for instance in bundled()}
     with Store(folder, write=True) as store:
         real = [run for run in store.runs() if run.method in methods]

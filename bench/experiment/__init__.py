@@ -1,1 +1,1 @@
-"""Conduct an experiment: its references, its runs, and the verdict on them."""
+"""An experiment: its references, its runs, and the verdict on them."""

@@ -109,12 +109,9 @@ class Experiment:
                 snapshot.audited = self.out is not None
                 for name in runner.describe(method).borrowed:
                     self._say(f"{method.label} imports psumaa's own {name}, as it has none of its own")
-                if snapshot.audited and any(
-                    b"deepcopy" in (snapshot.contents.get(key) or b"") for key in snapshot.digests
-                ):
-                    self._say(
-                        f"{method.label} uses deepcopy, which is up to 3 times slower with --out or Dask"
-                    )
+                sources = (snapshot.contents.get(key) or b"" for key in snapshot.digests)
+                if snapshot.audited and any(b"deepcopy" in each for each in sources):
+                    self._say(f"{method.label} uses deepcopy, which --out and Dask make up to 3 times slower")
                 code = snapshot.version([method.code, *method.target[1:]], store.reads, folders)
             elif method.trusted and self.equal_time:
                 taken = runner.describe(method).parameters or ()
@@ -127,9 +124,8 @@ class Experiment:
         variants, unused = [], dict(self.grid)
         for method in methods:
             taken = runner.describe(method).parameters if self.grid else ()
-            keys = [
-                key for key in self.grid if (taken is None or key in taken) and key not in method.parameters
-            ]
+            free = [key for key in self.grid if key not in method.parameters]
+            keys = [key for key in free if taken is None or key in taken]
             unused = {key: values for key, values in unused.items() if key not in keys}
             for values in product(*(self.grid[key] for key in keys)):
                 point = dict(zip(keys, values, strict=True))

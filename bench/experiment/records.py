@@ -135,7 +135,12 @@ class RecordKeeper:
         for path in paths:
             if path.is_dir():
                 files = sorted(file for file in path.iterdir() if file.suffix.lower() in _SOLUTION_SUFFIXES)
-                yield from self._in_folder(path, files, by_stem)
+                named = [file for file in files if _stem(file.stem) in by_stem]
+                if not named:
+                    raise InputError(f"{path}: no solution file here is named after an instance; rename them")
+                if others := len(files) - len(named):
+                    warn(f"{path}: {others} files are named after none of these instances, and were left out")
+                yield from ((by_stem[_stem(file.stem)], file) for file in named)
             elif _stem(path.stem) in by_stem or len(self._instances) == 1:
                 yield by_stem.get(_stem(path.stem), self._instances[0]), path
             else:
@@ -143,20 +148,6 @@ class RecordKeeper:
                     f"{path}: no instance is named {path.stem}; name the file after its instance, "
                     "or choose that one alone with --instances"
                 )
-
-    @staticmethod
-    def _in_folder(
-        folder: Path, files: list[Path], by_stem: dict[str, Instance]
-    ) -> list[tuple[Instance, Path]]:
-        matches = [(by_stem[_stem(file.stem)], file) for file in files if _stem(file.stem) in by_stem]
-        if not matches:
-            raise InputError(
-                f"{folder}: no solution file here is named after one of the instances; rename them"
-            )
-        if len(matches) < len(files):
-            message = f"{folder}: {len(files) - len(matches)} files are named after none of these instances"
-            warn(f"{message}, and were left out")
-        return matches
 
 
 def _stem(name: str) -> str:

@@ -128,6 +128,7 @@ class Worker:
         self._stop, self._description, self._environment = stop, Description(), "{}"
         self._instance: tuple[object, ...] = ()
         self._reads: frozenset[Read] = frozenset()
+        self._libraries = set(_COMMON_LIBRARIES)  # those that need no further look
         self._replies: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         try:
             self._folder = tempfile.TemporaryDirectory(prefix="psumaa-", ignore_cleanup_errors=True)
@@ -185,13 +186,9 @@ class Worker:
             if path.startswith(mirror := str(self._scratch / MIRROR)):
                 key = os.path.splitdrive(method.snapshot.cwd)[0] + path.removeprefix(mirror)
             if (library := library_of(key)) is not None:
-                key = f"<{library}>"
-                if (
-                    library.isidentifier()
-                    and library not in _COMMON_LIBRARIES
-                    and key not in dict(self._reads)
-                ):
-                    self._reads |= {(key, library_digest(library))}
+                if library.isidentifier() and library not in self._libraries:
+                    self._libraries.add(library)
+                    self._reads |= {(f"<{library}>", library_digest(library))}
             elif self._counts(key, method.snapshot.folder):
                 found = WRITTEN if state == WRITTEN else path_digest(path)
                 self._reads |= {(key, found if state in (WRITTEN, state_of(path)) else UNSTEADY)}

@@ -119,7 +119,10 @@ def leaving_no_process() -> Iterator[None]:
         stack.callback(_end_descendants, before)
         if POSIX and threading.current_thread() is threading.main_thread():
             command = [sys.executable, "-P", "-c", _WATCHDOG, str(os.getpid()), str(_WINDING_DOWN)]
-            watchdog = stack.enter_context(subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0))
+            watchdog = subprocess.Popen(
+                command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL, process_group=0
+            )
+            stack.enter_context(watchdog)
             stack.callback(watchdog.kill)
             assert watchdog.stdin is not None
             os.set_blocking(watchdog.stdin.fileno(), False)
