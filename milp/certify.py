@@ -12,10 +12,12 @@ from typing import Any
 import numpy as np
 
 from milp.core.ascent import Ascent, Floats, start_ascent
+from milp.core.bounds import Bounds
 from milp.core.empty_time import find_skips, real_time
-from milp.core.engine import DEFAULT_MEMORY_GB, OutOfTimeError, memory_limit, watch
+from milp.core.engine import DEFAULT_MEMORY_GB, Effort, OutOfTimeError, memory_limit, watch
 from milp.core.simd import WIDTH
 from milp.core.windows import Windows
+from milp.engines import time_prices
 from milp.lagrangian.build import one_state_a_job
 from milp.lagrangian.grid import Grid, ever_coarser, narrowed
 from milp.lagrangian.relaxation import Relaxation, first_bytes
@@ -27,6 +29,7 @@ from psumaa.instance import Instance
 
 Proof = dict[str, Any]
 
+_MANY_JOBS = 100  # with more, a bound is secured before a table is tried
 _SCALE = 1000  # of the multipliers
 _FEWEST_STEPS_PER_LAG, _STEPS_PER_LAG, _MOST_STEPS_PER_LAG = 4, 80, 320
 _WEAK = 0.7  # a table that gives less than this share of the target
@@ -71,24 +74,38 @@ class Prover:
             if self.schedule:
                 self.attempt(0, _NO_PRICES, None)
             return
-        searchable = len(self.instance) <= checker.MAX_SEARCH_JOBS
-        proof, root = self.search([[0, checker.LARGE]], np.zeros(len(self.instance))), 0
-        if searchable and self.attempt(self.target, proof, 1 / 4, _PLAIN_WORK):
+        n = len(self.instance)
+        proof, root = self.search([[0, checker.LARGE]], np.zeros(n)), 0
+        if n <= _MANY_JOBS and self.attempt(self.target, proof, 1 / 4, _PLAIN_WORK):
             return
-        self.price_time()
-        if searchable and self.reached < self.target:
-            for proof, root in self.tables():  # noqa: B007
-                if self.attempt(self.target, proof, 1 / 2):
-                    return
-            self.climb(proof, root)
+        if n > _MANY_JOBS:
+            self.price_time()
+        if n > checker.MAX_SEARCH_JOBS or self.reached >= self.target:
+            return
+        for proof, root in self.tables():  # noqa: B007
+            if self.attempt(self.target, proof, 1 / 2):
+                return
+        if n <= _MANY_JOBS and root <= _WEAK * self.target:
+            self.price_time()
+        self.climb(proof, root)
 
     def price_time(self) -> None:
-        """Prices of the machine's time give a bound at any size."""
+        """Prices of the machine's time give a bound at any size, and show that a stretch is overbooked."""
+        clock = Clock(self.clock.remaining() / 3)
+        bounds = Bounds(self.schedule or self.instance, clock)
+        with suppress(OutOfTimeError):
+            time_prices.run(bounds, Effort(clock, self.room))
+        if (found := bounds.time_prices) and found.bound > self.reached:
+            proof = {"rule": "time_prices", "scale": found.scale}
+            proof |= {"breakpoints": found.breakpoints.tolist(), "prices": found.prices.tolist()}
+            self.attempt(min(found.bound, self.target), proof, None)
 
     def climb(self, proof: Proof, root: int) -> None:
         """The search grows fast with the claim. So secure what the table gives, and go up from there."""
-        if root > self.reached:
-            self.attempt(min(root, self.target), proof, 1)
+        if self.reached < (root := min(root, self.target)):
+            self.attempt(root, proof, 1)
+        elif self.reached > root:  # the prices of time reach further than this search begins
+            return
         stride = max(1, (self.target - self.reached) // 8)
         least_stride = max(1, stride // 8)
         while self.reached < self.target and stride >= least_stride:
@@ -167,7 +184,7 @@ class Prover:
         while not tops or not (relaxation.exhausted or clock.expired()):
             value, path = relaxation.evaluate(ascent.point)
             visits = np.bincount(path[0], minlength=len(instance))
-            ascent.tell(value, visits, self.target)
+            ascent.tell(value, 1.0 - visits, self.target)
             tops.append(top := ascent.top)
             if (visits == 1).all():  # a schedule: no multipliers do better
                 break

@@ -117,3 +117,16 @@ def test_a_users_parameter_of_that_name_stays_its_own():
         return certificate
 
     assert psumaa.solve(paint, method, certificate=[2, 1, 0]).cost == 20
+
+
+def test_prices_of_time_give_a_bound_at_any_size(monkeypatch):
+    monkeypatch.setattr(checker, "MAX_SEARCH_JOBS", 50)
+    lengths = [1 + job % 7 for job in range(120)]
+    instance = Instance(lengths, *[[0] * 120] * 3, [1] * 120)
+    best = Schedule(instance, sorted(range(120), key=lengths.__getitem__))  # Smith's rule
+    found = certify.certify(Aim(instance, best, 0), Clock(None))
+    assert json.loads(found.text)["proof"]["rule"] == "time_prices"
+    assert 0.99 * best.scaled_cost < found.verdict.scaled_bound <= best.scaled_cost
+
+    overbooked = instance.changed(deadline=[sum(lengths) // 2] * 70 + [None] * 50)
+    assert certify.certify(Aim(overbooked, None, None), Clock(None)).verdict.status == "infeasible"
