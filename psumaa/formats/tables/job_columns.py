@@ -31,6 +31,8 @@ _CYCLE = r"\b(cycle|shot|stroke|ciclo|golpe|zyklus|takt)"
 _RESULTS = dict.fromkeys(["earliness", "antecipacao", "adiantamento"], "earliness_cost")
 _RESULTS |= dict.fromkeys(["tardiness", "lateness", "delay", "atraso"], "tardiness_cost")
 _PENALTIES = ("penalty", "penalties", "penalidade", "multa", "latefee")
+_NO = {"no", "n", "false", "não", "nein", "-"}
+_NOT_WORK = r"\b(days?|value|margin|strength|class|length|price)\b|^made in"
 _WEIGHTS = ("weight", "peso")
 
 
@@ -247,7 +249,8 @@ def _holds_units(column: Column) -> bool:
     measures = all(
         len(cell) < 9 and hints.kind_counted(cell) in ("mass", "volume", "length") for cell in cells
     )
-    return measures and not column.field and not column.says("size|tamanho")  # which may be M and L
+    beside = left == "quantity" and not column.says("size|tamanho")
+    return measures and not column.field and (beside or max(map(len, cells)) > 1)  # M and L may be sizes
 
 
 def _join_units(units: Column) -> None:
@@ -288,7 +291,7 @@ def _ask_about_signs(table: Table, options: ReadOptions) -> None:
     """Refuse to pass over a column that seems to bear on the plan."""
     repeats = any(len(set(column.cells)) < len(column.cells) for column in table.holding("job"))
     for column in (*table.unused(), *table.holding(*JOB_FIELDS)):  # the latter for `Due date (hard)`
-        if column.chosen or not column.filled:
+        if column.chosen or _NO.issuperset(map(folded, column.filled)):
             continue
         field = next((field for field in JOB_FIELDS if _may_hold(column, field, options)), column.field)
         if field and field != column.field:
@@ -320,6 +323,8 @@ def _may_hold(column: Column, field: str, options: ReadOptions) -> bool:
     if field in ("setup", "setup_cost"):
         priced = column.says(COST_WORDS) == (field == "setup_cost")
         return priced and not table.holding(field) and not options.given("setups")
+    if column.says(_NOT_WORK):
+        return False
     if field in ("remaining", "done"):
         counted = shares or any(
             each.says(hints.QUANTITY) or each.field == "quantity" for each in table.columns

@@ -109,7 +109,10 @@ def _with_units_row(header: Header) -> Header:
     number, units = next(header.body(), (0, []))
     known = any(cell.lower() in UNIT_OF or hints.names_unit(f"({cell})") for cell in units)
     known |= bool(units) and not names.words("".join(units))  # as `-` and `$`
-    named = any(held == "job" and names.words(cell_at(units, at)) for at, held in header.fields.items())
+    named = any(
+        held == "job" and hints.says(cell_at(units, at), r"^(?!uni[td]|uom)\w")
+        for at, held in header.fields.items()
+    )
     if not known or named or any(is_amount(split_unit(cell)[0]) or date_parts(cell) for cell in units):
         return header
     notes = (cell_at(units, at).strip("()[] -") for at in range(len(header.cells)))

@@ -59,9 +59,11 @@ class Field(NamedTuple):
     default: int | None = None  # of an empty cell, or for a unit cost, of a missing column
 
 
-SETUP_WORDS = r"\b(set ?up|change ?over|make ?ready|clean(ing| ?down)|prepara|troca|limpeza|(um)?rust|cambio)"
+SETUP_WORDS = (
+    r"\b(set ?up|change ?over|make ?ready|clean(ing| ?down)|prepara|troca|limpeza|umrust|rust[zek]|cambio)"
+)
 COST_WORDS = r"\b(penal|multa|(cost[eo]?|custo|cout|fee|price|preco|usd|eur|brl|gbp|chf)s?\b)|kosten|[$€£]"
-_LEFT = r"\b(remain|outstanding|balance|left|to go|to make|saldo|restant|rest(menge|zeit)?\b|falta|offen)"
+_LEFT = r"\b(remain|outstanding|balance|left|to go|to make|saldo|restant|rest(menge|zeit)|falta|offen)"
 _SETUP = (
     "setups, setup time, setup times, changeover, changeovers, changeover time, change time, preparação, "
     "preparações, tempo de preparação, tempos de preparação, tempo de setup, troca, tempo de troca, "
@@ -133,7 +135,6 @@ JOB_FIELDS = {
         LABEL,
         "product family, job family, setup family, group, setup group, família, família de produto, "
         "família de produtos, grupo",
-        "Familie, famille, famiglia",
     ),
     "release_date": Field(
         MOMENT,
@@ -201,7 +202,8 @@ JOB_FIELDS = {
         WORK,
         "qty done, done qty, quantity done, produced, qty produced, produced qty, qty made, qty completed, "
         "completed qty, produzido, qtd produzida, quantidade produzida",
-        signs=r"\b(done|made|produ[cz]ed|produ[cz]id|complete|finished|progress|conclui|good|gefertigt|gutm)",
+        signs=r"\b(done|made|produ[cz]ed|produ[cz]id|complete|finished|progress"
+        r"|conclui|good \w|gefertigt|gutm)",
         meaning="the quantity or share that is made already",
         default=0,
     ),
@@ -209,7 +211,8 @@ JOB_FIELDS = {
         WORK,
         "cavity, cav, no of cavities, number of cavities, pcs per cycle, pieces per cycle, parts per cycle, "
         "parts per shot, cavidades, Kavitäten, Fachzahl, empreintes",
-        signs=r"\b([ck]avi[td]|cav\b|ups?\b|outs\b|lanes?\b|heads\b|spindle|nester|impressions|nutzen)"
+        signs=r"\b([ck]avi[td]|cav\b|(?<!mark )(?<!follow )ups?\b"
+        r"|outs\b|lanes?\b|heads\b|spindle|nester|impressions|nutzen)"
         r"|\b(pcs|pieces|parts|units|pecas) (per |por )?(cycle|shot|stroke|sheet|batch|ciclo)|batch size",
         meaning="the pieces that one cycle makes",
     ),

@@ -24,6 +24,7 @@ from psumaa.formats.text.files import quoted, warn
 from psumaa.formats.text.numbers import Floats
 
 _DECLARED = {"job": r"\b(job|tarefa)", "family": r"\bfamil"}  # with the words that a table names them by
+_LIKE_A_RULE = re.compile(r"[=!<>|^$%,;/&]|\.[.*]|^(not|non|same|different|except|all|any|other)\b| or ")
 _EMPTY = "the cell is empty; give a number, 0 for none, or X for a change that is forbidden"
 
 
@@ -151,7 +152,7 @@ class _Matcher:
     """Lays a table out by the `names` in use, after which comes the start of the plan."""
 
     def __init__(self, table: SetupTable, key: _Key, jobs: Jobs, skip_unused: bool) -> None:
-        self.table, self.key, self.skip_unused = table, key, skip_unused
+        self.table, self.key, self.jobs, self.skip_unused = table, key, jobs, skip_unused
         spelled = key.values if key.kind == "job" else _respelled(key.values, table)
         self.index = LabelIndex(list(dict.fromkeys(spelled)))
         self.names, self.of_job = [*self.index.labels, "start"], np.array(list(map(self.index.find, spelled)))
@@ -283,9 +284,24 @@ class _Matcher:
         )
         named = {*self.origins.values(), *self.targets.values()}
         unnamed = [name for at, name in enumerate(self.index.labels) if at not in named][:100]
+        unused = set(map(folded, self.unused))
+        elsewhere = (
+            [key for key in _keys(self.jobs) if len(key.distinct) > 1 and key.distinct <= unused]
+            if unused
+            else []
+        )
+        elsewhere = [
+            key
+            for key in elsewhere
+            if not all(map(is_entry, key.values)) or not all(map(is_entry, self.key.values))
+        ]
         for label in self.unused:
             if meant := [name for name in unnamed if _resembles(label, name)]:
                 doubt = f"if it is meant for {quoted(meant[0])}, write it so, or as a pattern with *"
+            elif (self.leaving or self.entering) and _LIKE_A_RULE.search(folded(label)):
+                doubt = "if it is meant as a rule, write a row for each name, or a pattern with * and ?"
+            elif others := [key.kind for key in elsewhere if folded(label) in key.distinct]:
+                doubt = f"if it is a value of {quoted(others[0])}, give that its own --setups"
             elif folded(label) in only_before or (by_job and label == "0"):
                 doubt = "if it gives the setups of a first job, name it start"
             elif by_job and not self.key.column:

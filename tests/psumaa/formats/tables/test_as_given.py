@@ -142,6 +142,13 @@ def test_tables_with_the_same_labels_go_by_the_column_that_they_name(sheet):
     assert by_flags(jobs, flags)[0].setup.tolist() == [[0, 11, 211], [21, 0, 201], [121, 101, 0]]
 
 
+def test_one_table_of_two_attributes_is_asked_about(sheet):
+    rows = ["from_Colour|to|setup", "*|*|1", "Black|Red|5", "Red|White|5", "PP|ABS|2", "ABS|PP|3"]
+    assert "a value of 'Material'" in question(
+        PLANNER / "two-attributes.csv", f"{WEEK} --setups {sheet(*rows)}"
+    )
+
+
 def test_only_goes_with_a_standing_table():
     instance, _ = by_flags(
         PLANNER / "orders.csv", f"{WEEK} --setups {PLANNER}/colours.csv --only Colour=White"
@@ -224,6 +231,9 @@ def test_standing_tables_patterns_and_missing_labels_agree(sheet, rows, column):
         (["from|to|setup", "White, Cream|Red|2", "*|*|6"], "if it is meant for 'White'"),
         (["from|to|setup", "W*|*|2", "*|R*|3", "*|*|6"], "two setups, by way of *"),
         (["from|to|setup", "W*|Red|2", "*te|Red|3", "*|*|6"], "two setups, by way of *"),
+        (["from|to|setup", "White|not White|2", "*|*|6"], "if it is meant as a rule"),
+        (["from|to|setup", "W.*|R.*|2", "*|*|6"], "if it is meant as a rule"),
+        (["from|to|setup", "same|same|1", "*|*|6"], "if it is meant as a rule"),
         (["from|to|Setup (shifts)", "White|Red|1", "Red|White|2"], "go by shifts"),
         (["from|to|setup", "White|#N/A|1", "*|*|2"], "error value"),
     ],
@@ -292,6 +302,7 @@ def test_setups_unit_wherever_it_stands(sheet, rows):
         ("Qty|Batches|Hours per batch", "700|4|0.5", ["--column quantity"], 120),
         ("Qty|Measure|Rate (kg/h)", "3.0E+00|t|1500", [], 120),
         ("Qty|Size|Rate (pcs/h)", "200|L|100", [], 120),
+        ("Qty|Rate (kg/h)|Grade|Days left|Yield strength|Frozen", "200|100|T|3|250|no", [], 120),
         ("Length (m)|Speed (m/min)", "1200|10", [], 120),
         ("Weight (t)|Rate (kg/h)", "3|1500", [], 120),
         ("Qty|Unit weight (kg)|Rate (kg/h)", "3000|5|1500", ["--ignore-column"], 120),
@@ -446,6 +457,7 @@ def test_two_digit_year_that_is_last(sheet):
         ["Week 12", "Job|A|B", "Duration|3|4", "Due date|5|6"],
         ["|A|B", "p|3|4", "d|5|6"],
         ["p_j|3|4", "d_j|5|6"],
+        ["job|Unit|A|B", "p|min|3|4", "d|min|5|6"],
         ["||", "|Tarefa|A|B", "|Duração|3|4", "|Cliente|Ana|Rui", "|Prazo|5|6"],
     ],
 )
