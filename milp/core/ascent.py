@@ -13,7 +13,7 @@ from psumaa.instance import Instance, Ints
 from psumaa.schedule import Schedule
 from psumaa.timing import INFEASIBLE, NO_CUTOFF, make_scratch, sequence_cost
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating]
 
 _DILATION = 3.0
 _FIRST_STEP = 0.1  # of the step that would close the gap if the bound were linear

@@ -71,7 +71,7 @@ def _explore(
     jobs: Arrays, lags: Ints, rest: Records, stack: Records, points: Ints, depth: int, to_beat: int
 ) -> tuple[int, int]:
     """Go on for a batch of nodes. Returns the depth to resume at, or -1 at the end, and the cost to beat."""
-    order, n = stack.order, len(rest)
+    order, n = stack["order"], len(rest)
     for _ in range(_NODES_PER_BATCH):
         position = stack[depth].choice
         if position >= depth:

@@ -43,7 +43,8 @@ def run(bounds: Bounds, effort: Effort, most_work: float = math.inf) -> None:
         free = relaxation.free
         place = np.arange(free.sum()) / max(1, free.sum())
         together = 10 * np.exp(-3 * np.abs(place[:, None] - place))
-        ascent, tops = Ascent(np.interp(relaxation.knots[free], *line), np.ones(free.sum()), together), []
+        ascent = Ascent(np.interp(relaxation.knots[free], *line), np.ones(free.sum()), together)
+        tops: list[float] = []
         while work < most_work and not _has_stalled(tops, len(place) + 10, bounds.upper):
             watch(effort.clock)
             ascent.tell(*relaxation.evaluate(ascent.point), bounds.upper)
