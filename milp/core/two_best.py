@@ -33,7 +33,7 @@ class Labels(NamedTuple):
     bits: int
 
 
-def fitting_shift(shift: int | None, cutoff: int, multipliers: NDArray[np.float64]) -> int:
+def fitting_shift(shift: int | None, cutoff: int, multipliers: NDArray[np.floating]) -> int:
     """Costs are multiplied by 2**shift, about the most that fits. The shift in use stays while it can."""
     reach = max(1, cutoff + 1) + float(np.abs(multipliers).sum())  # the cutoff is -1 at cost 0
     most = min(_FINEST_SHIFT, math.floor(math.log2(0.99 * RANGE / reach)))  # 1% is for rounding

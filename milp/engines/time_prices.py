@@ -37,7 +37,8 @@ def run(bounds: Bounds, effort: Effort, most_work: float = math.inf) -> None:
     order = np.array(best.sequence if best else model.waits_until(instance).argsort())
     starts, length = timed(instance, order)[0], _least_lags(instance)
     spans = _busy_spans(starts, starts + instance.processing_time[order], int(length.sum()))
-    count, work, line = _FIRST_KNOTS, 0, (np.zeros(1), np.zeros(1))
+    count, work = _FIRST_KNOTS, 0
+    line: tuple[Floats, Floats] = (np.zeros(1), np.zeros(1))
     while True:
         relaxation = _Line(instance, length, spans, min(count, 2 + len(instance) // 2))
         free = relaxation.free
