@@ -29,16 +29,24 @@ def load_shipped(instances: Iterable[Instance]) -> dict[str, Record]:
     return _checked([record for records in files for record in records], instances)
 
 
-def save(path: str | os.PathLike[str], instance: Instance, record: Record) -> Record:
+def count(path: Path) -> int:
+    """How many instances a file has records of."""
+    return len({record.hash for record in parse(read_text(path), path)})
+
+
+def save(
+    path: str | os.PathLike[str], instance: Instance, record: Record, *, replace: bool = False
+) -> Record:
     """Merge a record into a file, which is created if need be, and return what the file now holds.
 
-    The file is read again under a lock and replaced whole, so two writers lose nothing.
+    The file is read again under a lock and replaced whole, so two writers lose nothing. With `replace`, what
+    it held of this instance is dropped.
     """
     if record.hash != instance.content_hash:
         raise InputError(f"the record of {record.name} is not a record of the instance {instance.name}")
     with _locked(path) as before:
-        merged = _checked([*before, record], [instance])[record.hash]
-        if merged not in before:
+        merged = _checked([record] if replace else [*before, record], [instance])[record.hash]
+        if replace or merged not in before:
             others = [other for other in before if other.hash != record.hash]
             write_atomically(path, render([*others, merged]))
     return merged

@@ -22,6 +22,7 @@ COMMANDS = {
     "report": "make tables, figures and an HTML page from stored runs",
     "solve": "schedule one instance",
     "check": "check a solution and give its cost",
+    "verify": "check a certificate of optimality, or print its checker",
     "convert": "write an instance in another file format",
     "generate": "write random instances from a recipe",
     "fetch": "copy a public instance set from its repository",

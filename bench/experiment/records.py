@@ -1,21 +1,23 @@
-"""The work of `bench bks`: improve a file's records from solution files and from runs."""
+"""The work of `bench bks`: improve a file's records from solution files and runs, and certify them."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from bench.experiment.certificates import NO_CERTIFICATE, Certificates
 from bench.experiment.references import PROVERS, load_if_there, proof_rounds, record_of
 from bench.methods.method import parse_method, warn_of_overridden
 from bench.report.summary import proof_notes
 from bench.report.tables import Table
 from bench.runner.runner import Runner
 from bench.runner.tasks import Task
-from bench.store.scoring import proof_kind
+from bench.store.scoring import proof_of
 from instances import bks
 from instances.bks import Record
-from psumaa import InputError, Instance, read_solution
+from psumaa import InputError, Instance, SolverError, read_solution
 from psumaa.formats.text.files import warn
 
 _PROOF_SECONDS = 600.0
@@ -53,9 +55,37 @@ def merge_files(path: Path, sources: Sequence[Path], instances: Sequence[Instanc
     return lines
 
 
-def _proof(record: Record) -> dict[str, str | None]:
+def verify_file(
+    path: Path, instances: Sequence[Instance], workers: int, part: bool
+) -> tuple[list[str], bool]:
+    """Check the certificate of each record. Gives the lines to show, and whether all hold.
+
+    Unless only a `part` is wanted, a record without its instance does not hold.
+    """
+    records, certificates = bks.load(path, instances), Certificates(path, workers)
+    faults = certificates.check(records.values(), again=True)
+    for key, record in records.items():
+        if record.cost is not None and record.bound == 0 and faults.get(key) == NO_CERTIFICATE:
+            del faults[key]  # no cost is below 0
+    names = {instance.content_hash: instance.name for instance in instances}
+    lines = [f"{names[key]}: {faults[key]}" for key in names if key in faults]
+    if unmatched := bks.count(path) - len(records):
+        lines.append(f"{unmatched} records were not checked, as they are of none of these instances")
+    if unrecorded := len(names) - len(records):
+        lines.append(f"{unrecorded} of these instances have no record")
+    held = [record.status for key, record in records.items() if key not in faults]
+    kinds = {"optimal": "optimal", "infeasible": "infeasible", "feasible": "only a lower bound"}
+    counts = ", ".join(f"{held.count(status)} {words}" for status, words in kinds.items() if status in held)
+    lines.append(
+        f"{path}: {len(held)} of {len(records) + unmatched} records certified" + f": {counts}" * bool(held)
+    )
+    return lines, bool(held) and not faults and (part or not unmatched)
+
+
+def _proof(record: Record, certified: bool = False) -> dict[str, str | None]:
     file = record.file if record.proven and record.cost != 0 else ""  # no cost is below 0
-    return {"proof": proof_kind(file) if record.proven else None, "proof_file": file or None}
+    kind, believed = proof_of(file, certified) if record.proven else (None, None)
+    return {"proof": kind, "proof_file": believed}
 
 
 def _total(path: Path, statuses: list[Any], instances: int, changed: int) -> str:
@@ -65,12 +95,21 @@ def _total(path: Path, statuses: list[Any], instances: int, changed: int) -> str
 
 
 class RecordKeeper:
-    """Saves every improvement at once, so that a stopped command loses only the runs in progress."""
+    """Saves every improvement at once, so that a stopped command loses only the runs in progress.
 
-    def __init__(self, path: Path, instances: Sequence[Instance]) -> None:
-        self._path, self._instances = path, instances
+    To `recheck`, it starts from the stored schedules alone. The file keeps each bound that is not disproven.
+    """
+
+    def __init__(
+        self, path: Path, instances: Sequence[Instance], workers: int = 1, recheck: bool = False
+    ) -> None:
+        self._path, self._instances, self._recheck = path, instances, recheck
+        self._certificates = Certificates(path, workers)
         self._before = load_if_there(path, instances)
         self._records = dict(self._before)
+        if recheck:
+            unproven = (replace(each, bound=0, proved_by="", file="") for each in self._before.values())
+            self._records = {record.hash: record for record in unproven if record.cost is not None}
         self._seconds: dict[str, float] = {}
         self._notes: list[str] = []
 
@@ -100,6 +139,55 @@ class RecordKeeper:
                 self._notes.append(f"{name}: {task.method.label} failed: {outcome.failure}")
         return failed
 
+    def compare_with_stored(self) -> bool:
+        """After the runs of a recheck: True if a stored claim was wrong, or was not proven again."""
+        notes = []
+        for instance in self._instances:
+            stored, found = (each.get(instance.content_hash) for each in (self._before, self._records))
+            if stored is None:
+                continue
+            claim = "infeasibility" if stored.cost is None else f"bound of {instance.user_cost(stored.bound)}"
+            if found and found.cost is not None and (stored.cost is None or found.cost < stored.bound):
+                cost = instance.user_cost(found.cost)
+                notes.append(
+                    f"{instance.name}: the stored {claim} was wrong, as a schedule costs {cost}; replaced"
+                )
+            elif not found or (found.cost is not None and found.bound < stored.bound):
+                notes.append(
+                    f"{instance.name}: the stored {claim} was not proven again, and stays in the file"
+                )
+        self._notes += [
+            *notes,
+            f"Rechecked: {len(self._before) - len(notes)} of {len(self._before)} records hold.",
+        ]
+        return bool(notes)
+
+    def check_certificates(self) -> None:
+        """So that the table can tell which records are certified."""
+        self._certificates.check_those_there(self._records.values())
+
+    def certify(self, limit: float | None) -> bool:
+        """A certificate that proves more than its record improves it. True if one shows a record wrong."""
+        failed, known = False, {each.content_hash: each for each in self._instances}
+        pairs = [(known[key], record) for key, record in self._records.items()]
+        for instance, error in self._certificates.make(pairs, limit or _PROOF_SECONDS):
+            record, verdict = (
+                self._records[instance.content_hash],
+                self._certificates.verdicts.get(instance.content_hash),
+            )
+            bound = verdict.scaled_bound if verdict and verdict.content_hash == record.hash else 0
+            if error:
+                failed = True
+                self._notes.append(f"{error}; mend the record with --recheck")
+            elif not self._certificates.covers(record):
+                reached = f"a lower bound of only {instance.user_cost(bound)}" if bound else "nothing"
+                self._notes.append(f"{instance.name}: {reached} was certified within the time and the limits")
+            elif bound is not None and bound > record.bound:
+                self._save(instance, replace(record, bound=bound, proved_by="certificate", file=""))
+        count = sum(map(self._certificates.covers, self._records.values()))
+        self._notes.append(f"{self._certificates.folder}: {count} of {len(self._records)} records certified")
+        return failed
+
     def table(self) -> Table:
         rows = [
             {
@@ -111,12 +199,13 @@ class RecordKeeper:
                 "found_by": record.found_by or None,
                 "proved_by": record.proved_by or None,
                 "seconds": self._seconds.get(record.hash),
-                **_proof(record),
+                **_proof(record, self._certificates.covers(record)),
             }
             for instance in self._instances
             if (record := self._records.get(instance.content_hash))
         ]
-        changed = sum(record != self._before.get(key) for key, record in self._records.items())
+        stored = load_if_there(self._path, self._instances) if self._recheck else self._records
+        changed = sum(record != self._before.get(key) for key, record in stored.items())
         total = _total(self._path, [row["status"] for row in rows], len(self._instances), changed)
         frame = pd.DataFrame(rows)
         notes = [*self._notes, *(proof_notes(frame) if rows else ()), total]
@@ -127,7 +216,14 @@ class RecordKeeper:
         return record is not None and record.proven
 
     def _save(self, instance: Instance, record: Record) -> None:
-        self._records[record.hash] = bks.save(self._path, instance, record)
+        if not self._recheck:
+            self._records[record.hash] = bks.save(self._path, instance, record)
+            return
+        record = self._records[record.hash] = self._records.get(record.hash, record).improved_by(record)
+        try:
+            bks.save(self._path, instance, record)
+        except SolverError:  # a checked schedule disproves what is stored
+            bks.save(self._path, instance, record, replace=True)
 
     def _matches(self, paths: Sequence[Path]) -> Iterator[tuple[Instance, Path]]:
         """Each solution file with its instance: the one of that name in any case, or else the only one."""

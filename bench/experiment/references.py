@@ -7,6 +7,7 @@ from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 
+from bench.experiment.certificates import Certificates
 from bench.methods.method import parse_method
 from bench.runner.tasks import Outcome, Task
 from bench.store.scoring import NO_SCHEDULE_EXISTS, Reference
@@ -27,6 +28,7 @@ class References:
         self._records = bks.load_shipped(instances) if use_shipped else {}
         self._listed: dict[str, Decimal] = {}
         self._path = path if path is not None and bks.is_record_file(path) else None
+        self._certificates = Certificates(path or Path())
         if self._path is not None:
             if not os.path.lexists(self._path) and os.path.isdir(self._path.parent):  # noqa: PTH112
                 print(
@@ -35,6 +37,7 @@ class References:
             for key, record in load_if_there(self._path, instances).items():
                 self._records[key] = record.improved_by(self._records.get(key, record))
             self._check_savable(self._path, instances)
+            self._certificates.check_those_there(self._records.values())
         elif path is not None:
             self._listed = _listed_values(path, instances)
 
@@ -42,7 +45,8 @@ class References:
         record, listed = self._records.get(instance.content_hash), self._listed.get(instance.name)
         cost, bound = (record.cost, record.bound) if record else (None, 0)
         bound = NO_SCHEDULE_EXISTS if record and cost is None else bound
-        return Reference(cost, bound, listed, instance.cost_scale, record.file if record else None)
+        proof = (record.file, self._certificates.covers(record)) if record else (None, False)
+        return Reference(cost, bound, listed, instance.cost_scale, *proof)
 
     def __contains__(self, instance: Instance) -> bool:
         return instance.content_hash in self._records or instance.name in self._listed

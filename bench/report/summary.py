@@ -15,8 +15,8 @@ from bench.store.frames import Results
 from bench.store.scoring import CONTRADICTION, PROOFS, SETTLED
 from psumaa import SolverError
 
-_COUNTS = ("instances", "proven", "failed", "proofs_from_file", "missing")
-_PROOF_COLUMNS = ("proof", "proofs_from_file", "proof_file")
+_COUNTS = ("instances", "proven", "failed", "proofs_from_file", "certified", "missing")
+_PROOF_COLUMNS = ("proof", "proofs_from_file", "proof_file", "certified")
 
 _LISTED = 5  # failures and beaten values that the notes spell out
 _FAR_SHORT = 0.5  # of the time limit
@@ -66,8 +66,9 @@ def per_size(runs: pd.DataFrame) -> pd.DataFrame:
         seconds=("seconds", "mean"),
         proofs_from_file=("proof_file", "count"),
         proof_file=("proof_file", _file_names),
+        certified=("proof", lambda kinds: int((kinds == "certificate").sum())),
     )
-    return rows.reset_index()
+    return rows.drop(columns=[] if rows["certified"].any() else "certified").reset_index()
 
 
 def size_table(results: Results) -> Table:

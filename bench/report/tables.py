@@ -34,6 +34,7 @@ _NUMBERS = {
     "time_limit": ("time limit", ".6g"),
     "missing": ("missing", ""),
     "proofs_from_file": ("from file", ""),
+    "certified": ("certified", ""),
     "mean_rank": ("mean rank", ".2f"),
     "low": ("95% low", ".2f"),
     "high": ("95% high", ".2f"),

@@ -48,6 +48,7 @@ MIGRATIONS = (
         "ALTER TABLE runs ADD COLUMN log TEXT",
     ),
     ("ALTER TABLE instances ADD COLUMN proof_file TEXT",),
+    ("ALTER TABLE instances ADD COLUMN certified TEXT",),  # text, so that it counts in the checksum
 )
 VERSION = len(MIGRATIONS)
 
@@ -176,10 +177,10 @@ class Store:
         with self._transaction():
             for instance, reference in references:
                 listed = None if reference.listed is None else str(reference.listed)
-                file = reference.proof_file or None
+                proof = reference.proof_file or None, "yes" if reference.certified else None
                 row = (instance.name, instance.content_hash, len(instance), reference.cost, reference.bound)
                 self._database.execute("UPDATE instances SET current = 0 WHERE name = ?", row[:1])
-                self._insert("REPLACE", "instances", (*row, listed, reference.cost_scale), True, file)
+                self._insert("REPLACE", "instances", (*row, listed, reference.cost_scale), True, *proof)
 
     def put_plans(self, plans: Iterable[Plan]) -> None:
         with self._transaction():
@@ -221,9 +222,10 @@ class Store:
             for run in self._select(table, "WHERE bound > 0"):
                 proven[run[1]] = max(proven.get(run[1], 0), run[4])
         found = []
-        for name, key, size, cost, bound, listed, scale, current, *file in self._select("instances"):
-            read_from = None if bound <= proven.get(key, 0) else (file and file[0]) or _UNNAMED_FILE
-            reference = Reference(cost, bound, listed and Decimal(listed), scale, read_from)
+        for name, key, size, cost, bound, listed, scale, current, *newer in self._select("instances"):
+            file, certified, *_ = *newer, None, None  # an older store lacks these columns
+            read_from = None if bound <= proven.get(key, 0) else file or _UNNAMED_FILE
+            reference = Reference(cost, bound, listed and Decimal(listed), scale, read_from, bool(certified))
             found.append(StoredInstance(name, key, size, reference, current))
         return found
 

@@ -13,13 +13,17 @@ CONTRADICTION = "contradicts a proof"
 NO_SCHEDULE_EXISTS = 2**63 - 1  # the lower bound of an instance that is proven infeasible
 SETTLED = ("proven", "infeasible")
 
-# The kinds of proof, and how a table's notes describe each. `proof_kind` chooses among them.
-PROOFS = {"file": "read from {file} and not checked", "run": "made in this experiment"}
+# The kinds of proof, and how a table's notes describe each. `proof_of` chooses among them.
+PROOFS = {
+    "certificate": "certified",
+    "file": "read from {file} and not checked",
+    "run": "made in this experiment",
+}
 
 
-def proof_kind(file: str | None) -> str:
-    """The kind of a proof that was read from `file`, or else made by a run."""
-    return "file" if file else "run"
+def proof_of(file: str | None, certified: bool) -> tuple[str, str | None]:
+    """The kind of a proof that was read from `file` or made by a run, and the file if it is believed."""
+    return ("certificate", None) if certified else ("file", file) if file else ("run", None)
 
 
 class Score(NamedTuple):
@@ -36,7 +40,7 @@ class Reference:
 
     `cost` and `bound` are the best checked ones, in integer units. `listed` is an unchecked value from a
     table, in the user's units, and goes first where there is one. With neither, no schedule is known.
-    `proof_file` is where the bound was read, if it was.
+    `proof_file` is where the bound was read, if it was. It is `certified` if the checker has confirmed it.
     """
 
     cost: int | None
@@ -44,6 +48,7 @@ class Reference:
     listed: Decimal | None
     cost_scale: int
     proof_file: str | None = None
+    certified: bool = False
 
     @cached_property
     def target(self) -> int | Fraction | None:
@@ -65,7 +70,7 @@ class Reference:
     @property
     def proof(self) -> tuple[str | None, str | None]:
         """The kind and the file of the proof that settles it."""
-        return (proof_kind(self.proof_file), self.proof_file) if self.settled else (None, None)
+        return proof_of(self.proof_file, self.certified) if self.settled else (None, None)
 
     def in_user_units(self, scaled: int | Fraction) -> int | float:
         whole, rest = divmod(scaled, self.cost_scale)

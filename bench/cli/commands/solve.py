@@ -2,7 +2,10 @@
 
 import argparse
 import math
+import os
+import sys
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 
 import psumaa
@@ -10,6 +13,7 @@ from bench.cli import instance_options, options
 from bench.cli.output_files import part_files, require_writable
 from bench.cli.solve_output import Outcome, SolveProgress, show, show_parts
 from bench.methods.parameters import merged
+from psumaa.certificates import certified
 from psumaa.clock import Clock
 from psumaa.formats import SOLUTION_SUFFIXES
 from psumaa.formats.solutions.reading import audit_solution
@@ -44,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print JSON instead of a table")
     add("--out", metavar="FILE", help=f"save the plan as {', '.join(SOLUTION_SUFFIXES)}")
     add("--gantt", metavar="FILE", help="draw the plan as .png, .svg, .pdf")
+    add("--certificate", metavar="FILE", help="save a proof as .json or .json.gz, in as much time again")
     instance_options.add_arguments(parser)
 
 
@@ -52,14 +57,21 @@ def run(args: argparse.Namespace) -> int:
         known_suffix(args.out, SOLUTION_SUFFIXES)
     if args.gantt is not None:
         require_gantt(args.gantt)
+    if args.certificate is not None:
+        if not args.certificate.endswith((".json", ".json.gz")):
+            raise psumaa.InputError(f"{args.certificate}: a certificate's name ends in .json or .json.gz")
+        if os.path.realpath(args.certificate) in (
+            os.path.realpath(each) for each in (args.out, args.initial) if each
+        ):
+            raise psumaa.InputError(f"{args.certificate}: this is a plan's file too; give another name")
     if args.by is None:
-        _require_writable([args.out, args.gantt], args)
+        _require_writable([args.out, args.gantt, args.certificate], args)
     instances = instance_options.read_parts(args.instance, args)
-    initials, outs, charts = (
+    initials, outs, charts, proofs = (
         part_files(path, instances) if path else [None] * len(instances)
-        for path in (args.initial, args.out, args.gantt)
+        for path in (args.initial, args.out, args.gantt, args.certificate)
     )
-    _require_writable([*outs, *charts], args)
+    _require_writable([*outs, *charts, *proofs], args)
     starts = [_initial(instance, file, args) for instance, file in zip(instances, initials, strict=True)]
     outcomes: list[Outcome] = []
     with ExitStack() as last:
@@ -67,15 +79,14 @@ def run(args: argparse.Namespace) -> int:
             last.callback(show_parts, outcomes, args.by, args.json)
         for part, instance in enumerate(instances):
             limit = _share(args.time_limit, outcomes, instances[part:])
-            outcomes.append(outcome := _solve(instance, starts[part], limit, args))
-            # A first signal waits for these steps. They run last to first, even if one fails.
-            with Clock(None) as clock, ExitStack() as steps:
-                if outcome.result and (chart := charts[part]):
-                    steps.callback(psumaa.draw_gantt, outcome.result, chart)
-                steps.callback(show, outcome, as_json=args.json, alone=args.by is None)
-                if outcome.result and (out := outs[part]):
-                    steps.callback(psumaa.write_solution, outcome.result, out)
-            if outcome.interrupted or clock.interrupted:
+            outcomes.append(_solve(instance, starts[part], limit, args))
+            try:
+                if proof := proofs[part]:
+                    outcomes[-1] = _certified(outcomes[-1], proof, limit, args.memory)
+            except (psumaa.InputError, KeyboardInterrupt):  # the plan stands without its certificate
+                _deliver(outcomes[-1], outs[part], charts[part], args)
+                raise
+            if not _deliver(outcomes[-1], outs[part], charts[part], args):
                 return 130
     return 0 if all(outcome.result for outcome in outcomes) else 1
 
@@ -109,6 +120,30 @@ def _solve(
         with own_packages():
             result = with_less_setup(result, None if limit is None else limit - result.seconds)
     return Outcome(instance, args.method, args.seed, result.seconds, result, initial=initial)
+
+
+def _certified(outcome: Outcome, file: str, limit: float | None, memory_gb: float | None) -> Outcome:
+    if sys.stderr.isatty():
+        print("looking for a certificate", file=sys.stderr)
+    if outcome.failure:
+        return replace(outcome, failure=certified(outcome.instance, outcome.failure, file, limit, memory_gb))
+    assert outcome.result
+    result = certified(outcome.instance, outcome.result, file, limit, memory_gb)
+    if result.details["certificate"] == "optimal":
+        result = replace(result, notes=(*result.notes, f"{file} certifies that the plan is optimal"))
+    return replace(outcome, result=result)
+
+
+def _deliver(outcome: Outcome, out: str | None, chart: str | None, args: argparse.Namespace) -> bool:
+    """Save, show and draw a plan. Returns whether to go on."""
+    # A first signal waits for these steps. They run last to first, even if one fails.
+    with Clock(None) as clock, ExitStack() as steps:
+        if outcome.result and chart:
+            steps.callback(psumaa.draw_gantt, outcome.result, chart)
+        steps.callback(show, outcome, as_json=args.json, alone=args.by is None)
+        if outcome.result and out:
+            steps.callback(psumaa.write_solution, outcome.result, out)
+    return not (outcome.interrupted or clock.interrupted)
 
 
 def _share(limit: float | None, done: list[Outcome], left: list[psumaa.Instance]) -> float | None:
