@@ -42,6 +42,13 @@ SETS = {
         PublicSet("orlib-wt", "Crauwels, Potts and Van Wassenhove, 1998; OR-Library", _BEASLEY, *_CICIRELLO),
         PublicSet("orlib-sch", "Biskup and Feldmann, 1998; OR-Library", _BEASLEY, *_CICIRELLO),
         PublicSet(
+            "geiger",
+            "M. J. Geiger, 2010",
+            "none stated",
+            "https://github.com/release-project/benchmarks",
+            "55f042d",
+        ),
+        PublicSet(
             "tsptw",
             "Ascheuer; Dumas et al.; Gendreau et al.; Langevin et al.; Potvin and Bengio; "
             "collected by López-Ibáñez and Blum",

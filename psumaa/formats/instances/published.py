@@ -328,6 +328,16 @@ def _wt_size(file: TextFile) -> int | None:
     return {_WT_COUNT * 3 * n: n for n in (40, 50, 100)}.get(len(file.text.split(maxsplit=10**5)))
 
 
+def _require_wt_order(file: TextFile, problems: Floats, whose: str) -> None:
+    n, (times, weights, dues) = problems.shape[2], problems.sum(axis=(0, 2))
+    row_a_job = n != 3 and all(len(words) == 3 for words in file.head(n + 1))
+    if row_a_job or max(times, weights) > dues or (len(problems) == 1 and weights > 2 * times):
+        raise InputError(
+            f"{file.source}: these do not look like {n} processing times, {n} weights and {n} due dates in "
+            f"that order, as in {whose} files; {NAME_THE_NUMBERS}"
+        )
+
+
 def _read_wt(file: TextFile) -> Iterator[Instance]:
     source, n, (values, _) = file.source, _wt_size(file) or 1, file.numbers()
     if len(values) % (3 * n):
@@ -337,17 +347,36 @@ def _read_wt(file: TextFile) -> Iterator[Instance]:
             f"not know. If so, {NAME_THE_NUMBERS}"
         )
     problems = values.reshape(-1, 3, n)
-    times, weights, dues = problems.sum(axis=(0, 2))
-    row_a_job = n != 3 and all(len(words) == 3 for words in file.head(n + 1))
-    if row_a_job or max(times, weights) > dues or (len(problems) == 1 and weights > 2 * times):
-        raise InputError(
-            f"{source}: these do not look like {n} processing times, {n} weights and {n} due dates in that "
-            f"order, as in OR-Library's files; {NAME_THE_NUMBERS}"
-        )
+    _require_wt_order(file, problems, "OR-Library's")
     if len(problems) != _WT_COUNT:  # a name such as wt6.txt does not show the order
         warn(f"{source}: read as processing times, then weights, then due dates; if not, {NAME_THE_NUMBERS}")
     for k, (processing, weight, due) in file.picked(list(problems)):
         yield file.instance((processing, due, due, np.zeros(n), weight), f":{k}")
+
+
+# ---- Geiger's weighted tardiness: n, and then one such instance, in three rows
+
+
+def _is_geiger(file: TextFile) -> bool:
+    """Three rows of three could as well be a row a job. A file of the set's name may be cut off."""
+    count, *rows = file.head(5)
+    n, widths = _job_id(count[0]) if len(count) == 1 else None, list(map(len, rows))
+    named = re.fullmatch(rf"(?i)wt_{n}_\d+", file.name)
+    return n != 3 and (widths == [n] * 3 or bool(named and widths[:1] == [n]))
+
+
+def _read_geiger(file: TextFile) -> Iterator[Instance]:
+    values, place = file.numbers()
+    n = job_count(f"{values[0]:.15g}", place(0))
+    if [len(words) for words in file.head(5)] != [1, n, n, n]:
+        raise InputError(
+            f"{file.source}: give three rows of {n} numbers after the count: processing times, weights and "
+            f"due dates. The file may be cut off, or in another format. If so, {NAME_THE_NUMBERS}"
+        )
+    _require_wt_order(file, problems := values[1:].reshape(1, 3, n), "Geiger's")
+    processing, weight, due = problems[0]
+    if file.wants(n):
+        yield file.instance((processing, due, due, np.zeros(n), weight))
 
 
 # ---- Biskup and Feldmann's common due date: the count of problems, and for each n and n rows of three
@@ -444,6 +473,7 @@ FORMATS = (
     Format(_is_landing, _read_landing, "OR-Library's aircraft landings", r"airland.*"),
     Format(_is_dat, _read_dat, "a Gomes Jr. file, with rows of `id p E T alpha beta`", r".*\.dat"),
     Format(_is_sch, _read_sch, "common due date problems, with rows of `p alpha beta`", r"sch\d.*", 2),
+    Format(_is_geiger, _read_geiger, "processing times, then weights, then due dates", r"wt_1000_\d+\.txt"),
     Format(_wt_size, _read_wt, picks=1),
 )
 """The first that fits a file reads it."""

@@ -22,7 +22,7 @@ MATRIX = (
 )
 UNKNOWN = {
     "tsptw": "6\n" + MATRIX + "0 900\n" * 6,
-    "geiger": f"6\n{P}\n{W}\n{D}\n",
+    "a count and four rows": f"6\n{P}\n{W}\n{D}\n{D}\n",
     "oas": "0,19,92,0\n0,17,19,0\n0,1082,1148,1148\n0,1084,1150,1150\n0,14,9,0\n0,7,4.5,0\n",
     "sop": "NAME: a.sop\nTYPE: SOP\nDIMENSION: 6\nEDGE_WEIGHT_SECTION\n6\n" + "-1 0 5 5 -1 9\n" * 6 + "EOF\n",
     "job shop": "2 3\n0 5 1 3 2 4\n1 2 0 6 2 1\n",
@@ -76,7 +76,7 @@ def test_other_json_is_not_called_invalid(tmp_path):
     assert "not a psumaa-instance file" in refusal(save(tmp_path / "a.jsonl", '{"p": [1]}\n{"p": [2]}\n'))
 
 
-@pytest.mark.parametrize("folder", ["sop", "oas", "geiger", "tsptw"])
+@pytest.mark.parametrize("folder", ["sop", "oas", "tsptw"])
 def test_public_sets_that_we_do_not_read(public_data, folder):
     for path in (public_data / folder).iterdir():
         assert "in no format that psumaa knows" in refusal(path)
@@ -94,6 +94,29 @@ def test_bare_numbers_are_asked_about_and_the_answer_gives_the_optimum(tmp_path,
 
     assert "write what each row or column holds" in refusal(save(tmp_path / name, text(False)))
     assert optimum_by_permutations(read(save(tmp_path / name, text(True)))) == 102
+
+
+@pytest.mark.parametrize("name", ["a.txt", "wt_6_1.txt"])
+def test_geigers_layout_is_told_and_no_other_order_is_taken_for_it(tmp_path, name):
+    instance, notes = read_noting(save(tmp_path / name, f"6\n{P}\n{W}\n{D}\n"))
+    assert (optimum_by_permutations(instance), "then weights, then due dates" in notes) == (102, True)
+    for rows in ((P, D, W), (W, P, D), (D, P, W), (D, W, P), (W, D, P)):
+        text = "\n".join(["12", *(f"{row} {row}" for row in rows)])
+        assert "as in Geiger's files" in refusal(save(tmp_path / name, text))
+    named = f"processing_time {P}\ndue_date {D}\nweight {W}\n"
+    for text in (named, f"6\n{named}"):
+        assert optimum_by_permutations(read(save(tmp_path / name, text))) == 102
+
+
+def test_geigers_files(public_data, tmp_path):
+    for path in (public_data / "geiger").iterdir():
+        instance, notes = read_noting(path)
+        columns = instance.processing_time, instance.tardiness_cost, instance.due_end
+        rows = [list(map(int, line.split())) for line in path.read_text().splitlines()[1:]]
+        assert [column.tolist() for column in columns] == rows
+        assert not (notes or instance.earliness_cost.any() or instance.setup.any())
+    assert "holds one instance" in refusal(f"{path}:2")
+    assert "cut off" in refusal(save(tmp_path / path.name, path.read_text()[:-50]))
 
 
 def test_layout_is_told_unless_the_name_shows_it(tmp_path):
