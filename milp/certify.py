@@ -30,6 +30,7 @@ from psumaa.instance import Instance
 Proof = dict[str, Any]
 
 _MANY_JOBS = 100  # with more, a bound is secured before a table is tried
+_LONG = 10**15  # a step of the clock where time needs no periods
 _SCALE = 1000  # of the multipliers
 _FEWEST_STEPS_PER_LAG, _STEPS_PER_LAG, _MOST_STEPS_PER_LAG = 4, 80, 320
 _WEAK = 0.7  # a table that gives less than this share of the target
@@ -75,7 +76,7 @@ class Prover:
                 self.attempt(0, _NO_PRICES, None)
             return
         n = len(self.instance)
-        proof, root = self.search([[0, checker.LARGE]], np.zeros(n)), 0
+        proof, root = self.search([[0, _LONG]], np.zeros(n)), 0
         if n <= _MANY_JOBS and self.attempt(self.target, proof, 1 / 4, _PLAIN_WORK):
             return
         if n > _MANY_JOBS:
@@ -170,7 +171,7 @@ class Prover:
 
     def fits(self, grid: Grid) -> bool:
         most = min(checker.MAX_PERIODS, checker.MAX_ENTRIES // len(self.instance))
-        return grid.latest.max() < 0.99 * most and first_bytes(grid) <= self.room
+        return int(grid.latest.max()) < 0.99 * most and first_bytes(grid) <= self.room
 
     def ascend(self, instance: Instance, ascent: Ascent, windows: Windows, grid: Grid) -> Grid:
         """Raise the bound, and keep each job to the steps that it leaves.
@@ -214,7 +215,7 @@ def _clock(grid: Grid) -> list[list[int]]:
         steps[max(0, first - margin) : last + margin] = True
     times = real_time(grid.skips, np.flatnonzero(steps) * grid.step)
     breaks = np.flatnonzero(np.diff(times) > grid.step)
-    clock = [[0, checker.LARGE]] if times[0] else []
+    clock = [[0, _LONG]] if times[0] else []
     for first, last in zip(times[np.append(0, breaks + 1)], times[np.append(breaks, -1)], strict=True):
-        clock += [[int(first), grid.step], [int(last) + grid.step, checker.LARGE]]
+        clock += [[int(first), grid.step], [int(last) + grid.step, _LONG]]
     return clock

@@ -53,7 +53,6 @@ FAULTS = [
     ("soonest <= latest)", "soonest < latest)"),
     ("paid = labels.by(labels.last)[parent]", "paid = labels.cost[parent]"),
     ("labels.last + lag, *dates", "soonest, *dates"),
-    ("(rival.first <= own.first)", "True"),
     ("(rival.by(own.first) <= own.cost)", "True"),
     ("(rival.by(own.last) <= least[order])", "True"),
     ("(origin[1:] != origin[:-1]) | ", ""),

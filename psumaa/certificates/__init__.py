@@ -102,7 +102,8 @@ def certified(
     with Clock(None) as clock:
         if found := find(aim, seconds, memory_gb):
             found.write(path)
-    interrupted, bound, notes = outcome.interrupted or clock.interrupted, outcome.scaled_bound, []
+    interrupted, bound = outcome.interrupted or clock.interrupted, outcome.scaled_bound
+    notes: list[str] = []
     if found is None:
         until = "before the interruption" if interrupted else f"within {seconds:g} s and the checker's limits"
         older = f"; {path} is an older file" if Path(path).exists() else ""

@@ -28,7 +28,7 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import chain, pairwise
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -234,7 +234,7 @@ def make_model(jobs: dict[str, Array], bound: int) -> Model:
     length, early, late = jobs["processing_time"], jobs["earliness_cost"], jobs["tardiness_cost"]
     lag = np.vstack([jobs["setup"], jobs["initial_setup"]]) + length
     pair_cost = np.vstack([jobs["setup_cost"], jobs["initial_setup_cost"]])
-    allowed = ~np.eye(*lag.shape, dtype=bool)
+    allowed = ~np.eye(*lag.shape, dtype=np.bool_)
     allowed[:-1] &= jobs["forbidden"] == 0
     waits = max(jobs["release_date"].max(), jobs["due_start"].max(where=early > 0, initial=0))
     horizon = int(waits) + sum(lag.max(axis=0).tolist())
@@ -401,8 +401,8 @@ class Labels(NamedTuple):
         """The least cost of having ended by a time, from `first` on."""
         return self.cost - self.slope * (np.minimum(time, self.last) - self.first)
 
-    def take(self, index: Array) -> Self:
-        return self._make(array[index] for array in self)
+    def take(self, index: Array) -> "Labels":
+        return Labels(*(array[index] for array in self))
 
 
 def join(parts: list[Labels]) -> Labels:
