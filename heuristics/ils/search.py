@@ -1,16 +1,18 @@
 """The method `ils`: short walks of an iterated local search, started from ever better sequences."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import partial
-from itertools import chain, repeat
+from itertools import chain, islice, repeat
 from numbers import Integral
 
 import numpy as np
 
+from heuristics.ils.beam import beam_search
 from heuristics.ils.common_due_date import all_tardy, anneal, has_common_due_date, v_shape
 from heuristics.ils.starts import Population, first_start, noisy_starts
 from heuristics.ils.timeline import RULES
-from heuristics.ils.walker import SUBPROBLEM_RULES, Batches, Outcome, SearchState, Walker, sweep
+from heuristics.ils.walker import SUBPROBLEM_RULES, Batches, Outcome, SearchState, Walker, setup_price, sweep
 from heuristics.stream import make_stream
 from psumaa.clock import Clock, Progress
 from psumaa.errors import InputError
@@ -19,24 +21,36 @@ from psumaa.methods import built_in
 from psumaa.model import require_rules, unhandled_rules
 from psumaa.result import Result
 from psumaa.schedule import Schedule
+from psumaa.timing import INFEASIBLE
 from psumaa.warmup import WarmUp
 
 _ENDLESS = 2**62
 _POPULATIONS = ((5, 0.3), (8, 0.6), (12, 1.0), (16, 1.5))  # members, and the walks' patience per job
 _STALL = 6  # walks without a gain, per member, that end a population
 _MANY_JOBS = 200  # from here on, walks on subsequences take over from those on the whole sequence
-_GAIN = 0.0001  # a sweep that saves a smaller share of the cost has stalled
+_FIRST_SWEEPS, _HOT_SWEEPS, _MOST_SWEEPS = 3, 16, 192  # in a round; one with few begins cooler
+_NOISY_DESCENTS = 6  # before each sweep
+_NOISE, _NOISE_UNIT = 0.15, 32  # on the logarithm of a job's costs, and the whole factor that stands for 1
+_BEAM_HEAT = 1.1, 1.4  # the range of its temperature, in setup prices
+_FIRST_WIDTH, _WIDENING, _MOST_LABELS = 80, 6, 4_000_000  # the last counts partial sequences of all lengths
+_PROMISING, _CLOSE = 1.05, 1.01  # times the best cost: a beam that is widened, and one that a round begins at
 _PROPOSALS = 50  # per job, at one temperature of the annealing
 
 
 def _warm_ups(instance: Instance) -> list[WarmUp]:
     """What compiles the kernels that a search of this instance uses."""
     walk = partial(_walk_two_jobs, bool(instance.extensions))
-    return [walk, _anneal_one_job] if has_common_due_date(instance) else [walk]
+    if has_common_due_date(instance):
+        return [walk, _anneal_one_job]
+    return [walk, _beam_one_job] if _suits_beam(instance) else [walk]
 
 
 def _walk_two_jobs(wide: bool) -> None:
     solve(Instance([1, 1], [0, 1], [0, 1], [1, 1], [1, 1], release_date=[0, int(wide)]), iterations=2)
+
+
+def _beam_one_job() -> None:
+    list(beam_search(Instance([1], [1], [1], [1], [1]), np.zeros(1, np.int64), 1.0, 1))
 
 
 def _anneal_one_job() -> None:
@@ -76,7 +90,8 @@ class Search:
     def __init__(self, instance: Instance, seed: int = 0, progress: Progress | None = None) -> None:
         require_rules("ils", instance, RULES)
         self.state = SearchState(instance, progress)
-        strategy = _anneal_sides if has_common_due_date(instance) else _evolve
+        in_parts = len(instance) >= _MANY_JOBS and not unhandled_rules(instance, SUBPROBLEM_RULES)
+        strategy = _anneal_sides if has_common_due_date(instance) else _anneal_parts if in_parts else _evolve
         self._batches = strategy(Walker(instance, seed, self.state), seed)
         self._begun = False
 
@@ -121,26 +136,81 @@ def _evolve(walker: Walker, seed: int) -> Iterator[None]:
             start, state.offered = state.offered, None
             if start is None:
                 start = population.child(rng) if population.is_full() else next(fresh)
-            violation, cost, sequence = yield from _improve(walker, start, patience, rng)
+            violation, cost, sequence = yield from walker.walk(start, 5 + int(patience * len(start)))
             population.offer((violation, cost), sequence)
 
 
-def _improve(walker: Walker, start: Ints, patience: float, rng: np.random.Generator) -> Batches[Outcome]:
-    """One walk. With many jobs, sweeps of subsequences take turns with single descents of the whole,
-    which alone can move a job far."""
-    size = len(start)
-    if size < _MANY_JOBS or unhandled_rules(walker.instance, SUBPROBLEM_RULES):
-        return (yield from walker.walk(start, 5 + int(patience * size)))
-    outcome = yield from walker.walk(start, 0)
-    if outcome.violation:
-        outcome = yield from walker.walk(outcome.sequence, int(patience * size))
-    stalled = 0
-    while not outcome.violation and stalled <= patience * size // 100:
-        swept = yield from sweep(walker, outcome, rng)
-        descended = yield from walker.walk(swept.sequence, 0)
-        stalled += swept.cost > (1 - _GAIN) * outcome.cost
-        outcome = descended if not descended.violation and descended.cost < swept.cost else swept
-    return outcome
+def _anneal_parts(walker: Walker, seed: int) -> Iterator[None]:
+    """For many jobs: rounds of ever more sweeps of subsequences, which cool as they go.
+
+    Sweeps move no job far. So a round begins at a new sequence if that comes close to the best: from the beam
+    search, or where that does badly, from noisy due dates. Without setups, noisy costs move jobs far too.
+    """
+    instance, state, rng = walker.instance, walker.state, np.random.default_rng(seed)
+    start, state.offered = state.offered, None
+    yield from walker.walk(first_start(instance, rng) if start is None else start, 0)
+    walks = _evolve(walker, seed)
+    while state.sequence is None:
+        yield next(walks)
+    noisy_descents = 0 if instance.setup.any() or instance.setup_cost.any() else _NOISY_DESCENTS
+    sweeps, width, fresh = _FIRST_SWEEPS, _FIRST_WIDTH, noisy_starts(instance, rng)
+    while True:
+        found = Outcome(0, INFEASIBLE, state.outcome().sequence)
+        if _suits_beam(instance):
+            found = yield from _descend_from_beam(walker, width, rng)
+        if found.cost < _PROMISING * state.cost:
+            width = min(_WIDENING * width, _MOST_LABELS // len(instance))
+        else:
+            for start in islice(fresh, sweeps // _FIRST_SWEEPS):
+                found = _better(found, (yield from walker.walk(start, 0)))
+        outcome = found if found.cost < _CLOSE * state.cost else state.outcome()
+        for heat in np.linspace(min(1, sweeps / _HOT_SWEEPS), 0, sweeps):
+            if state.offered is not None:
+                outcome, state.offered = state.outcome(), None
+            for _ in range(noisy_descents):
+                outcome = _better(outcome, (yield from _descend_with_noise(walker, outcome.sequence, rng)))
+            outcome = yield from sweep(walker, outcome, rng, heat)
+            outcome = _better(outcome, (yield from walker.walk(outcome.sequence, 0)))
+        sweeps = min(4 * sweeps, _MOST_SWEEPS)
+
+
+def _better(feasible: Outcome, other: Outcome) -> Outcome:
+    return other if not other.violation and other.cost < feasible.cost else feasible
+
+
+def _suits_beam(instance: Instance) -> bool:
+    """For weighted tardiness alone, its periods are too coarse to beat a descent."""
+    pays = instance.setup.any() or instance.earliness_cost.any()
+    return bool(len(instance) >= _MANY_JOBS and pays and not unhandled_rules(instance, rules=()))
+
+
+def _descend_from_beam(walker: Walker, width: int, rng: np.random.Generator) -> Batches[Outcome]:
+    """Each batch of the beam search counts as an iteration."""
+    best = walker.state.outcome().sequence
+    temperature = rng.uniform(*_BEAM_HEAT) * setup_price(walker.timeline_of(best))
+    batches = beam_search(walker.instance, best, temperature, width)
+    while True:
+        try:
+            next(batches)
+        except StopIteration as end:
+            return (yield from walker.walk(end.value, 0))
+        walker.state.iterations += 1
+        yield
+
+
+def _descend_with_noise(walker: Walker, sequence: Ints, rng: np.random.Generator) -> Batches[Outcome]:
+    """Descend with each job's costs changed at random, and then with the true ones. Jobs that are nearly as
+    well off in another period trade places, many at once."""
+    instance = walker.instance
+    factor = np.rint(_NOISE_UNIT * rng.lognormal(0, _NOISE, len(instance))).astype(np.int64)
+    with suppress(InputError):  # costs near the limits
+        noisy = instance.changed(
+            earliness_cost=factor * instance.earliness_cost, tardiness_cost=factor * instance.tardiness_cost
+        )
+        sequence = (
+            yield from Walker(noisy, int(rng.integers(2**62)), walker.state).walk(sequence, 0)
+        ).sequence
+    return (yield from walker.walk(sequence, 0))
 
 
 def _anneal_sides(walker: Walker, seed: int) -> Iterator[None]:

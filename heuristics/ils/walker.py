@@ -15,7 +15,7 @@ from psumaa import model
 from psumaa.errors import InputError
 from psumaa.instance import Flags, Instance, Ints
 from psumaa.limits import NO_DEADLINE
-from psumaa.timing import NO_CUTOFF
+from psumaa.timing import INFEASIBLE, NO_CUTOFF
 
 Value = TypeVar("Value")
 Batches = Generator[None, None, Value]
@@ -32,6 +32,11 @@ class SearchState(Incumbent):
 
     iterations, pause_at = 0, NO_CUTOFF  # counts of descents
     offered: Ints | None = None  # where the next walk should start
+
+    def outcome(self) -> Outcome:
+        """The best so far, once there is a feasible sequence."""
+        assert self.sequence is not None
+        return Outcome(0, self.cost, self.sequence)
 
 
 class Walker:
@@ -59,6 +64,13 @@ class Walker:
                 state.consider(current, walk["cost"])
             yield
         return Outcome(int(walk["best_violation"]), int(walk["best_cost"]), best.copy())
+
+    def roam(self, start: Ints, patience: int, temperature: float) -> Batches[Ints]:
+        """Where a walk ends at this temperature, which is in units of cost and stays set."""
+        cost = self.timeline_of(start)["spent"][len(start)]
+        self._walk["temperature"], self._walk["distant"] = temperature / max(1, cost), _DISTANT
+        yield from self.walk(start, patience)
+        return np.array(self._walk["kept"][1 : len(start) + 1])
 
     def timeline_of(self, sequence: Ints) -> Timeline:
         """It holds until the next walk."""
@@ -117,23 +129,41 @@ def _overlaps(instance: Instance) -> int:
 
 SUBPROBLEM_RULES = model.HARD_WINDOWS | model.PAIR_RULES  # those that `subproblem` passes on
 _LENGTH, _PATIENCE = 120, 60
+_DISTANT = 0.15  # the share of distant moves in a heated walk
+_LEEWAY = 10  # temperatures by which a subsequence may raise the true cost, which its own only estimates
+_LENGTH_SHARE = 0.002  # of a job's processing time that counts as its setup, for jobs that have none
 
 
-def sweep(walker: Walker, outcome: Outcome, rng: np.random.Generator) -> Batches[Outcome]:
-    """Walk on overlapping subsequences of a feasible sequence, from first to last, and keep each gain."""
+def sweep(walker: Walker, outcome: Outcome, rng: np.random.Generator, heat: float = 0) -> Batches[Outcome]:
+    """Walk on overlapping subsequences of a feasible sequence, from first to last. Keep each gain, or with
+    `heat`, which is a share of the `setup_price`, go on from where each walk has ended."""
     _, cost, sequence = outcome
     size, stride = len(sequence), _LENGTH // 2
+    temperature = heat * setup_price(walker.timeline_of(sequence))
     for start in range(-int(rng.integers(stride)), size - stride, stride):
         first, stop = max(0, start), min(size, start + _LENGTH)
         with suppress(InputError):  # numbers near the limits, which the subproblem's clock takes past them
             part = subproblem(walker.instance, walker.timeline_of(sequence), first, stop)
             inner = Walker(part, int(rng.integers(2**62)), walker.state, fixed=len(part) - (stop - first))
-            order = (yield from inner.walk(np.arange(len(part)), _PATIENCE)).sequence
+            order = np.arange(len(part))
+            if heat:
+                order = yield from inner.roam(order, _PATIENCE, temperature)
+            else:
+                order = (yield from inner.walk(order, _PATIENCE)).sequence
             changed = sequence.copy()
             changed[first : first + len(part)] = sequence[first + order]
-            if (found := walker.state.record(changed)) <= cost:
+            found = walker.state.record(changed)
+            if found < INFEASIBLE and found - cost <= _LEEWAY * temperature:
                 cost, sequence = found, changed
     return Outcome(0, cost, sequence)
+
+
+def setup_price(line: Timeline) -> float:
+    """What a changeover costs on average, with its time at the dual. That is about what a small change to the
+    sequence gains or loses, and so the scale of temperatures."""
+    jobs = slice(1, line["size"] + 1)
+    time = line["setup"][jobs] + _LENGTH_SHARE * np.diff(line["busy"][: jobs.stop])
+    return max(1.0, float((line["dual"][jobs] * time + line["pair_cost"][jobs]).mean()))
 
 
 def subproblem(instance: Instance, line: Timeline, first: int, stop: int) -> Instance:

@@ -116,7 +116,7 @@ def test_each_instance_gets_its_strategy(calls):
     annealed, swept = calls(ils_search, "anneal"), calls(ils_search, "sweep")
     seen = []
     for instance in (generate("rosa", 199, 1, 5), common_due_date(1, 30), generate("rosa", 200, 1, 5)):
-        solve(instance, iterations=3)
+        solve(instance, iterations=800)
         seen.append((bool(annealed), bool(swept)))
     assert seen == [(False, False), (True, False), (True, True)]
 
