@@ -5,19 +5,23 @@ import os
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
 import psumaa
-from bench.experiment.selection import Sizes, chosen
+from bench.experiment.selection import BUNDLED, Sizes, chosen, set_names
 from bench.methods import functions
 from bench.methods.method import Method, distinct, parse_method, parse_methods, warn_of_overridden
-from bench.methods.parameters import TimeLimit, checked, grid_values
-from bench.report.summary import raise_contradiction, size_table
+from bench.methods.parameters import checked, grid_values, time_limits
+from bench.report.grouping import Grouping
+from bench.report.summary import raise_contradiction, table_of
+from bench.report.tables import FORMATS, Table
+from bench.store.database import UNNAMED_SET
+from bench.store.frames import Results
 from psumaa import InputError, Instance
 from psumaa.atomic import FilePath
 from psumaa.packages import own_packages, refuse_mistaken_imports
@@ -26,6 +30,8 @@ if TYPE_CHECKING:
     from bench.experiment.experiment import Ending
 
 AnyMethod = str | Callable[..., Any]
+Instances = FilePath | Iterable[Instance]
+Sets = Instances | Iterable[FilePath] | Mapping[str, Instances]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,19 +44,30 @@ class Comparison:
     table: pd.DataFrame
     runs: pd.DataFrame
     notes: list[str]
-    _text: str = field(default="")
+    _table: Table | None = None
+
+    @classmethod
+    def of(cls, results: Results, table: Table) -> Self:
+        raise_contradiction(results.runs)
+        return cls(table.frame, results.decoded(), list(table.notes), table)
+
+    def render(self, format: str = "table") -> str:
+        """The table with its notes, as `--format` prints it."""
+        if format not in FORMATS:
+            raise InputError(f"the format is {format!r}; choose from {', '.join(FORMATS)}")
+        return (self._table or Table("", "", self.table, self.notes)).render(format)
 
     def __repr__(self) -> str:
-        return self._text
+        return self.render().rstrip()
 
 
 def compare(
     methods: AnyMethod | Iterable[AnyMethod] | Mapping[str, AnyMethod] = "aga",
     *,
     sizes: str | int | Iterable[int] | None = None,
-    instances: FilePath | Iterable[Instance] | None = None,
+    instances: Sets | None = None,
     runs: int = 30,
-    time_limit: float | str | None = None,
+    time_limit: float | str | Iterable[float | str] | None = None,
     equal_time: bool = False,
     grace: float | None = None,
     seed: int = 0,
@@ -65,24 +82,31 @@ def compare(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
+    group_by: str | Iterable[str] | None = None,
+    wide: bool = False,
+    value: str | None = None,
 ) -> Comparison:
     """Run methods on instances, and measure them against the references.
 
     A method is a function, or any text that `--methods` takes; give one, a list, or a dict by label. The
     keywords are the flags of the same names. Without `progress`, only failures go to standard error.
     """
-    ending = run_experiment(**locals())
+    options = {key: each for key, each in locals().items() if key not in ("group_by", "wide", "value")}
+    grouping = Grouping.of(group_by)
+    ending = run_experiment(grouping=grouping, **options)
     for advice in ending.advice:
         print(advice, file=sys.stderr)
-    raise_contradiction(ending.results.runs)
-    table = size_table(ending.results)
-    return Comparison(
-        table.frame, ending.results.decoded(), list(table.notes), table.render("table").rstrip()
-    )
+    return Comparison.of(ending.results, table_of(ending.results, grouping, wide, value))
 
 
 def run_experiment(
-    methods: Any, sizes: Any, instances: Any, runs: int, seed: int, **options: Any
+    methods: Any,
+    sizes: Any,
+    instances: Any,
+    runs: int,
+    seed: int,
+    grouping: Grouping | None = None,
+    **options: Any,
 ) -> "Ending":
     """Checks the arguments of `compare`. Ctrl-C is raised, so that no script goes on with half a table."""
     refuse_mistaken_imports()
@@ -91,13 +115,16 @@ def run_experiment(
     # Functions are packed while the names of modules mean the caller's, and run while they mean ours.
     parsed = _methods(methods, checked(options.pop("parameters") or {}), list(grid))
     options |= {name: Path(options[name]) for name in ("bks", "out") if options.get(name) is not None}
-    if options["time_limit"] is not None:
-        options["time_limit"] = TimeLimit.of(options["time_limit"])
+    options["time_limit"] = () if options["time_limit"] is None else time_limits(options["time_limit"])
     with own_packages():
         from bench.experiment.experiment import Experiment
 
-        instances = _instances(instances, None if sizes is None else Sizes.of(sizes))
-        ending = Experiment(parsed, instances, range(int(seed), int(seed + runs)), grid=grid, **options).run()
+        sets = _sets(instances, None if sizes is None else Sizes.of(sizes))
+        experiment = Experiment(
+            parsed, sets, range(int(seed), int(seed + runs)), grid=grid, fork=True, **options
+        )
+        (grouping or Grouping()).check(instance.name for instance in experiment.instances)
+        ending = experiment.run()
     if ending.interrupted:
         raise KeyboardInterrupt
     return ending
@@ -137,11 +164,19 @@ def _methods(given: Any, shared: Mapping[str, Any], grid: list[str]) -> list[Met
     return distinct(methods)
 
 
-def _instances(given: Any, sizes: Sizes | None) -> list[Instance]:
+def _sets(given: Any, sizes: Sizes | None) -> dict[str, list[Instance]]:
     from instances import bundled
 
     if given is None:
-        return chosen(bundled, "the bundled suite", sizes)
+        return {BUNDLED: chosen(bundled, "the bundled suite", sizes)}
+    if not isinstance(given, Mapping):
+        listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        paths = listed and all(isinstance(each, str | os.PathLike) for each in listed)
+        given = set_names(listed) if paths else {UNNAMED_SET: listed}
+    return {str(name): _instances(own, sizes) for name, own in (given or {"": {}}).items()}
+
+
+def _instances(given: Any, sizes: Sizes | None) -> list[Instance]:
     if isinstance(given, str | os.PathLike):
         return chosen(lambda sizes: psumaa.read_all(given, sizes=sizes), str(given), sizes)
     listed = list(given) if isinstance(given, Iterable) else [given]

@@ -1,15 +1,27 @@
-"""Stored runs as a pandas DataFrame."""
+"""Stored runs as a pandas DataFrame, and `bench report` as a function."""
 
 import os
 import warnings
+from collections.abc import Iterable
+from pathlib import Path
 
 import pandas as pd
 
+from bench.comparing import Comparison
+from bench.experiment.selection import Sizes
+from bench.methods.parameters import split_list
+from bench.report.grouping import Grouping
+from bench.report.summary import table_of
 from bench.store import frames
 from bench.store.database import Store
-from psumaa import InputWarning
+from psumaa import InputError, InputWarning
+from psumaa.atomic import FilePath
+from psumaa.errors import import_extra
+from psumaa.packages import own_packages
 
-__all__ = ["load_runs"]
+__all__ = ["load_runs", "report"]
+
+Names = str | Iterable[str] | None
 
 
 def load_runs(folder: str | os.PathLike[str], *, superseded: bool = False) -> pd.DataFrame:
@@ -23,3 +35,49 @@ def load_runs(folder: str | os.PathLike[str], *, superseded: bool = False) -> pd
     if results.unfinished:
         warnings.warn(f"{folder}: {results.unfinished}", InputWarning, stacklevel=2)
     return results.decoded()
+
+
+def report(
+    folder: FilePath,
+    *,
+    methods: Names = None,
+    sizes: str | int | Iterable[int] | None = None,
+    sets: Names = None,
+    group_by: Names = None,
+    wide: bool = False,
+    value: str | None = None,
+    target: float = 1.0,
+    out: FilePath | None = None,
+) -> Comparison:
+    """The table of the runs in an `--out` folder, or of a part. The keywords are `bench report`'s flags.
+
+    The page, the figures and the tables' files are written only if `out` names a folder for them.
+    """
+    grouping = Grouping.of(group_by)
+    with Store(folder, write=False) as store:
+        results = part_of(
+            frames.current(store), folder, methods, None if sizes is None else Sizes.of(sizes), sets
+        )
+    grouping.check(results.asked["instance"])
+    table = table_of(results, grouping, wide, value)
+    if out is not None:
+        with own_packages():
+            page = import_extra("bench.report.page", "report", "bench report")
+            page.write_report(results, Path(out), target, grouping, value)
+    return Comparison.of(results, table)
+
+
+def part_of(
+    results: frames.Results, folder: FilePath, methods: Names, sizes: Sizes | None, sets: Names
+) -> frames.Results:
+    """Names are given in a list, or with commas between them."""
+    if results.runs.empty:
+        raise InputError(f"{folder}: holds no runs yet; make some with bench compare --out {folder}")
+    for column, given in {"set": sets, "method": methods}.items():
+        if given is not None:
+            there, texts = set(results.asked[column]), [given] if isinstance(given, str) else map(str, given)
+            names = [
+                name.strip() for text in texts for name in ([text] if text in there else split_list(text))
+            ]
+            results = results.only(column, list(dict.fromkeys(names)), ",".join(names))
+    return results.only("size", sizes, sizes.text) if sizes else results

@@ -15,6 +15,7 @@ class Result:
     `scaled_bound` is a proven lower bound in the instance's integer units, or None. `trace` holds
     (seconds, integer cost) at each improvement. `notes` are lines for the user, such as why there is no
     proof. `details` holds a method's own records, as JSON values. `interrupted` is set after Ctrl-C.
+    `claimed_bound` is a lower bound that a user's method states, in integer units. It proves nothing.
     """
 
     schedule: Schedule
@@ -27,13 +28,16 @@ class Result:
     notes: tuple[str, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict, repr=False)
     interrupted: bool = False
+    claimed_bound: int | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        if self.scaled_bound is not None and self.scaled_bound > self.schedule.scaled_cost:
-            raise SolverError(
-                f"{self.schedule.instance.name}: the lower bound {self.lower_bound} is above "
-                f"the cost {self.cost} of a valid schedule"
-            )
+        instance = self.schedule.instance
+        for bound in (self.scaled_bound, self.claimed_bound):
+            if bound is not None and bound > self.schedule.scaled_cost:
+                raise SolverError(
+                    f"{instance.name}: the lower bound {instance.user_cost(bound)} is above "
+                    f"the cost {self.cost} of a valid schedule"
+                )
 
     @property
     def cost(self) -> int | float:

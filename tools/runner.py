@@ -1,8 +1,9 @@
-"""What experiments cost: `python tools/runner.py overhead|speedup|report`. Use an idle machine.
+"""What experiments cost: `python tools/runner.py overhead|speedup|report|again`. Use an idle machine.
 
 overhead  the time that a run adds, with a method that does nothing and a store on disk
 speedup   two workers against one, on runs of 0.1 s of CPU each, start-up included
 report    `bench report` on a store of 100,000 runs, which are copies of 288 real ones under new seeds
+again     later calls of `bench.compare` in one process, each with one run of 8 jobs and a new parameter
 """
 
 import json
@@ -13,6 +14,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from bench import compare as compare_here
 from bench.methods.method import parse_methods
 from bench.runner.tasks import Outcome, Task
 from bench.store.database import Store
@@ -77,6 +79,20 @@ def report(folder):
     print(f"{348 * len(real):,} runs in {megabytes:.0f} MB: reported in {wall:.1f} s ({cpu:.1f} s of CPU)")
 
 
+def again(_):
+    mine, one = Path(__file__).parents[1] / "examples/mine.py", bundled([8])[:1]
+    for method, key in ((mine, "moves"), ("aga", "generations"), ("ils", "iterations")):
+        seconds = []
+        for value in range(1, 11):
+            started = time.perf_counter()
+            compare_here(method, instances=one, runs=1, parameters={key: value}, progress=False)
+            seconds.append(time.perf_counter() - started)
+        first, later = seconds[0], sorted(seconds[1:])[4]
+        print(f"{Path(method).name}: {first:.2f} s at first, then a median of {later:.2f} s")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        {"overhead": overhead, "speedup": speedup, "report": report}[sys.argv[1]](Path(scratch))
+        {"overhead": overhead, "speedup": speedup, "report": report, "again": again}[sys.argv[1]](
+            Path(scratch)
+        )

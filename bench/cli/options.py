@@ -5,15 +5,17 @@ import math
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from bench.cli import instance_options
-from bench.experiment.selection import Sizes, chosen
+from bench.experiment.selection import BUNDLED, Sizes, chosen, set_names
 from bench.methods.parameters import merged, parameter
 from psumaa import InputError, Instance
 from psumaa.formats.text.files import warn
 
 if TYPE_CHECKING:
+    from bench.report.grouping import Grouping
     from bench.store.frames import Results
 
 
@@ -59,11 +61,12 @@ def add_parameters(parser: argparse.ArgumentParser, text: str) -> None:
     parser.add_argument("--param", type=kind, action=_Parameters, default={}, metavar="KEY=VALUE", help=text)
 
 
-def add_instances(parser: argparse.ArgumentParser) -> None:
-    """Which instances to run on, and where."""
+def add_instances(parser: argparse.ArgumentParser, *, sets: bool = False) -> None:
+    """Which instances to run on, and where. With `sets`, `--instances` gives a list."""
     add = parser.add_argument
     add("--sizes", type=sizes, metavar="8-12,20", help="only instances with these numbers of jobs")
-    add("--instances", metavar="PATH", help="a file or a folder (default: the bundled suite)")
+    text = f"a file or a folder{'; repeat it for several sets' * sets} (default: the bundled suite)"
+    add("--instances", action="append" if sets else "store", metavar="PATH", help=text)
     add("--seed", type=seed, default=0, metavar="N", help="the first seed (default: 0)")
     add_parameters(parser, "a parameter for every method; may be repeated")
     add("--workers", type=count, metavar="N", help="runs at a time (default: one for each core)")
@@ -73,28 +76,50 @@ def add_instances(parser: argparse.ArgumentParser) -> None:
 
 def read_instances(args: argparse.Namespace) -> list[Instance]:
     """The instances that `add_instances`' flags choose."""
+    return [instance for own in read_sets(args).values() for instance in own]
+
+
+def read_sets(args: argparse.Namespace) -> dict[str, list[Instance]]:
+    """The same, by the name of their folder or file."""
     from instances import bundled
 
-    if (path := args.instances) is not None:
-        return chosen(lambda sizes: instance_options.read_all(path, args, sizes), path, args.sizes)
+    def read(path: Any, sizes: Sizes | None) -> list[Instance]:
+        return instance_options.read_all(path, args, sizes)
+
+    if args.instances is not None:
+        paths = set_names([args.instances] if isinstance(args.instances, str) else args.instances)
+        return {name: chosen(partial(read, path), str(path), args.sizes) for name, path in paths.items()}
     reading = argparse.ArgumentParser(add_help=False)
     instance_options.add_arguments(reading)
     warn_unused(args, "there is no --instances to read", *reading._option_string_actions)
-    return chosen(bundled, "the bundled suite", args.sizes)
+    return {BUNDLED: chosen(bundled, "the bundled suite", args.sizes)}
 
 
 def add_format(parser: argparse.ArgumentParser) -> None:
     forms = ("table", "markdown", "latex", "csv", "json")
     parser.add_argument("--format", choices=forms, default="table", help="of the table (default: table)")
     parser.add_argument("--per-instance", action="store_true", help="a row for each instance, not each size")
+    add = parser.add_argument
+    keys = (
+        "what a row stands for: any of set,size,instance, or NAME=REGEX for a class in the instances' names"
+    )
+    add("--group-by", action="append", default=[], metavar="KEYS", help=keys)
+    add("--wide", action="store_true", help="a column for each method, with the best of each row marked")
+    add("--value", metavar="COLUMN", help="of --wide (default: mean_deviation; best_cost for each instance)")
+
+
+def grouping_of(args: argparse.Namespace) -> "Grouping":
+    from bench.report.grouping import Grouping
+
+    return Grouping.of([*args.group_by, *["instance"] * args.per_instance])
 
 
 def print_table(results: "Results", args: argparse.Namespace) -> None:
     """The table that `add_format`'s flags choose."""
-    from bench.report.summary import instance_table, size_table
+    from bench.report.summary import table_of
 
     if len(results.runs):
-        table = instance_table(results) if args.per_instance else size_table(results)
+        table = table_of(results, grouping_of(args), args.wide, args.value)
         print(table.render(args.format), end="", flush=True)
         if args.format == "csv":
             sys.stderr.writelines(f"{note}\n" for note in table.notes)

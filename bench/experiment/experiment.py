@@ -6,6 +6,7 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from bench.experiment import repeating
 from bench.experiment.references import References, proof_rounds, record_of
 from bench.methods.method import OVERRUN, Method, distinct
-from bench.methods.parameters import TimeLimit, written
+from bench.methods.parameters import TimeLimit, budget_of, written
 from bench.runner.runner import Runner
 from bench.runner.tasks import Outcome, Task
 from bench.store.database import Plan, RunKey, Store, key_of
@@ -41,12 +42,15 @@ class Ending(NamedTuple):
 
 @dataclass(frozen=True)
 class Experiment:
-    """Every method runs on every instance with every seed. The other fields are the flags of `compare`."""
+    """Every method runs on every instance of every set, with every time limit and seed.
+
+    `fork` is as for `Runner`. The other fields are the flags of `compare`.
+    """
 
     methods: Sequence[Method]
-    instances: Sequence[Instance]
+    sets: Mapping[str, Sequence[Instance]]
     seeds: range
-    time_limit: TimeLimit | None = None
+    time_limit: Sequence[TimeLimit] = ()
     equal_time: bool = False
     grace: float | None = None
     grid: Mapping[str, Sequence[Any]] = field(default_factory=dict)
@@ -59,22 +63,28 @@ class Experiment:
     workers: int | None = None
     scheduler: str | None = None
     progress: bool = True
+    fork: bool = False
+
+    @cached_property
+    def instances(self) -> list[Instance]:
+        return [instance for own in self.sets.values() for instance in own]
 
     def run(self) -> Ending:
-        most = len(self.methods) * len(self.instances) * len(self.seeds)
+        most = len(self.methods) * len(self.instances) * len(self.seeds) * max(1, len(self.time_limit))
         if most * math.prod(map(len, self.grid.values())) > _MOST_RUNS:
             raise InputError(f"--runs {len(self.seeds)} makes over {_MOST_RUNS:,} runs in all; ask for fewer")
         self._warn_of_unused()
         references = References(self.instances, self.bks, self.shipped_bks)
-        with Runner(self.workers, self.scheduler) as runner, Store(self.out, write=True) as store:
+        self._check_sets(references)
+        with Runner(self.workers, self.scheduler, self.fork) as runner, Store(self.out, write=True) as store:
             if self.out is None or self.fresh:
                 runner.expect(most)
             from bench.store import frames  # pandas is imported while the workers start
 
             firsts = self._first_tasks(self._over_grid(self._loaded(runner, store), runner))
             unknown = [instance for instance in self.instances if instance not in references]
-            stored = _StoredRuns(store, self.instances, references)
-            due = self._due([task._replace(seed=seed) for task in firsts for seed in self.seeds], stored)
+            stored = _StoredRuns(store, self.sets, references)
+            due = self._due([task._replace(seed=seed) for _, task in firsts for seed in self.seeds], stored)
             runner.prepare(due)
             self._solve_references(unknown, stored, runner)
             if runner.interrupted:  # the store is left as it was, and nothing has run
@@ -85,6 +95,23 @@ class Experiment:
                 stored.add(task, outcome)
             results = frames.of_plans(store, plans, self.instances)
         return Ending(results, runner.interrupted, self._advice(results, firsts))
+
+    def _check_sets(self, references: References) -> None:
+        """Two sets may use one name, but only for different instances, and not with values listed by name."""
+        seen = defaultdict[str, dict[str, str]](dict)
+        for name, instances in self.sets.items():
+            for instance in instances:
+                twins = seen[instance.name]
+                if (other := twins.get(instance.content_hash)) is not None:
+                    raise InputError(
+                        f"{instance.name} is in {other} and in {name}, and would count twice; keep one"
+                    )
+                twins[instance.content_hash] = name
+                if len(twins) > 1 and references[instance].listed is not None:
+                    raise InputError(
+                        f"{self.bks} lists {instance.name}, but {' and '.join(twins.values())} "
+                        "each have an instance of that name; rename one"
+                    )
 
     def _warn_of_unused(self) -> None:
         built_in = [method.target[0] for method in self.methods if method.trusted]
@@ -137,13 +164,16 @@ class Experiment:
             )
         return distinct(variants)
 
-    def _first_tasks(self, methods: Sequence[Method]) -> list[Task]:
-        """A task for each method and instance, with the time limit for that size."""
-        limit = self.time_limit or (TimeLimit(FUNCTION_SECONDS) if self.equal_time else None)
+    def _first_tasks(self, methods: Sequence[Method]) -> list[tuple[str, Task]]:
+        """Each budget, with a task for each method and instance that has the time limit for that size."""
+        limits: Sequence[TimeLimit | None] = self.time_limit or [
+            TimeLimit(FUNCTION_SECONDS) if self.equal_time else None
+        ]
         tasks, sizes = [], set(map(len, self.instances))
-        for method in methods:
+        for method, limit in product(methods, limits):
+            budget = budget_of(limit.seconds, limit.per_job) if limit else budget_of(method.time_limit)
             timed = {size: replace(method, time_limit=limit.at(size)) if limit else method for size in sizes}
-            tasks += [Task(timed[len(instance)], instance, self.seeds[0]) for instance in self.instances]
+            tasks += [(budget, Task(timed[len(each)], each, self.seeds[0])) for each in self.instances]
         return tasks
 
     def _due(self, wanted: list[Task], stored: "_StoredRuns") -> list[Task]:
@@ -175,11 +205,15 @@ class Experiment:
             if cause := causes.get(instance.content_hash):
                 raise SolverError(f"{instance.name} has no reference, as {cause}; give one with --bks")
 
-    def _advice(self, results: "Results", firsts: list[Task]) -> list[str]:
-        tasks = {(task.method.label, task.instance.name): task for task in firsts}
+    def _advice(self, results: "Results", firsts: list[tuple[str, Task]]) -> list[str]:
+        tasks = {(budget, task.method.label, task.instance.content_hash): task for budget, task in firsts}
         failed = results.runs[results.runs["failure"].notna()].drop_duplicates("method")
         return [
-            repeating.advice(tasks[run.method, run.instance]._replace(seed=run.seed), run.traceback, self.out)
+            repeating.advice(
+                tasks[run.budget, run.method, run.instance_hash]._replace(seed=run.seed),
+                run.traceback,
+                self.out,
+            )
             for run in failed[:_MOST_ADVICE].itertuples()
         ]
 
@@ -191,16 +225,24 @@ class Experiment:
 class _StoredRuns:
     """Keeps the store and the references in step with the runs. Stored runs improve the references too."""
 
-    def __init__(self, store: Store, instances: Sequence[Instance], references: References) -> None:
-        self.store, self.references, self._instances = store, references, instances
-        self.made: dict[RunKey, tuple[int | None, int | None, str | None, float]] = {}
-        self._by_hash: dict[str, list[Instance]] = defaultdict(list)
-        for instance in instances:
-            self._by_hash[instance.content_hash].append(instance)
+    def __init__(self, store: Store, sets: Mapping[str, Sequence[Instance]], references: References) -> None:
+        self.store, self.references, self._sets = store, references, sets
+        self.made: dict[RunKey, tuple[int | None, int | None, str | None, int | None, float]] = {}
+        self._by_hash: dict[str, list[tuple[str, Instance]]] = defaultdict(list)
+        for name, instances in sets.items():
+            for instance in instances:
+                self._by_hash[instance.content_hash].append((name, instance))
         labels = defaultdict(lambda: "a stored run", {each.key: each.label for each in store.methods()})
         for run in store.runs():
-            self.made[run.method, run.instance, run.seed] = run.cost, run.bound, run.failure, run.seconds
-            for instance in self._by_hash.get(run.instance, [])[:1]:
+            claim = None if run.claimed_bound is None else int(run.claimed_bound)
+            self.made[run.method, run.instance, run.seed] = (
+                run.cost,
+                run.bound,
+                run.failure,
+                claim,
+                run.seconds,
+            )
+            for _, instance in self._by_hash.get(run.instance, [])[:1]:
                 if run.bound == NO_SCHEDULE_EXISTS:
                     references.offer(instance, Record.infeasible(instance, labels[run.method]))
                 elif references.would_improve(instance, run.cost, run.bound):
@@ -215,19 +257,21 @@ class _StoredRuns:
         """Whether its run is stored, and would be judged the same with the overrun that is allowed now."""
         if key_of(task) not in self.made:
             return False
-        cost, bound, failure, seconds = self.made[key_of(task)]
-        if retry_failed and self.references[task.instance].score(cost, bound, failure).failure:
+        cost, bound, failure, claim, seconds = self.made[key_of(task)]
+        if retry_failed and self.references[task.instance].score(cost, bound, failure, claim).failure:
             return False
         overran = (failure or "").startswith(OVERRUN)
         return overran == (seconds > task.method.allowed_seconds) or bool(failure and not overran)
 
-    def plan(self, firsts: Sequence[Task], runs: int) -> list[Plan]:
+    def plan(self, firsts: Sequence[tuple[str, Task]], runs: int) -> list[Plan]:
         """Store what is to be run, so that a report can tell if it is not."""
-        self._put_references(self._instances)
-        for method in {(task.method.label, task.method.key): task.method for task in firsts}.values():
+        for name, instances in self._sets.items():
+            self._put_references(name, instances)
+        for method in {(task.method.label, task.method.key): task.method for _, task in firsts}.values():
             self.store.put_method(method)
         plans = [
-            Plan(method.label, each.content_hash, method.key, seed, runs) for method, each, seed in firsts
+            Plan(method.label, each.content_hash, method.key, seed, runs, budget)
+            for budget, (method, each, seed) in firsts
         ]
         self.store.put_plans(plans)
         return plans
@@ -245,13 +289,20 @@ class _StoredRuns:
         try:
             if outcome.infeasible or self.references.would_improve(instance, outcome.cost, outcome.bound):
                 self.references.offer(instance, record_of(task, outcome))
-                self._put_references(self._by_hash[instance.content_hash])
+                for name, twin in self._by_hash[instance.content_hash]:
+                    self._put_references(name, [twin])
         finally:  # the run is kept even if the best-known-solution file cannot be written
             self.store.put_run(task, outcome)
-        self.made[key_of(task)] = outcome.cost, outcome.bound, outcome.failure, outcome.seconds
+        self.made[key_of(task)] = (
+            outcome.cost,
+            outcome.bound,
+            outcome.failure,
+            outcome.claimed_bound,
+            outcome.seconds,
+        )
 
-    def _put_references(self, instances: Sequence[Instance]) -> None:
-        self.store.put_instances([(instance, self.references[instance]) for instance in instances])
+    def _put_references(self, name: str, instances: Sequence[Instance]) -> None:
+        self.store.put_instances([(instance, self.references[instance]) for instance in instances], name)
 
 
 def _labelled(label: str, point: Mapping[str, Any]) -> str:

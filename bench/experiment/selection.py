@@ -1,14 +1,18 @@
 """Which instances an experiment runs on."""
 
+import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Self
 
 from psumaa import InputError, Instance
-from psumaa.atomic import valid_text
+from psumaa.atomic import FilePath, valid_text
 from psumaa.formats.text.files import warn
+
+BUNDLED = "bundled"  # the name of that set
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,15 @@ class Sizes:
 
     def __contains__(self, size: object) -> bool:
         return any(size in sizes for sizes in self.ranges)
+
+
+def set_names(paths: Sequence[FilePath]) -> dict[str, FilePath]:
+    """Each folder or file by its name, or by its path where two have the same."""
+    names = [Path(os.path.abspath(path)).name for path in paths]  # noqa: PTH100
+    return {
+        valid_text(name if names.count(name) == 1 else str(path)): path
+        for name, path in zip(names, paths, strict=True)
+    }
 
 
 def chosen(

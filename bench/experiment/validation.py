@@ -1,4 +1,4 @@
-"""The verdicts of `bench validate`, one for each method and size, and their JUnit XML."""
+"""The verdicts of `bench validate`, one for each method, size, set and budget, and their JUnit XML."""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import pandas as pd
 
+from bench.report.grouping import Grouping
 from bench.report.summary import size_table
 from bench.report.tables import one_line
 from bench.store.frames import Results
@@ -21,23 +22,29 @@ class Verdict(NamedTuple):
     size: int
     seconds: float
     problem: str | None
+    where: str = ""  # the set and the budget, if there are several
 
 
 def verdicts(results: Results, max_deviation: float) -> list[Verdict]:
     """A method that lacks runs at a size does not pass there."""
-    groups = dict(iter(results.runs.groupby(["size", "method"], observed=True)))
-    cases = []
+    keys = [*Grouping().keys(results), "method"]
+    groups, cases = dict(iter(results.runs.groupby(keys, observed=True))), []
     for row in size_table(results).frame.itertuples():
-        own = groups.get((row.size, row.method), results.runs[:0])
-        lacking = getattr(row, "missing", 0)
+        own = groups.get(tuple(getattr(row, key) for key in keys), results.runs[:0])
+        lacking = row.missing if results.unfinished else 0
         problem = f"unfinished, with {lacking} runs missing" if lacking else _problem(row, own, max_deviation)
-        cases.append(Verdict(row.method, row.size, own["seconds"].sum(), problem))
+        where = (f" of {row.set}" if "set" in keys else "") + (
+            f", time limit {row.budget}" if "budget" in keys else ""
+        )
+        cases.append(Verdict(row.method, row.size, own["seconds"].sum(), problem, where))
     return cases
 
 
 def problems(cases: Sequence[Verdict]) -> list[str]:
     """A line for each case that failed."""
-    return [f"{case.method} at {case.size} jobs: {case.problem}" for case in cases if case.problem]
+    return [
+        f"{case.method} at {case.size} jobs{case.where}: {case.problem}" for case in cases if case.problem
+    ]
 
 
 def junit(cases: Sequence[Verdict], notes: Sequence[str]) -> bytes:
@@ -50,7 +57,7 @@ def junit(cases: Sequence[Verdict], notes: Sequence[str]) -> bytes:
     root = ElementTree.Element("testsuites", totals)
     suite = ElementTree.SubElement(root, "testsuite", totals, name="bench validate")
     for case in cases:
-        names = {"classname": one_line(case.method), "name": f"{case.size} jobs"}
+        names = {"classname": one_line(case.method), "name": one_line(f"{case.size} jobs{case.where}")}
         element = ElementTree.SubElement(suite, "testcase", names, time=f"{case.seconds:.3f}")
         if case.problem:
             ElementTree.SubElement(element, "failure", message=one_line(case.problem)).text = one_line(

@@ -12,6 +12,7 @@ from psumaa.errors import InputError
 from psumaa.formats.text.files import warn
 
 _RESERVED = ("instance", "method", "seed", "time_limit", "workers", "progress")
+NO_LIMIT = "none"  # the budget of a method that stops by its own rule
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,17 @@ class TimeLimit:
 
     def at(self, size: int) -> float:
         return float(f"{self.seconds * size:.12g}") if self.per_job else self.seconds
+
+
+def time_limits(given: Any) -> list[TimeLimit]:
+    """From a number, from text such as `1,10,0.1n`, or from a list of either."""
+    parts = given.split(",") if isinstance(given, str) else given if isinstance(given, Iterable) else [given]
+    return list(dict.fromkeys(map(TimeLimit.of, list(parts) or [""])))
+
+
+def budget_of(seconds: float | None, per_job: bool = False) -> str:
+    """A time limit as tables name it."""
+    return NO_LIMIT if seconds is None else f"{seconds:.12g}" + "n" * per_job
 
 
 def parameter(text: str) -> tuple[str, Any]:

@@ -3,7 +3,7 @@
 import io
 import json
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
@@ -13,8 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullFormatter
 
-from bench.report.statistics import Floats
-from bench.report.tables import one_line
+from bench.report.statistics import Floats, mean_deviations
+from bench.report.tables import heading, one_line
 
 FIGURES = ("deviation", "convergence", "time-to-target", "profile", "operators")
 
@@ -46,13 +46,23 @@ class Picture(NamedTuple):
 
 
 def pictures(
-    runs: pd.DataFrame, instances: pd.DataFrame, intervals: pd.DataFrame, target: float, unfinished: bool
+    runs: pd.DataFrame,
+    instances: pd.DataFrame,
+    intervals: pd.DataFrame,
+    target: float,
+    unfinished: bool,
+    budget: str,
+    methods: Sequence[str],
 ) -> list[Picture]:
-    """Every figure for which there are data. `instances` has `per_instance` rows."""
+    """Every figure for which there are data. `instances` has `per_instance` rows, of one experiment."""
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        found = []
-        for name, caption, figure in _figures(runs, instances, intervals, target):
+        found, there = [], set(runs["method"])
+        styles = {each: _style(index, each) for index, each in enumerate(methods) if each in there}
+        for name, caption, figure in _figures(runs, instances, intervals, target, styles):
+            if budget:
+                name, caption = f"{name}-limit-{budget}", f"Time limit {budget}. {caption}"
+                figure.axes[0].set_title(f"{figure.axes[0].get_title()}, time limit {budget}")
             if unfinished:
                 figure.suptitle("UNFINISHED: runs are missing", color="#b3261e", fontweight="bold")
             found.append(Picture(name, caption, _saved(figure, "png"), _saved(figure, "pdf")))
@@ -60,15 +70,16 @@ def pictures(
 
 
 def _figures(
-    runs: pd.DataFrame, instances: pd.DataFrame, intervals: pd.DataFrame, target: float
+    runs: pd.DataFrame,
+    instances: pd.DataFrame,
+    intervals: pd.DataFrame,
+    target: float,
+    styles: dict[str, Any],
 ) -> Iterator[tuple[str, str, Figure]]:
-    styles = {method: _style(index, method) for index, method in enumerate(runs["method"].cat.categories)}
     runs = runs[runs["reference"] > 0]
     if runs.empty:
         return
-    caption = (
-        "Mean deviation with its 95% confidence interval. A method has no point at a size where a run failed."
-    )
+    caption = "Mean deviation with its 95% confidence interval. A method has no point where a run failed."
     yield "deviation", caption, _deviation(intervals, styles)
 
     size = runs.groupby("size")["method"].nunique().sort_index(ascending=False).idxmax()
@@ -100,18 +111,30 @@ def _figures(
 
 
 def _deviation(intervals: pd.DataFrame, styles: dict[str, Any]) -> Figure:
-    figure, axes = _canvas("Deviation by size", "jobs", "mean deviation from the reference (%)")
-    sizes = [size for size in intervals["size"].unique() if size != "all"]
-    handles = []
+    keys = list(intervals.columns[: intervals.columns.get_loc("method")])
+    across = ", ".join(map(heading, keys))
+    figure, axes = _canvas(
+        f"Deviation by {' and '.join(keys)}", across, "mean deviation from the reference (%)"
+    )
+    named = intervals.assign(
+        group=["\n".join(_short(str(each)) for each in row) for row in intervals[keys].to_numpy()]
+    )
+    if named["group"].nunique() > 1:  # the last rows are over all groups
+        named = named[: -named["method"].nunique()]
+    groups, handles = list(named["group"].unique()), []
+    joined = {} if keys == ["size"] else {"linestyle": ""}  # only sizes have anything between them
     for index, (method, style) in enumerate(styles.items()):
-        own = intervals[intervals["method"] == method].set_index("size").reindex(sizes)
+        own = named[named["method"] == method].drop_duplicates("group")
+        own = own.set_index(own["group"].map(groups.index)).reindex(range(len(groups)))
         mean = own["mean_deviation"].replace(np.inf, np.nan)
-        places = np.arange(len(sizes)) + (index - (len(styles) - 1) / 2) * min(0.08, 0.5 / len(styles))
-        handles += axes.plot(places, mean, markersize=4, **style)
+        places = np.arange(len(groups)) + (index - (len(styles) - 1) / 2) * min(0.08, 0.5 / len(styles))
+        handles += axes.plot(places, mean, markersize=4, **style | joined)
         axes.vlines(places, own["low"], own["high"], color=style["color"], linewidth=0.8)
-    step = 1 + len(sizes) // 20
-    axes.set_xticks(range(0, len(sizes), step), list(map(str, sizes[::step])))
-    axes.set_xlim(-0.5, len(sizes) - 0.5)
+    step = 1 + len(groups) // 20
+    labels = groups[::step]
+    crowded = len(labels) * max(len(line) for label in labels for line in label.split("\n")) > 80
+    axes.set_xticks(range(0, len(groups), step), labels, rotation=90 * crowded)
+    axes.set_xlim(-0.5, len(groups) - 0.5)
     _scale_deviations(axes, intervals["mean_deviation"].to_numpy(float))
     return _with_legend(figure, handles)
 
@@ -262,7 +285,7 @@ def times_to_target(histories: list[tuple[Floats, Floats]], target: float) -> Fl
 
 def cost_ratios(instances: pd.DataFrame) -> pd.DataFrame:
     """A column a method: its mean cost over the best known, on the instances that every method ran."""
-    means = instances.pivot(index="instance", columns="method", values="mean_deviation").dropna()
+    means = mean_deviations(instances).dropna()
     ratios = 1 + means / 100
     best = ratios.min(axis=1).clip(upper=1)  # a listed value can be beaten
     return ratios.div(best, axis=0).fillna(1)

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
 _ESCAPED = {char: f"\\{char}" for char in "&%$#_{}"} | {
@@ -19,7 +19,7 @@ _NAMED |= {"<": "textless", ">": "textgreater", "ß": "ss", "ø": "o", "Ø": "O"
 _NAMED |= {"œ": "oe", "Œ": "OE", "ł": "l", "Ł": "L"}
 _MATH = {"\N{MULTIPLICATION SIGN}": r"\times", "\N{MINUS SIGN}": "-", "²": "^2", "³": "^3", "°": r"^\circ"}
 _MATH |= {"≤": r"\le", "≥": r"\ge", "≠": r"\ne", "≈": r"\approx", "±": r"\pm", "∞": r"\infty", "→": r"\to"}
-_MATH |= {"·": r"\cdot", "ς": r"\varsigma"}
+_MATH |= {"·": r"\cdot", "ς": r"\varsigma", "†": r"^\dagger"}
 _MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
 _ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvc", strict=True))
 # TeX has no name for a Greek letter that looks like a Latin one.
@@ -31,6 +31,7 @@ class Column(NamedTuple):
     heading: str
     is_text: bool
     cells: Sequence[str]
+    bold: Container[int] = ()  # rows
 
     @property
     def head(self) -> list[str]:
@@ -39,7 +40,9 @@ class Column(NamedTuple):
 
     @property
     def width(self) -> float:
-        return max(map(_width, {*self.head, *self.cells}))
+        return max(
+            *map(_width, self.head), (1.15 if self.bold else 1) * max(map(_width, {*self.cells}), default=0)
+        )
 
 
 class _Font(NamedTuple):
@@ -58,10 +61,10 @@ _WIDEST_GAP = 6.0
 _MOST_LINES = 38  # of one tabular, which cannot run over a page
 
 
-def table(columns: Sequence[Column], notes: Sequence[str]) -> str:
+def table(columns: Sequence[Column], notes: Sequence[str], naming: int = 1) -> str:
     """Long names wrap, and a wide table gets a smaller font. One still too wide or long is cut up."""
     font = next((font for font in _FONTS if _fitted(columns, font)), _FONTS[-1])
-    tabulars = [tabular for part in _narrow_parts(columns, font) for tabular in _tabulars(part, font)]
+    tabulars = [tabular for part in _narrow_parts(columns, font, naming) for tabular in _tabulars(part, font)]
     body = "\n\n\\medskip\n".join([*tabulars, *(rf"\noindent {_wrapping(note, 40)}" for note in notes)])
     return f"\\par\\begingroup\\{font.name}\n{body}\\par\n\\endgroup\n"
 
@@ -77,13 +80,13 @@ def _fitted(columns: Sequence[Column], font: _Font) -> list[float] | None:
     return None
 
 
-def _narrow_parts(columns: Sequence[Column], font: _Font) -> list[Sequence[Column]]:
-    """Each part repeats the columns that name a row."""
-    naming = 1 + max((at for at, column in enumerate(columns[:3]) if column.is_text), default=0)
+def _narrow_parts(columns: Sequence[Column], font: _Font, naming: int) -> list[Sequence[Column]]:
+    """Each part repeats the first `naming` columns, which name a row."""
     if _fitted(columns, font) or len(columns) <= naming + 1:
         return [columns]
     middle = (naming + len(columns)) // 2
-    return _narrow_parts(columns[:middle], font) + _narrow_parts([*columns[:naming], *columns[middle:]], font)
+    halves = columns[:middle], [*columns[:naming], *columns[middle:]]
+    return [part for half in halves for part in _narrow_parts(half, font, naming)]
 
 
 def _tabulars(columns: Sequence[Column], font: _Font) -> Iterator[str]:
@@ -107,17 +110,29 @@ def _tabulars(columns: Sequence[Column], font: _Font) -> Iterator[str]:
 def _pages(columns: Sequence[Column], narrowed: Sequence[float | None]) -> Iterator[list[str]]:
     page: list[str] = []
     height = 0
-    for row in zip(*(column.cells for column in columns), strict=True):
+    for index, row in enumerate(zip(*(column.cells for column in columns), strict=True)):
         cells = list(zip(row, narrowed, strict=True))
         lines = max(math.ceil(1.1 * _width(cell) / width) if width else 1 for cell, width in cells)
         if page and height + lines > _MOST_LINES:
             yield page
             page, height = [], 0
         height += lines
-        page.append(
-            " & ".join(_wrapping(cell, width) if width else text(cell) for cell, width in cells) + r" \\"
-        )
+        texts = [
+            _wrapping(cell, width)
+            if width
+            else text(cell)
+            if column.is_text
+            else _figure(cell, index in column.bold)
+            for column, (cell, width) in zip(columns, cells, strict=True)
+        ]
+        page.append(" & ".join(texts) + r" \\")
     yield page
+
+
+def _figure(cell: str, bold: bool) -> str:
+    """A dagger takes no room, so that the digits stay in line."""
+    digits = text(cell.removesuffix("†"))
+    return (rf"\textbf{{{digits}}}" if bold else digits) + r"\rlap{$^\dagger$}" * cell.endswith("†")
 
 
 def _heading(column: Column) -> str:

@@ -1,5 +1,6 @@
 """Confidence intervals and paired tests. The unit is the instance: its runs are averaged first."""
 
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
@@ -12,18 +13,26 @@ from bench.report.tables import Table
 Floats = NDArray[np.float64]
 
 
-def interval_table(instances: pd.DataFrame) -> Table:
-    """From `per_instance` rows: each method's mean deviation at each size, and over all of them."""
-    groups = list(instances.groupby(["size", "method"], observed=True))
-    if instances["size"].nunique() > 1:
-        groups += [(("all", method), own) for method, own in instances.groupby("method", observed=True)]
+def interval_table(instances: pd.DataFrame, keys: Sequence[str] = ("size",)) -> Table:
+    """From `per_instance` rows: each method's mean deviation in each group, and over all of them."""
+    groups = list(instances.groupby([*keys, "method"], observed=True))
+    if len(instances[list(keys)].drop_duplicates()) > 1:
+        overall = ["all"] * len(keys)
+        groups += [((*overall, method), own) for method, own in instances.groupby("method", observed=True)]
     rows = []
-    for (size, method), own in groups:
+    for names, own in groups:
         values = own["mean_deviation"].dropna().to_numpy()
-        rows.append((size, method, len(values), *confidence_interval(values)))
-    frame = pd.DataFrame(rows, columns=["size", "method", "instances", "mean_deviation", "low", "high"])
+        rows.append((*names, len(values), *confidence_interval(values)))
+    frame = pd.DataFrame(rows, columns=[*keys, "method", "instances", "mean_deviation", "low", "high"])
     note = "Student's t interval over the mean deviations of the instances whose reference is above 0."
-    return Table("intervals", "Mean deviation with its 95% confidence interval", frame, [note])
+    return Table(
+        "intervals", "Mean deviation with its 95% confidence interval", frame, [note], naming=len(keys) + 1
+    )
+
+
+def mean_deviations(instances: pd.DataFrame) -> pd.DataFrame:
+    """From `per_instance` rows of one experiment: a row an instance, and a column a method."""
+    return instances.pivot(index=["set", "instance"], columns="method", values="mean_deviation")
 
 
 def confidence_interval(values: Floats) -> tuple[float, float, float]:
@@ -37,7 +46,7 @@ def confidence_interval(values: Floats) -> tuple[float, float, float]:
 
 def wilcoxon_table(instances: pd.DataFrame) -> Table:
     """From `per_instance` rows: a test for each pair of methods, on the instances that both ran."""
-    means = instances.pivot(index="instance", columns="method", values="mean_deviation")
+    means = mean_deviations(instances)
     rows = []
     for method, rival in combinations(means.columns, 2):
         both = means[[method, rival]].dropna()
@@ -47,16 +56,20 @@ def wilcoxon_table(instances: pd.DataFrame) -> Table:
     frame = pd.DataFrame(rows, columns=["method", "against", "instances", "wins", "ties", "losses", "p"])
     note = (
         "Two-sided signed-rank tests on the instances' mean deviations, with ties dropped, and Holm's "
-        "correction over the rows. A win is a lower deviation. A failed run loses its instance by the most."
+        "correction over the pairs. A win is a lower deviation. A failed run loses its instance by the most."
     )
     return Table(
-        "tests", "Paired Wilcoxon tests", frame.assign(p_holm=holm(frame["p"].to_numpy(float))), [note]
+        "tests",
+        "Paired Wilcoxon tests",
+        frame.assign(p_holm=holm(frame["p"].to_numpy(float))),
+        [note],
+        naming=2,
     )
 
 
 def rank_table(instances: pd.DataFrame) -> Table:
     """From `per_instance` rows: three or more methods by mean rank, on the instances that all of them ran."""
-    means = instances.pivot(index="instance", columns="method", values="mean_deviation").dropna().round(9)
+    means = mean_deviations(instances).dropna().round(9)
     count, methods = means.shape
     if methods < 3 or not count:
         return Table("ranks", "", pd.DataFrame())

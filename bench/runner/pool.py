@@ -42,15 +42,16 @@ _SETTINGS = (os.path.expanduser(f"~{os.sep}."), platformdirs.user_cache_dir(), o
 class Pool:
     """Lends a worker to each thread that asks, and starts and ends workers as needed."""
 
-    def __init__(self, size: int) -> None:
-        self._size, self._threads = size, ThreadPoolExecutor(size)
+    def __init__(self, size: int, fork: bool = False) -> None:
+        self._size, self._threads, self._fork = size, ThreadPoolExecutor(size), fork
         self._stop, self._lock = threading.Event(), threading.Lock()
         self._idle: list[Worker] = []
 
     def start(self, count: int) -> None:
         """Have `count` workers at hand. They import numba meanwhile, which takes most of their start-up."""
         with self._lock:
-            self._idle += [Worker(self._stop) for _ in range(min(count, self._size) - len(self._idle))]
+            wanted = 0 if self._fork else min(count, self._size)
+            self._idle += [Worker(self._stop) for _ in range(wanted - len(self._idle))]
 
     def capacity(self) -> int:
         return 2 * self._size
@@ -108,7 +109,7 @@ class Pool:
             if spare := [worker for worker in self._idle if worker.runs] or self._idle[self._size + 1 :]:
                 self._idle.remove(spare[-1])
                 spare[-1].close()
-        return Worker(self._stop)
+        return Worker(self._stop, self._fork)
 
     def _give_back(self, worker: "Worker") -> None:
         with self._lock:
@@ -121,7 +122,7 @@ class Pool:
 class Worker:
     """The parent's end of a worker process. `stop` is set after Ctrl-C."""
 
-    def __init__(self, stop: threading.Event) -> None:
+    def __init__(self, stop: threading.Event, fork: bool = False) -> None:
         self.code: tuple[str, int] | None = None
         self.parameters: str | None = None
         self.runs, self.killed_from_outside = 0, False
@@ -134,7 +135,7 @@ class Worker:
             self._folder = tempfile.TemporaryDirectory(prefix="psumaa-", ignore_cleanup_errors=True)
             self._scratch = Path(self._folder.name).resolve()
             self._log = (self._scratch / READS).open("ab+")
-            self._processes = processes.start(str(self._scratch))
+            self._processes = processes.start(str(self._scratch), fork)
         except OSError as error:
             raise InputError(
                 f"cannot start a worker ({error.strerror}); use fewer --workers, or free space in TMPDIR"

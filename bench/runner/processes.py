@@ -12,6 +12,9 @@ from contextlib import ExitStack, contextmanager, suppress
 
 import psutil
 
+from bench.methods.snapshot import solvers_digest
+from bench.runner import forking
+
 POSIX = os.name == "posix"
 
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA")
@@ -21,8 +24,8 @@ import json, sys
 sys.path[:] = json.loads(sys.argv[1])
 from psumaa.packages import own_packages
 with own_packages():
-    from bench.runner.worker import main
-main(sys.argv[2])
+    from bench.runner.worker import main, serve_forks
+main(sys.argv[2]) if sys.argv[2:] else serve_forks()
 """
 # Its input ends when we do, even by SIGKILL. A thread in the worker would not do: a method can hold the GIL.
 _GUARD = (
@@ -49,23 +52,28 @@ if number:
 _WINDING_DOWN = 5  # seconds that a user's method gets to end, after SIGTERM
 _SUBREAPER = 36  # Linux's PR_SET_CHILD_SUBREAPER
 
-Process = subprocess.Popen[bytes]
+Process = subprocess.Popen[bytes] | forking.Forked
 
 
-def start(scratch: str) -> list[Process]:
+def start(scratch: str, fork: bool = False) -> list[Process]:
     """The worker, and on POSIX a guard, in a process group that the terminal's Ctrl-C does not reach."""
     environment = (
         os.environ | {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD} | {"PYTHONHASHSEED": "0"}
     )
     search_path = json.dumps([os.path.abspath(entry) for entry in sys.path])  # noqa: PTH100
-    worker = subprocess.Popen(
-        [sys.executable, "-P", "-c", _WORKER, search_path, scratch],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=environment,
-        process_group=0 if POSIX else None,
-        creationflags=_OWN_GROUP,
-    )
+    command = [sys.executable, "-P", "-c", _WORKER, search_path]
+    worker: Process
+    if fork and forking.AVAILABLE:
+        worker = forking.Forked(command, environment, solvers_digest(), scratch)
+    else:
+        worker = subprocess.Popen(
+            [*command, scratch],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=environment,
+            process_group=0 if POSIX else None,
+            creationflags=_OWN_GROUP,
+        )
     if not POSIX:
         return [worker]
     guard = [sys.executable, "-I", "-S", "-c", _GUARD, scratch]

@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from bench.methods import commands
 from bench.methods.method import Method
+from bench.runner import forking
 from bench.runner.cluster import Cluster
 from bench.runner.pool import Pool
 from bench.runner.tasks import IN_WORKER, Description, Outcome, Reply, Task, judge
@@ -29,16 +30,19 @@ def default_workers() -> int:
 
 
 class Runner(ExitStack):
-    """Use as a context. Within it Ctrl-C sets `interrupted` and winds the runs down; a second one raises."""
+    """Use as a context. Within it Ctrl-C sets `interrupted` and winds the runs down; a second one raises.
 
-    def __init__(self, workers: int | None = None, scheduler: str | None = None) -> None:
+    `fork` is for a process that may make more experiments, whose workers then start at once.
+    """
+
+    def __init__(self, workers: int | None = None, scheduler: str | None = None, fork: bool = False) -> None:
         super().__init__()
         if IN_WORKER in os.environ:  # each worker would start workers of its own, without end
             raise InputError(
                 f"{os.environ[IN_WORKER]} starts an experiment when a worker imports or runs it; "
                 'put that call under if __name__ == "__main__":'
             )
-        self._local = Pool(workers or default_workers())
+        self._local = Pool(workers or default_workers(), fork and forking.AVAILABLE)
         self._backend: Pool | Cluster = self._local if scheduler is None else Cluster(scheduler)
         if workers and scheduler is not None:
             warn("--workers has no effect, as each Dask worker makes as many runs as it has threads")

@@ -44,6 +44,7 @@ class Outcome:
     infeasible: bool = False
     output: str = ""
     traceback: str = ""
+    claimed_bound: int | None = None  # a user's, which unlike `bound` is never believed
 
     @property
     def no_schedule(self) -> bool:

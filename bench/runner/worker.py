@@ -29,13 +29,13 @@ import numpy as np
 from numba.core import event
 
 from bench.methods.method import Method
-from bench.runner import faults
+from bench.runner import faults, forking
 from bench.runner.loading import loaded
 from bench.runner.processes import adopt_orphans
 from bench.runner.program import Program
 from bench.runner.tasks import IN_WORKER, MIRROR, NO_SCHEDULE, PRINTED, STACKS, Outcome
 from psumaa import InputError, Instance, NoScheduleError, Result, Schedule, ScheduleError, machine
-from psumaa.answers import as_result, whole_cost
+from psumaa.answers import EXTRAS, as_result, whole_cost
 from psumaa.checker import sequence_problems
 from psumaa.clock import STOP_SIGNALS
 from psumaa.methods import check_parameters, prepare
@@ -63,6 +63,18 @@ def main(scratch: str) -> None:
                 send("done", getattr(server, name)(*arguments))
             except (Exception, SystemExit) as error:
                 send("refused", server.refusal(error, name))
+
+
+def serve_forks() -> None:
+    """Do what all workers would, and then fork them on request."""
+
+    def work(scratch: str) -> None:
+        np.random.seed()  # or all would draw the same numbers while a method is imported
+        main(scratch)
+
+    prepare(work)
+    _environment()
+    forking.serve(work)
 
 
 class _Server(ExitStack):
@@ -220,6 +232,7 @@ def _outcome_of(instance: Instance, answer: Any) -> Outcome:
         return replace(
             _outcome_of(instance, answer.schedule),
             bound=None if answer.scaled_bound is None else int(answer.scaled_bound),
+            claimed_bound=None if answer.claimed_bound is None else int(answer.claimed_bound),
             trace=tuple((float(at), whole_cost(cost)) for at, cost in answer.trace if math.isfinite(at)),
             notes=tuple(map(str, answer.notes)),
             details=json.loads(json.dumps(dict(answer.details), default=_plain, skipkeys=True)),
@@ -228,19 +241,22 @@ def _outcome_of(instance: Instance, answer: Any) -> Outcome:
         answer = {"sequence": answer.sequence, "start": answer.start, "cost": answer.scaled_cost}
     answer = list(answer) if isinstance(answer, Iterator) else answer
     try:
-        schedule = as_result(instance, answer).schedule
+        result = as_result(instance, answer)
     except ScheduleError as error:
         if not _is_bare_order(instance, answer):
             raise
         cause = str(error).removeprefix("invalid schedule: ")
         return Outcome(failure=f"{NO_SCHEDULE}: its order cannot be run: {cause}"[:300])
+    if isinstance(answer, Mapping) and answer.keys() & EXTRAS:
+        return _outcome_of(instance, result)
+    schedule = result.schedule
     return Outcome(sequence=schedule.sequence, start=schedule.start, cost=schedule.scaled_cost)
 
 
 def _is_bare_order(instance: Instance, answer: Any) -> bool:
     """Whether it has every job once, and claims no times and no cost."""
     if isinstance(answer, Mapping):
-        answer = answer["sequence"] if answer.keys() == {"sequence"} else None
+        answer = answer.get("sequence") if answer.keys() <= {"sequence", *EXTRAS} else None
     ordered = isinstance(answer, list | tuple | range) or getattr(answer, "ndim", 0) == 1
     return ordered and not sequence_problems(instance, list(answer))
 

@@ -47,12 +47,23 @@ MIGRATIONS = (
         f"CREATE TABLE replaced ({_RUN}, log TEXT)",
         "ALTER TABLE runs ADD COLUMN log TEXT",
     ),
-    ("ALTER TABLE instances ADD COLUMN proof_file TEXT",),
-    ("ALTER TABLE instances ADD COLUMN certified TEXT",),  # text, so that it counts in the checksum
+    (  # these columns are text, so that they count in the checksum
+        *(
+            f"ALTER TABLE instances ADD COLUMN {name} TEXT"
+            for name in ("proof_file", "certified", "set_name")
+        ),
+        *(f"ALTER TABLE {table} ADD COLUMN claimed_bound TEXT" for table in ("runs", "replaced")),
+        "CREATE TEMP TABLE earlier AS SELECT label, instance, method, seed, runs, checksum FROM plans",
+        "DROP TABLE plans",
+        """CREATE TABLE plans (label TEXT, instance TEXT, method TEXT, seed INTEGER, runs INTEGER,
+            checksum INTEGER, budget TEXT, UNIQUE (label, instance, budget))""",
+        "INSERT INTO plans SELECT *, NULL FROM earlier",
+    ),
 )
 VERSION = len(MIGRATIONS)
 
 FILE_NAME = "runs.sqlite"
+UNNAMED_SET = "unnamed"  # of instances from a list, or from an older store
 
 _WAIT_SECONDS = 60  # for another process that uses the store
 _UNNAMED_FILE = "an unrecorded file"  # version 2 did not keep its name
@@ -91,6 +102,7 @@ class StoredInstance(NamedTuple):
     size: int
     reference: Reference
     current: bool
+    set: str
 
 
 class StoredRun(NamedTuple):
@@ -113,16 +125,21 @@ class StoredRun(NamedTuple):
     environment: str
     finished: str
     log: str | None = None
+    claimed_bound: str | None = None
 
 
 class Plan(NamedTuple):
-    """`runs` seeds from `seed`, of the method with the key `method`, on the instance with that hash."""
+    """`runs` seeds from `seed`, of the method with the key `method`, on the instance with that hash.
+
+    `budget` is the time limit as the user gave it, such as `0.1n`. Version 2 did not keep it.
+    """
 
     label: str
     instance: str
     method: str
     seed: int
     runs: int
+    budget: str | None = None
 
 
 def key_of(task: Task) -> RunKey:
@@ -172,20 +189,29 @@ class Store:
                     )
             self._insert("REPLACE" if current else "IGNORE", "methods", new[:-1], current)
 
-    def put_instances(self, references: Sequence[tuple[Instance, Reference]]) -> None:
-        """Record instances with their references as they now stand."""
+    def put_instances(
+        self, references: Sequence[tuple[Instance, Reference]], set_name: str = UNNAMED_SET
+    ) -> None:
+        """Record instances of a set with their references as they stand. Other sets may use their names."""
+        earlier = "name = :name AND (:set = :none OR coalesce(set_name, :none) IN (:set, :none))"
         with self._transaction():
             for instance, reference in references:
                 listed = None if reference.listed is None else str(reference.listed)
                 proof = reference.proof_file or None, "yes" if reference.certified else None
                 row = (instance.name, instance.content_hash, len(instance), reference.cost, reference.bound)
-                self._database.execute("UPDATE instances SET current = 0 WHERE name = ?", row[:1])
-                self._insert("REPLACE", "instances", (*row, listed, reference.cost_scale), True, *proof)
+                names = {"name": instance.name, "set": valid_text(set_name), "none": UNNAMED_SET}
+                self._database.execute(f"UPDATE instances SET current = 0 WHERE {earlier}", names)
+                self._insert(
+                    "REPLACE", "instances", (*row, listed, reference.cost_scale), True, *proof, set_name
+                )
 
-    def put_plans(self, plans: Iterable[Plan]) -> None:
+    def put_plans(self, plans: Sequence[Plan]) -> None:
+        """In place of all that was asked of these labels on these instances, under any budget."""
         with self._transaction():
+            pairs = {(plan.label, plan.instance) for plan in plans}
+            self._database.executemany("DELETE FROM plans WHERE label = ? AND instance = ?", pairs)
             for plan in plans:
-                self._insert("REPLACE", "plans", plan)
+                self._insert("REPLACE", "plans", plan[:-1], plan.budget)
 
     def put_reads(self, code: str, reads: Iterable[StoredRead]) -> None:
         with self._transaction():
@@ -201,8 +227,9 @@ class Store:
             *(outcome.environment, datetime.now(UTC).isoformat(timespec="seconds")),
         )
         log = _json([outcome.output, outcome.traceback]) if outcome.output or outcome.traceback else None
+        claim = None if outcome.claimed_bound is None else str(outcome.claimed_bound)
         with self._guard():
-            self._insert("IGNORE", "runs", row, log)
+            self._insert("IGNORE", "runs", row, log, claim)
 
     def set_aside(self, runs: Sequence[RunKey]) -> None:
         """Keep runs that are to be made again, but no longer among the others."""
@@ -223,10 +250,10 @@ class Store:
                 proven[run[1]] = max(proven.get(run[1], 0), run[4])
         found = []
         for name, key, size, cost, bound, listed, scale, current, *newer in self._select("instances"):
-            file, certified, *_ = *newer, None, None  # an older store lacks these columns
+            file, certified, set_name = newer or [None] * 3  # an older store lacks these columns
             read_from = None if bound <= proven.get(key, 0) else file or _UNNAMED_FILE
             reference = Reference(cost, bound, listed and Decimal(listed), scale, read_from, bool(certified))
-            found.append(StoredInstance(name, key, size, reference, current))
+            found.append(StoredInstance(name, key, size, reference, current, set_name or UNNAMED_SET))
         return found
 
     def plans(self) -> list[Plan]:

@@ -78,12 +78,18 @@ class Reference:
             math.inf if scaled == NO_SCHEDULE_EXISTS else float(scaled / self.cost_scale) if rest else whole
         )
 
-    def score(self, cost: int | None, bound: int | None, failure: str | None) -> Score:
+    def score(
+        self, cost: int | None, bound: int | None, failure: str | None, claim: int | None = None
+    ) -> Score:
         """Deviation is 100 (cost - reference) / reference. A hit is at or below the reference.
 
-        To find no schedule is a failure only where one is known.
+        To find no schedule is a failure only where one is known. `claim` is a user's lower bound, which fails
+        its own run if any known schedule costs less.
         """
         failure = self._contradiction(cost, bound) or failure
+        if not failure and claim is not None and self.cost is not None and claim > self.cost:
+            claimed, known = map(self.in_user_units, (claim, self.cost))
+            failure = f"its lower bound {claimed} is above the cost {known} of a known schedule"
         if self.target is None and (failure is None or failure.startswith(NO_SCHEDULE)):
             return Score(None, math.nan, self.settled)
         if failure or cost is None or self.target is None:

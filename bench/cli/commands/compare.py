@@ -8,7 +8,7 @@ from pathlib import Path
 from bench.cli import options
 from bench.experiment.experiment import Ending, Experiment
 from bench.methods.method import parse_methods, warn_of_overridden
-from bench.methods.parameters import TimeLimit, grid_line
+from bench.methods.parameters import grid_line, time_limits
 from psumaa import InputError
 
 _FIELDS = ("time_limit", "equal_time", "grace", "bks", "reference_time_limit", "out", "fresh", "retry_failed")
@@ -25,9 +25,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--runs", type=options.count, default=30, metavar="N", help="for each instance (default: 30)")
     add(
         "--time-limit",
-        type=options.argument_type(TimeLimit.of),
+        type=options.argument_type(time_limits),
+        default=(),
         metavar="S",
-        help="seconds a run, or a job as in 0.01n (default: a built-in method's own rule, and 10 for yours)",
+        help="seconds a run, or a job as in 0.01n; 1,10 runs both "
+        "(default: a built-in method's own rule, and 10 for yours)",
     )
     add("--equal-time", action="store_true", help="have the built-in heuristics use their whole time limit")
     grace = options.number("a number of seconds from 0", float, lambda value: 0 <= value < math.inf)
@@ -53,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--fresh", action="store_true", help="reuse no stored run; validate never does")
     add("--retry-failed", action="store_true", help="make the stored runs that failed again")
     options.add_format(parser)
-    options.add_instances(parser)
+    options.add_instances(parser, sets=True)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -71,11 +73,11 @@ def run_experiment(args: argparse.Namespace) -> Ending:
         raise InputError("--grid names a parameter twice; give all its values at once, as in KEY=A,B,C")
     methods = parse_methods(args.methods or ["aga"], None, args.param, grid)
     warn_of_overridden(args.param, methods)
-    instances, seeds = options.read_instances(args), range(args.seed, args.seed + args.runs)
+    sets, seeds = options.read_sets(args), range(args.seed, args.seed + args.runs)
+    if args.group_by:  # before any run
+        options.grouping_of(args).check(instance.name for own in sets.values() for instance in own)
     flags = {name: getattr(args, name) for name in (*_FIELDS, "workers", "scheduler")}
-    ending = Experiment(
-        methods, instances, seeds, grid=grid, shipped_bks=not args.no_shipped_bks, **flags
-    ).run()
+    ending = Experiment(methods, sets, seeds, grid=grid, shipped_bks=not args.no_shipped_bks, **flags).run()
     sys.stderr.writelines(f"{advice}\n" for advice in ending.advice)
     if ending.interrupted:
         again = "the same command, without --fresh," if args.fresh else "the same command"

@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
     if args.junit:
         with suppress(OSError):  # the next line says what is wrong
             args.junit.parent.mkdir(parents=True, exist_ok=True)
-        require_writable(args.junit, filter(None, [args.bks, args.instances]))
+        require_writable(args.junit, filter(None, [args.bks, *(args.instances or ())]))
     options.warn_unused(args, "validate reuses no run", "--fresh", "--retry-failed")
     args.fresh, args.retry_failed = bool(args.out), False  # no store can know all that a method depends on
     limit = MAX_DEVIATION if args.max_deviation is None else args.max_deviation

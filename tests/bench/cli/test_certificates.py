@@ -3,8 +3,6 @@
 import gzip
 import json
 import shutil
-import sqlite3
-from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -146,11 +144,9 @@ def test_tables_tell_certified_from_proven(run_bench, plain_workers, monkeypatch
     run_bench("verify", *SET)
     assert len(checks) == 2
 
-    # A store of version 3 has no word of certificates, and gains it.
+    # A store forgets a certificate that is gone, and gains one that is back.
     file_of(jobs[0]).rename("aside")
     run_bench(*COMPARE, "--out", "out")
-    with closing(sqlite3.connect("out/runs.sqlite")) as database:
-        database.executescript("ALTER TABLE instances DROP COLUMN certified; PRAGMA user_version = 3")
     assert load_runs("out")["proof"].tolist() == ["file", "file"]
     Path("aside").rename(file_of(jobs[0]))
     run_bench(*COMPARE, "--out", "out")

@@ -14,7 +14,7 @@ import pytest
 
 from bench.experiment.validation import verdicts
 from bench.methods.method import Method
-from bench.report.summary import per_instance, per_size, size_table
+from bench.report.summary import per_instance, size_table
 from bench.runner.tasks import Outcome, Task
 from bench.store import frames
 from bench.store.database import Store
@@ -59,8 +59,8 @@ def stored(references, costs, folder=None):
 
 def figures(results):
     return (
-        per_size(results.runs)
-        .iloc[0][["failed", "mean_deviation", "best_deviation", "hit_rate", "seconds"]]
+        size_table(results)
+        .frame.iloc[0][["failed", "mean_deviation", "best_deviation", "hit_rate", "seconds"]]
         .tolist()
     )
 
@@ -206,7 +206,9 @@ def test_the_report_is_self_contained_and_names_stay_text(report, tmp_path):
     for name in ("deviation", "convergence", "time-to-target", "profile", "operators"):
         assert (tmp_path / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
         assert (tmp_path / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
-    tables = itertools.product(["sizes", "intervals", "ranks", "tests", "instances"], ["md", "tex", "csv"])
+    tables = itertools.product(
+        ["wide", "sizes", "intervals", "ranks", "tests", "instances"], ["md", "tex", "csv"]
+    )
     assert {path.name for path in (tmp_path / "tables").iterdir()} == set(map(".".join, tables))
 
 
