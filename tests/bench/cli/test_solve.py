@@ -27,6 +27,7 @@ def calls(monkeypatch):
         progress(schedule.scaled_cost, bound)
         return psumaa.Result(schedule, scaled_bound=bound, notes=("A note.",), interrupted=stop)
 
+    method.warm_ups = lambda _: []  # as one of our own has, whose bounds are believed
     monkeypatch.setattr(methods, "load_method", lambda name: method)
     return seen
 
