@@ -20,7 +20,8 @@ from psumaa.timing import timed
 
 Floats = NDArray[np.float64]
 
-_PERIODS, _KNOTS = 64, 128
+_PERIODS, _FINE_PERIODS = 64, 200  # for a beam, and for an order by the prices alone
+_KNOTS = 2 * _PERIODS
 _MARGIN = 0.1  # the time that has a price around a schedule, as a share of its span
 _OUTLIERS = 0.02  # the share of the jobs at either end that do not count toward that span
 _IDLE = 0.05  # the weight of the barrier that keeps prices above 0, in temperatures
@@ -44,7 +45,8 @@ class Guide(NamedTuple):
 def _costs(instance: Instance, ends: Floats) -> Floats:
     """For rows of ends, with a column a job."""
     early = instance.earliness_cost * np.maximum(0, instance.due_start - ends)
-    return early + instance.tardiness_cost * np.maximum(0, ends - instance.due_end)
+    late = instance.tardiness_cost * np.maximum(0, ends - instance.due_end)
+    return np.asarray(early + late, np.float64)
 
 
 def _softmin(costs: Floats, temperature: float, axis: int) -> tuple[Floats, Floats]:
@@ -97,22 +99,40 @@ def _prices(
 
 
 def _guide(
-    instance: Instance, left: Flags, first: float, last: float, temperature: float, old: Guide | None
+    instance: Instance,
+    left: Flags,
+    first: float,
+    last: float,
+    temperature: float,
+    old: Guide | None,
+    periods: int = _PERIODS,
 ) -> Generator[None, None, Guide]:
     """For the jobs that are `left` to run between two times."""
     length, setups = instance.processing_time, np.quantile(instance.setup[:50], np.arange(0.005, 1, 0.01))
-    edges, room = np.linspace(first, last, _PERIODS + 1, retstep=True)
+    edges, room = np.linspace(first, last, periods + 1, retstep=True)
     middles = edges[:-1] + room / 2
     costs = _costs(instance, middles[:, None] + length / 2)[:, left]
     price = np.interp(middles, old.knots, old.price) if old else None
     found = yield from _prices(costs, length[left], setups, room, temperature, price)
-    knots, step = np.linspace(first, last, _KNOTS, retstep=True)
+    knots, step = np.linspace(first, last, 2 * periods, retstep=True)
     price = np.interp(knots + step / 2, middles, found)
     paid, ends = step * (price.cumsum() - price), knots[:, None] + length
     now = _costs(instance, ends) + np.interp(ends, knots, paid) - paid[:, None]
     now += _softmin(price[:, None] * setups, temperature, axis=1)[0]
     later = -temperature * np.logaddexp.accumulate(-now[::-1] / temperature)[::-1]
     return Guide(knots, price, paid, now, np.ascontiguousarray(later.T))
+
+
+def priced_order(
+    instance: Instance, temperature: float, rng: np.random.Generator
+) -> Generator[None, None, Ints]:
+    """For jobs that never wait: the order of times drawn from the later part of each job's spread."""
+    n, length = len(instance), instance.processing_time
+    guide = yield from _guide(
+        instance, np.ones(n, bool), 0, 1.02 * length.sum(), temperature, None, _FINE_PERIODS
+    )
+    begun = _softmin(guide.now, temperature, axis=0)[1].cumsum(axis=0)
+    return np.argsort(guide.knots[(begun < rng.uniform(0.4, 0.95, n)).sum(axis=0)] + length / 2)
 
 
 class _Beam(NamedTuple):

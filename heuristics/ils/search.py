@@ -8,7 +8,7 @@ from numbers import Integral
 
 import numpy as np
 
-from heuristics.ils.beam import beam_search
+from heuristics.ils.beam import beam_search, priced_order
 from heuristics.ils.common_due_date import all_tardy, anneal, has_common_due_date, v_shape
 from heuristics.ils.starts import Population, first_start, noisy_starts
 from heuristics.ils.timeline import RULES
@@ -29,8 +29,8 @@ _POPULATIONS = ((5, 0.3), (8, 0.6), (12, 1.0), (16, 1.5))  # members, and the wa
 _STALL = 6  # walks without a gain, per member, that end a population
 _MANY_JOBS = 200  # from here on, walks on subsequences take over from those on the whole sequence
 _FIRST_SWEEPS, _HOT_SWEEPS, _MOST_SWEEPS = 3, 16, 192  # in a round; one with few begins cooler
-_NOISY_DESCENTS = 6  # before each sweep
-_NOISE, _NOISE_UNIT = 0.15, 32  # on the logarithm of a job's costs, and the whole factor that stands for 1
+_NOISY_DESCENTS = 12  # before each sweep
+_NOISE, _NOISE_UNIT = (0.1, 0.6), 32  # its range, on the logarithm of a cost; the factor that stands for 1
 _BEAM_HEAT = 1.1, 1.4  # the range of its temperature, in setup prices
 _FIRST_WIDTH, _WIDENING, _MOST_LABELS = 80, 6, 4_000_000  # the last counts partial sequences of all lengths
 _PROMISING, _CLOSE = 1.05, 1.01  # times the best cost: a beam that is widened, and one that a round begins at
@@ -143,8 +143,8 @@ def _evolve(walker: Walker, seed: int) -> Iterator[None]:
 def _anneal_parts(walker: Walker, seed: int) -> Iterator[None]:
     """For many jobs: rounds of ever more sweeps of subsequences, which cool as they go.
 
-    Sweeps move no job far. So a round begins at a new sequence if that comes close to the best: from the beam
-    search, or where that does badly, from noisy due dates. Without setups, noisy costs move jobs far too.
+    Sweeps move no job far. So a round begins at a new sequence if that comes close to the best: from prices
+    of time, or where those do badly, from noisy due dates. Without setups, noisy costs move jobs far too.
     """
     instance, state, rng = walker.instance, walker.state, np.random.default_rng(seed)
     start, state.offered = state.offered, None
@@ -156,8 +156,8 @@ def _anneal_parts(walker: Walker, seed: int) -> Iterator[None]:
     sweeps, width, fresh = _FIRST_SWEEPS, _FIRST_WIDTH, noisy_starts(instance, rng)
     while True:
         found = Outcome(0, INFEASIBLE, state.outcome().sequence)
-        if _suits_beam(instance):
-            found = yield from _descend_from_beam(walker, width, rng)
+        if not unhandled_rules(instance, rules=()):
+            found = yield from _descend_from_prices(walker, width, rng)
         if found.cost < _PROMISING * state.cost:
             width = min(_WIDENING * width, _MOST_LABELS // len(instance))
         else:
@@ -184,11 +184,14 @@ def _suits_beam(instance: Instance) -> bool:
     return bool(len(instance) >= _MANY_JOBS and pays and not unhandled_rules(instance, rules=()))
 
 
-def _descend_from_beam(walker: Walker, width: int, rng: np.random.Generator) -> Batches[Outcome]:
-    """Each batch of the beam search counts as an iteration."""
+def _descend_from_prices(walker: Walker, width: int, rng: np.random.Generator) -> Batches[Outcome]:
+    """Each batch of the search for a start counts as an iteration."""
     best = walker.state.outcome().sequence
     temperature = rng.uniform(*_BEAM_HEAT) * setup_price(walker.timeline_of(best))
-    batches = beam_search(walker.instance, best, temperature, width)
+    if _suits_beam(walker.instance):
+        batches = beam_search(walker.instance, best, temperature, width)
+    else:
+        batches = priced_order(walker.instance, temperature, rng)
     while True:
         try:
             next(batches)
@@ -202,7 +205,7 @@ def _descend_with_noise(walker: Walker, sequence: Ints, rng: np.random.Generator
     """Descend with each job's costs changed at random, and then with the true ones. Jobs that are nearly as
     well off in another period trade places, many at once."""
     instance = walker.instance
-    factor = np.rint(_NOISE_UNIT * rng.lognormal(0, _NOISE, len(instance))).astype(np.int64)
+    factor = np.rint(_NOISE_UNIT * rng.lognormal(0, rng.uniform(*_NOISE), len(instance))).astype(np.int64)
     with suppress(InputError):  # costs near the limits
         noisy = instance.changed(
             earliness_cost=factor * instance.earliness_cost, tardiness_cost=factor * instance.tardiness_cost

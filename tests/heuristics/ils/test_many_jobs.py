@@ -3,7 +3,7 @@ import pytest
 
 from heuristics.ils import Search, solve
 from heuristics.ils import search as ils_search
-from heuristics.ils.beam import _prices, beam_search
+from heuristics.ils.beam import _prices, beam_search, priced_order
 from heuristics.ils.walker import Outcome, SearchState, Walker, setup_price, sweep
 from instances import generate
 from psumaa import Instance, Schedule
@@ -84,11 +84,19 @@ def test_noise_leads_out_of_a_local_optimum():
 
 
 def test_setups_choose_between_the_beam_and_noise(calls):
-    beams, noisy = calls(ils_search, "_descend_from_beam"), calls(ils_search, "_descend_with_noise")
-    solve(weighted_tardiness(200), iterations=3)
-    assert (len(beams), len(noisy)) == (0, 1)
-    solve(generate("gomes-jr", 200, 1), iterations=3)
-    assert (len(beams), len(noisy)) == (1, 1)
+    beams, noisy = calls(ils_search, "beam_search"), calls(ils_search, "_descend_with_noise")
+    solve(weighted_tardiness(200), iterations=300)
+    assert noisy
+    assert not beams
+    noisy.clear()
+    solve(generate("gomes-jr", 200, 1), iterations=800)
+    assert beams
+    assert not noisy
+
+
+def test_the_order_by_prices_puts_off_the_job_that_loses_least():
+    instance = Instance([10, 10, 10], [20, 20, 20], [20, 20, 20], [0, 0, 0], [9, 1, 9])
+    assert finish(priced_order(instance, 0.5, np.random.default_rng(0)))[-1] == 1
 
 
 def test_sweeps_go_on_from_an_offer(calls):
