@@ -74,7 +74,7 @@ class Branching:
         node.relaxation.drop_labels()
         can_split = not (node.spent or node.is_complete)
         if self.families and can_split:
-            children = _parts(partial(splits.at_family, families=self.families), node, Node.converge)
+            children = _parts(partial(splits.at_family, families=self.families), node)
             if children is not None:
                 return children
         wanted = self._choose(node)
@@ -98,9 +98,7 @@ def _remembering(node: Node) -> list[Node] | None:
         node.relaxation.work = child.relaxation.work
 
 
-def _parts(
-    choose: Callable[[Node], list[splits.Part]], node: Node, adjust: Callable[[Node], None] = Node.adjust
-) -> list[Node] | None:
+def _parts(choose: Callable[[Node], list[splits.Part]], node: Node) -> list[Node] | None:
     parts, children = choose(node), []
     for part in parts:
         child = node.fork()
@@ -108,7 +106,7 @@ def _parts(
         child.paths.clear()
         with suppress(ClosedError):
             child.prune()
-            adjust(child)
+            child.adjust()
             children.append(child)
         child.relaxation.drop_labels()
         node.relaxation.work = child.relaxation.work

@@ -15,7 +15,6 @@ from milp.lagrangian.relaxation import Relaxation
 from psumaa.instance import Ints
 
 _PASSES_PER_ROUND = 40
-_MOST_HALF_ROUNDS, _LEAST_GAIN = 8, 0.05  # the share of the gap that one must close
 _JOBS_PER_ROUND = 3
 _ROUNDING_SHARE = 0.4  # steps are halved once rounding makes up this share of the gap
 _BEAM_SHARE = 0.2  # of the work on the bound
@@ -90,15 +89,6 @@ class Node:
         self.relaxation.rebuild()
         self.ascent.restart()
         self.ascend(_PASSES_PER_ROUND)
-
-    def converge(self) -> None:
-        """Adjust the multipliers to a changed network, for as long as that pays."""
-        self.ascent.restart()
-        for _ in range(_MOST_HALF_ROUNDS):
-            top = self.ascent.top
-            self.ascend(_PASSES_PER_ROUND // 2)
-            if self.ascent.top - top < _LEAST_GAIN * self.gap:
-                return
 
     def prune(self) -> int:
         """Returns the arcs left."""
