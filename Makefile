@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: compare test lint install
+.PHONY: compare quick test lint install
 
 compare: $(VENV)/core.installed
 	$(BIN)/bench compare --sizes 8-12
@@ -14,6 +14,16 @@ install: $(VENV)/all.installed
 test: $(VENV)/test.installed
 	$(BIN)/python -m compileall -q psumaa heuristics milp instances bench
 	$(BIN)/python -m pytest -q -n auto --dist loadfile
+
+# Under a minute once the kernels are compiled: the model, the readers, the engines' core and the plain commands.
+QUICK := tests/psumaa tests/instances tests/milp/core tests/milp/lagrangian/test_relaxation.py \
+	tests/milp/engines/test_position_indexed.py tests/milp/engines/test_time_prices.py \
+	tests/heuristics/aga/test_operators.py tests/heuristics/ils/test_walk.py \
+	tests/bench/cli/test_check.py tests/bench/cli/test_plans.py tests/bench/cli/test_solve.py
+SLOW := tests/psumaa/test_jit.py tests/psumaa/formats/test_round_trip.py
+
+quick: $(VENV)/test.installed
+	$(BIN)/python -m pytest -q -n auto --dist loadfile $(QUICK) $(addprefix --ignore=,$(SLOW))
 
 lint: $(VENV)/lint.installed
 	$(BIN)/ruff check .

@@ -56,6 +56,7 @@ def warn(message: str) -> None:
 def progress(step: str) -> Iterator[None]:
     """Say every few seconds that a step, such as `reading FILE`, goes on. A quick one shows nothing."""
     done, started = threading.Event(), time.monotonic()
+    step = step.encode(errors="backslashreplace").decode()  # a file's name need not be Unicode
 
     def tell() -> None:
         while not done.wait(_PROGRESS_SECONDS):
