@@ -12,7 +12,6 @@ from milp.engines.infeasibility import refute
 from psumaa.clock import Clock, Progress
 from psumaa.instance import Instance
 from psumaa.methods import built_in
-from psumaa.model import HARD_WINDOWS, PAIR_RULES
 from psumaa.result import Result
 from psumaa.schedule import Schedule
 from psumaa.warmup import WarmUp
@@ -28,7 +27,7 @@ ENGINES = (
     many_jobs.LAST_RESORT,
     time_prices.LAST_RESORT,
 )
-RULES = HARD_WINDOWS | PAIR_RULES
+RULES = position_indexed.ENGINE.rules  # that engine takes any times
 
 _AUTO_SECONDS = 60.0
 _PROOF_SHARE_ON_ONE_CORE = 0.75  # of the time left, in `auto`

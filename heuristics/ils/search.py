@@ -1,39 +1,30 @@
 """The method `ils`: short walks of an iterated local search, started from ever better sequences."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from functools import partial
-from itertools import chain, islice, repeat
+from itertools import chain, repeat
 from numbers import Integral
 
 import numpy as np
 
-from heuristics.ils.beam import beam_search, priced_order
+from heuristics.ils import many_jobs
 from heuristics.ils.common_due_date import all_tardy, anneal, has_common_due_date, v_shape
 from heuristics.ils.starts import Population, first_start, noisy_starts
 from heuristics.ils.timeline import RULES
-from heuristics.ils.walker import SUBPROBLEM_RULES, Batches, Outcome, SearchState, Walker, setup_price, sweep
+from heuristics.ils.walker import SearchState, Walker
 from heuristics.stream import make_stream
 from psumaa.clock import Clock, Progress
 from psumaa.errors import InputError
 from psumaa.instance import Instance, Ints
 from psumaa.methods import built_in
-from psumaa.model import require_rules, unhandled_rules
+from psumaa.model import require_rules
 from psumaa.result import Result
 from psumaa.schedule import Schedule
-from psumaa.timing import INFEASIBLE
 from psumaa.warmup import WarmUp
 
 _ENDLESS = 2**62
 _POPULATIONS = ((5, 0.3), (8, 0.6), (12, 1.0), (16, 1.5))  # members, and the walks' patience per job
 _STALL = 6  # walks without a gain, per member, that end a population
-_MANY_JOBS = 200  # from here on, walks on subsequences take over from those on the whole sequence
-_FIRST_SWEEPS, _HOT_SWEEPS, _MOST_SWEEPS = 3, 16, 192  # in a round; one with few begins cooler
-_NOISY_DESCENTS = 12  # before each sweep
-_NOISE, _NOISE_UNIT = (0.1, 0.6), 32  # its range, on the logarithm of a cost; the factor that stands for 1
-_BEAM_HEAT = 1.1, 1.4  # the range of its temperature, in setup prices
-_FIRST_WIDTH, _WIDENING, _MOST_LABELS = 80, 6, 4_000_000  # the last counts partial sequences of all lengths
-_PROMISING, _CLOSE = 1.05, 1.01  # times the best cost: a beam that is widened, and one that a round begins at
 _PROPOSALS = 50  # per job, at one temperature of the annealing
 
 
@@ -42,15 +33,11 @@ def _warm_ups(instance: Instance) -> list[WarmUp]:
     walk = partial(_walk_two_jobs, bool(instance.extensions))
     if has_common_due_date(instance):
         return [walk, _anneal_one_job]
-    return [walk, _beam_one_job] if _suits_beam(instance) else [walk]
+    return [walk, *many_jobs.warm_ups(instance)]
 
 
 def _walk_two_jobs(wide: bool) -> None:
     solve(Instance([1, 1], [0, 1], [0, 1], [1, 1], [1, 1], release_date=[0, int(wide)]), iterations=2)
-
-
-def _beam_one_job() -> None:
-    list(beam_search(Instance([1], [1], [1], [1], [1]), np.zeros(1, np.int64), 1.0, 1))
 
 
 def _anneal_one_job() -> None:
@@ -90,9 +77,12 @@ class Search:
     def __init__(self, instance: Instance, seed: int = 0, progress: Progress | None = None) -> None:
         require_rules("ils", instance, RULES)
         self.state = SearchState(instance, progress)
-        in_parts = len(instance) >= _MANY_JOBS and not unhandled_rules(instance, SUBPROBLEM_RULES)
-        strategy = _anneal_sides if has_common_due_date(instance) else _anneal_parts if in_parts else _evolve
-        self._batches = strategy(Walker(instance, seed, self.state), seed)
+        walker = Walker(instance, seed, self.state)
+        self._batches = _evolve(walker, seed)
+        if has_common_due_date(instance):
+            self._batches = _anneal_sides(walker, seed)
+        elif many_jobs.suits(instance):
+            self._batches = many_jobs.anneal_parts(walker, seed, self._batches)
         self._begun = False
 
     @property
@@ -138,82 +128,6 @@ def _evolve(walker: Walker, seed: int) -> Iterator[None]:
                 start = population.child(rng) if population.is_full() else next(fresh)
             violation, cost, sequence = yield from walker.walk(start, 5 + int(patience * len(start)))
             population.offer((violation, cost), sequence)
-
-
-def _anneal_parts(walker: Walker, seed: int) -> Iterator[None]:
-    """For many jobs: rounds of ever more sweeps of subsequences, which cool as they go.
-
-    Sweeps move no job far. So a round begins at a new sequence if that comes close to the best: from prices
-    of time, or where those do badly, from noisy due dates. Without setups, noisy costs move jobs far too.
-    """
-    instance, state, rng = walker.instance, walker.state, np.random.default_rng(seed)
-    start, state.offered = state.offered, None
-    yield from walker.walk(first_start(instance, rng) if start is None else start, 0)
-    walks = _evolve(walker, seed)
-    while state.sequence is None:
-        yield next(walks)
-    noisy_descents = 0 if instance.setup.any() or instance.setup_cost.any() else _NOISY_DESCENTS
-    sweeps, width, fresh = _FIRST_SWEEPS, _FIRST_WIDTH, noisy_starts(instance, rng)
-    while True:
-        found = Outcome(0, INFEASIBLE, state.outcome().sequence)
-        if not unhandled_rules(instance, rules=()):
-            found = yield from _descend_from_prices(walker, width, rng)
-        if found.cost < _PROMISING * state.cost:
-            width = min(_WIDENING * width, _MOST_LABELS // len(instance))
-        else:
-            for start in islice(fresh, sweeps // _FIRST_SWEEPS):
-                found = _better(found, (yield from walker.walk(start, 0)))
-        outcome = found if found.cost < _CLOSE * state.cost else state.outcome()
-        for heat in np.linspace(min(1, sweeps / _HOT_SWEEPS), 0, sweeps):
-            if state.offered is not None:
-                outcome, state.offered = state.outcome(), None
-            for _ in range(noisy_descents):
-                outcome = _better(outcome, (yield from _descend_with_noise(walker, outcome.sequence, rng)))
-            outcome = yield from sweep(walker, outcome, rng, heat)
-            outcome = _better(outcome, (yield from walker.walk(outcome.sequence, 0)))
-        sweeps = min(4 * sweeps, _MOST_SWEEPS)
-
-
-def _better(feasible: Outcome, other: Outcome) -> Outcome:
-    return other if not other.violation and other.cost < feasible.cost else feasible
-
-
-def _suits_beam(instance: Instance) -> bool:
-    """For weighted tardiness alone, its periods are too coarse to beat a descent."""
-    pays = instance.setup.any() or instance.earliness_cost.any()
-    return bool(len(instance) >= _MANY_JOBS and pays and not unhandled_rules(instance, rules=()))
-
-
-def _descend_from_prices(walker: Walker, width: int, rng: np.random.Generator) -> Batches[Outcome]:
-    """Each batch of the search for a start counts as an iteration."""
-    best = walker.state.outcome().sequence
-    temperature = rng.uniform(*_BEAM_HEAT) * setup_price(walker.timeline_of(best))
-    if _suits_beam(walker.instance):
-        batches = beam_search(walker.instance, best, temperature, width)
-    else:
-        batches = priced_order(walker.instance, temperature, rng)
-    while True:
-        try:
-            next(batches)
-        except StopIteration as end:
-            return (yield from walker.walk(end.value, 0))
-        walker.state.iterations += 1
-        yield
-
-
-def _descend_with_noise(walker: Walker, sequence: Ints, rng: np.random.Generator) -> Batches[Outcome]:
-    """Descend with each job's costs changed at random, and then with the true ones. Jobs that are nearly as
-    well off in another period trade places, many at once."""
-    instance = walker.instance
-    factor = np.rint(_NOISE_UNIT * rng.lognormal(0, rng.uniform(*_NOISE), len(instance))).astype(np.int64)
-    with suppress(InputError):  # costs near the limits
-        noisy = instance.changed(
-            earliness_cost=factor * instance.earliness_cost, tardiness_cost=factor * instance.tardiness_cost
-        )
-        sequence = (
-            yield from Walker(noisy, int(rng.integers(2**62)), walker.state).walk(sequence, 0)
-        ).sequence
-    return (yield from walker.walk(sequence, 0))
 
 
 def _anneal_sides(walker: Walker, seed: int) -> Iterator[None]:

@@ -1,7 +1,6 @@
-"""Walks as generators that yield after each short batch, on a whole sequence or on its subsequences."""
+"""Walks as generators that yield after each short batch."""
 
 from collections.abc import Generator
-from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -11,14 +10,13 @@ from heuristics.ils.estimates import make_scan
 from heuristics.ils.timeline import Timeline, jobs_of, make_record, make_timeline
 from heuristics.ils.walk import WALK, advance, restart
 from heuristics.incumbent import Incumbent
-from psumaa import model
-from psumaa.errors import InputError
 from psumaa.instance import Flags, Instance, Ints
-from psumaa.limits import NO_DEADLINE
-from psumaa.timing import INFEASIBLE, NO_CUTOFF
+from psumaa.timing import NO_CUTOFF
 
 Value = TypeVar("Value")
 Batches = Generator[None, None, Value]
+
+_DISTANT = 0.15  # the share of distant moves in a heated walk
 
 
 class Outcome(NamedTuple):
@@ -123,82 +121,3 @@ def _overlaps(instance: Instance) -> int:
     release, deadline = instance.release_date, instance.deadline
     overlaps = (release[:_SAMPLE, None] < deadline) & (release < deadline[:_SAMPLE, None])
     return int(2 * overlaps.sum(axis=1).mean())
-
-
-# ---- Decomposition. A step takes time in proportion to the size, so a long sequence is improved in parts.
-
-SUBPROBLEM_RULES = model.HARD_WINDOWS | model.PAIR_RULES  # those that `subproblem` passes on
-_LENGTH, _PATIENCE = 120, 60
-_DISTANT = 0.15  # the share of distant moves in a heated walk
-_LEEWAY = 10  # temperatures by which a subsequence may raise the true cost, which its own only estimates
-_LENGTH_SHARE = 0.002  # of a job's processing time that counts as its setup, for jobs that have none
-
-
-def sweep(walker: Walker, outcome: Outcome, rng: np.random.Generator, heat: float = 0) -> Batches[Outcome]:
-    """Walk on overlapping subsequences of a feasible sequence, from first to last. Keep each gain, or with
-    `heat`, which is a share of the `setup_price`, go on from where each walk has ended."""
-    _, cost, sequence = outcome
-    size, stride = len(sequence), _LENGTH // 2
-    temperature = heat * setup_price(walker.timeline_of(sequence))
-    for start in range(-int(rng.integers(stride)), size - stride, stride):
-        first, stop = max(0, start), min(size, start + _LENGTH)
-        with suppress(InputError):  # numbers near the limits, which the subproblem's clock takes past them
-            part = subproblem(walker.instance, walker.timeline_of(sequence), first, stop)
-            inner = Walker(part, int(rng.integers(2**62)), walker.state, fixed=len(part) - (stop - first))
-            order = np.arange(len(part))
-            if heat:
-                order = yield from inner.roam(order, _PATIENCE, temperature)
-            else:
-                order = (yield from inner.walk(order, _PATIENCE)).sequence
-            changed = sequence.copy()
-            changed[first : first + len(part)] = sequence[first + order]
-            found = walker.state.record(changed)
-            if found < INFEASIBLE and found - cost <= _LEEWAY * temperature:
-                cost, sequence = found, changed
-    return Outcome(0, cost, sequence)
-
-
-def setup_price(line: Timeline) -> float:
-    """What a changeover costs on average, with its time at the dual. That is about what a small change to the
-    sequence gains or loses, and so the scale of temperatures."""
-    jobs = slice(1, line["size"] + 1)
-    time = line["setup"][jobs] + _LENGTH_SHARE * np.diff(line["busy"][: jobs.stop])
-    return max(1.0, float((line["dual"][jobs] * time + line["pair_cost"][jobs]).mean()))
-
-
-def subproblem(instance: Instance, line: Timeline, first: int, stop: int) -> Instance:
-    """The timeline's jobs [first, stop), counted from 0, as an instance that begins when the job before ends.
-
-    The job after them is to stay last, and stands for all that follow: it pays their dual for a delay.
-    """
-    jobs = jobs_of(line)[first : stop + 1]
-    begins, previous = line["end"][first], line["job"][first]
-
-    def changeovers(matrix: Ints, initial: Ints) -> tuple[Ints, Ints]:
-        return matrix[np.ix_(jobs, jobs)], (matrix[previous] if first else initial)[jobs]
-
-    part = model.jobs_of(instance)[jobs].view(np.recarray)
-    if stop < len(instance):
-        end, dual = line["end"][stop + 1], line["dual"][stop + 1]
-        part.due_start[-1] = part.due_end[-1] = begins if dual else end
-        part.earliness_cost[-1], part.tardiness_cost[-1] = 0, dual or instance.tardiness_cost.max()
-        if "deadline" in instance.extensions and line["latest"][stop + 1] < instance.horizon:
-            part.deadline[-1] = line["latest"][stop + 1] + part.processing_time[-1]
-    if instance.extensions:  # a deadline that cannot bind keeps it to the kernels already compiled
-        part.deadline[0] = min(part.deadline[0], begins + instance.horizon)
-    setup_cost, initial_setup_cost = changeovers(instance.setup_cost, instance.initial_setup_cost)
-    if first:
-        initial_setup_cost += line["weight"] * line["pair_time"] * instance.forbidden[previous, jobs]
-    return Instance(
-        part.processing_time,
-        part.due_start - begins,
-        part.due_end - begins,
-        part.earliness_cost,
-        part.tardiness_cost,
-        *changeovers(instance.setup, instance.initial_setup),
-        release_date=np.maximum(0, part.release_date - begins),
-        deadline=[None if end == NO_DEADLINE else end - begins for end in part.deadline],
-        setup_cost=setup_cost,
-        initial_setup_cost=initial_setup_cost,
-        forbidden=instance.forbidden[np.ix_(jobs, jobs)],
-    )

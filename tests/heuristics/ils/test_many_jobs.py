@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from heuristics.ils import Search, solve
-from heuristics.ils import search as ils_search
+from heuristics.ils import Search, many_jobs, solve
 from heuristics.ils.beam import _prices, beam_search, priced_order
-from heuristics.ils.walker import Outcome, SearchState, Walker, setup_price, sweep
+from heuristics.ils.many_jobs import setup_price, sweep
+from heuristics.ils.walker import Outcome, SearchState, Walker
 from instances import generate
 from psumaa import Instance, Schedule
 from psumaa.clock import Clock
@@ -62,7 +62,7 @@ def test_a_beam_is_far_better_than_a_descent_on_a_crowded_machine():
 
 @pytest.mark.parametrize("recipe", ["gomes-jr", "constrained"])
 def test_a_hot_sweep_leaves_a_good_sequence_for_a_feasible_one_at_its_true_cost(recipe, monkeypatch):
-    monkeypatch.setattr("heuristics.ils.walker._LENGTH", 30)
+    monkeypatch.setattr("heuristics.ils.many_jobs._LENGTH", 30)
     instance = generate(recipe, 60, 1, 7)
     start = solve(instance, iterations=1000).schedule
     outcome, walker = (
@@ -78,13 +78,13 @@ def test_noise_leads_out_of_a_local_optimum():
     walker, outcome = Walker(instance, 0, SearchState(instance)), Outcome(0, 0, np.arange(300))
     for _ in range(6):
         outcome = finish(walker.walk(outcome.sequence, 0))
-    found = [finish(ils_search._descend_with_noise(walker, outcome.sequence, rng)) for _ in range(10)]
+    found = [finish(many_jobs._descend_with_noise(walker, outcome.sequence, rng)) for _ in range(10)]
     assert all(Schedule(instance, each.sequence).cost == each.cost for each in found)
     assert min(each.cost for each in found) < outcome.cost
 
 
 def test_setups_choose_between_the_beam_and_noise(calls):
-    beams, noisy = calls(ils_search, "beam_search"), calls(ils_search, "_descend_with_noise")
+    beams, noisy = calls(many_jobs, "beam_search"), calls(many_jobs, "_descend_with_noise")
     solve(weighted_tardiness(200), iterations=300)
     assert noisy
     assert not beams
@@ -102,7 +102,7 @@ def test_the_order_by_prices_puts_off_the_job_that_loses_least():
 def test_sweeps_go_on_from_an_offer(calls):
     instance = generate("rosa", 200, 1, 5)
     good, search = solve(instance, iterations=3000).schedule, Search(instance, 1)
-    swept = calls(ils_search, "sweep")
+    swept = calls(many_jobs, "sweep")
     search.run(Clock(None), 5)
     search.offer(good.sequence)
     search.run(Clock(None), 800)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import psumaa
-from heuristics.ils import Search, solve
+from heuristics.ils import Search, many_jobs, solve
 from heuristics.ils import search as ils_search
 from instances import generate
 from psumaa import InputError, Instance
@@ -113,7 +113,7 @@ def test_it_reaches_published_optima(public_data):
 
 
 def test_each_instance_gets_its_strategy(calls):
-    annealed, swept = calls(ils_search, "anneal"), calls(ils_search, "sweep")
+    annealed, swept = calls(ils_search, "anneal"), calls(many_jobs, "sweep")
     seen = []
     for instance in (generate("rosa", 199, 1, 5), common_due_date(1, 30), generate("rosa", 200, 1, 5)):
         solve(instance, iterations=800)
@@ -122,8 +122,8 @@ def test_each_instance_gets_its_strategy(calls):
 
 
 def test_subproblems_are_left_out_under_a_rule_that_they_would_lose(calls, monkeypatch):
-    swept, instance = calls(ils_search, "sweep"), generate("rosa", 200, 1, 5).changed(release_date=[1] * 200)
-    monkeypatch.setattr(ils_search, "SUBPROBLEM_RULES", {"deadline"})
+    swept, instance = calls(many_jobs, "sweep"), generate("rosa", 200, 1, 5).changed(release_date=[1] * 200)
+    monkeypatch.setattr(many_jobs, "SUBPROBLEM_RULES", {"deadline"})
     assert solve(instance, iterations=3).details == {"iterations": 3}
     assert not swept
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from heuristics.ils import solve
-from heuristics.ils.walker import Outcome, SearchState, Walker, subproblem, sweep
+from heuristics.ils.many_jobs import subproblem, sweep
+from heuristics.ils.walker import Outcome, SearchState, Walker
 from instances import generate
 from psumaa import Schedule
 
@@ -27,7 +28,7 @@ def test_when_all_jobs_are_tardy_a_subproblem_costs_every_order_as_the_whole_doe
 
 @pytest.mark.parametrize("recipe", ["gomes-jr", "constrained"])
 def test_a_sweep_improves_a_long_sequence_and_keeps_it_feasible(recipe, monkeypatch):
-    monkeypatch.setattr("heuristics.ils.walker._LENGTH", 30)
+    monkeypatch.setattr("heuristics.ils.many_jobs._LENGTH", 30)
     instance = generate(recipe, 100, 1, 7)
     start, state = solve(instance, iterations=10).schedule, SearchState(instance)
     outcome = Outcome(0, start.cost, np.array(start.sequence))
