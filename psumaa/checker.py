@@ -9,7 +9,8 @@ from numbers import Integral
 from typing import Any
 
 from psumaa.errors import InputError
-from psumaa.instance import NO_DEADLINE, Instance
+from psumaa.instance import Instance
+from psumaa.limits import MUST_RUN, NO_DEADLINE
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,10 @@ class Check:
 
 
 def check(instance: Instance, sequence: Iterable[int], start: Iterable[int]) -> Check:
-    """Check and cost a schedule: job indices from 0 in running order, and their integer start times."""
+    """Check and cost a schedule: job indices from 0 in running order, and their integer start times.
+
+    The jobs that it lacks are left out, at their rejection costs.
+    """
     jobs, starts = list(sequence), list(start)
     problems = sequence_problems(instance, jobs)
     if len(starts) != len(jobs):
@@ -44,18 +48,22 @@ def check(instance: Instance, sequence: Iterable[int], start: Iterable[int]) -> 
         cost += int(instance.earliness_cost[job]) * max(0, int(instance.due_start[job]) - end)
         cost += int(instance.tardiness_cost[job]) * max(0, end - int(instance.due_end[job]))
         if instance.extensions:
-            problems += _broken_rules(instance, previous, job, time, end)
+            problems += _broken_rules(instance, previous, job, setup, time, end)
+            cost += int(instance.late_fee[job]) * (end > int(instance.due_end[job]))
             cost += int(
                 instance.initial_setup_cost[job] if previous is None else instance.setup_cost[previous, job]
             )
         previous = job
+    problems += _out_of_order(instance, jobs)
     if problems:
         return Check(None, None, tuple(problems))
+    cost += instance.makespan_cost * end
+    cost += sum(int(instance.rejection_cost[job]) for job in set(range(len(instance))).difference(jobs))
     return Check(instance.user_cost(cost), cost, ())
 
 
 def sequence_problems(instance: Instance, jobs: list[Any]) -> list[str]:
-    """Why `jobs` is not a permutation of the instance's job indices; empty if it is."""
+    """Why `jobs` does not hold each job index once, or not at all if the job may be left out."""
     n = len(instance)
     strangers = [job for job in jobs if not (_is_integer(job) and 0 <= job < n)]
     if strangers:
@@ -64,7 +72,7 @@ def sequence_problems(instance: Instance, jobs: list[Any]) -> list[str]:
     return [
         f"job {label} appears {counts[job]} times" if counts[job] else f"job {label} is missing"
         for job, label in enumerate(instance.labels)
-        if counts[job] != 1
+        if counts[job] > 1 or (not counts[job] and instance.rejection_cost[job] == MUST_RUN)
     ]
 
 
@@ -80,12 +88,29 @@ def _when(instance: Instance, time: int, begins: bool = False) -> object:
     return instance.user_time(time)
 
 
-def _broken_rules(instance: Instance, previous: int | None, job: int, start: int, end: int) -> Iterator[str]:
+def _out_of_order(instance: Instance, jobs: list[int]) -> Iterator[str]:
+    position = {job: index for index, job in enumerate(jobs)}
+    for before, after in instance.precedence.tolist():
+        if after in position and position.get(before, len(jobs)) > position[after]:
+            fault = "runs later" if before in position else "is left out"
+            yield f"job {instance.labels[after]} must come after job {instance.labels[before]}, which {fault}"
+
+
+def _broken_rules(
+    instance: Instance, previous: int | None, job: int, setup: int, start: int, end: int
+) -> Iterator[str]:
     shown, name = partial(_when, instance), f"job {instance.labels[job]}"
     if previous is not None and instance.forbidden[previous, job]:
         yield f"{name} may not run right after job {instance.labels[previous]}"
+    if previous is None and instance.initial_forbidden[job]:
+        yield f"{name} may not come first"
     if start < (release := int(instance.release_date[job])) and release > 0:
         yield f"{name} starts at {shown(start, True)}, before its release date {shown(release, True)}"
+    elif instance.setup_after_release and start - setup < release and release > 0:
+        yield (
+            f"{name} starts at {shown(start, True)}, but its setup waits for the release date "
+            f"and ends at {shown(release + setup)}"
+        )
     if end > (deadline := int(instance.deadline[job])) and deadline != NO_DEADLINE:
         yield f"{name} ends at {shown(end)}, after its deadline {shown(deadline)}"
 

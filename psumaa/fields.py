@@ -56,7 +56,7 @@ def integers(field: str, values: ArrayLike | None, shape: tuple[int, ...]) -> In
         except ValueError:
             refuse("has rows of different lengths")
         if given.shape != shape:
-            refuse(f"has shape {given.shape}, and needs {shape}")
+            refuse(f"has shape {given.shape}, and needs {shape}" if shape else "must be one number")
         if given.dtype.kind not in "iuf" or not -MAX_VALUE <= given.min() <= given.max() <= MAX_VALUE:
             refuse(f"must hold finite numbers between -{MAX_VALUE:.0e} and {MAX_VALUE:.0e}")
         array = np.array(given, np.int64, order="C")
@@ -87,16 +87,16 @@ def release_dates(values: ArrayLike | None, n: int) -> Ints | None:
     return costs("release_date", np.maximum(0, integers("release_date", values, (n,))), (n,))
 
 
-def deadlines(values: Any, n: int) -> Ints | None:
-    """None, NaN, infinity and NO_DEADLINE all mean that a job has none."""
+def some(field: str, values: Any, n: int) -> Ints | None:
+    """Deadlines or rejection costs. None, NaN, infinity and NO_DEADLINE all mean that a job has none."""
     if values is None:
         return None
     try:
         given = list(values)
         absent = [value is None or value in (NO_DEADLINE, math.inf) or value != value for value in given]
     except (TypeError, ValueError):
-        raise InputError("deadline must be a list with one number, or None, a job") from None
-    array = integers("deadline", [0 if none else v for v, none in zip(given, absent, strict=True)], (n,))
+        raise InputError(f"{field} must be a list with one number, or None, a job") from None
+    array = integers(field, [0 if none else v for v, none in zip(given, absent, strict=True)], (n,))
     return None if all(absent) else frozen(np.where(absent, NO_DEADLINE, array))
 
 
@@ -106,7 +106,32 @@ def flags(field: str, values: ArrayLike | None, shape: tuple[int, ...]) -> NDArr
     with suppress(ValueError):  # `integers` refuses rows of different lengths
         values = np.asarray(values)
         values = values.view(np.uint8) if values.dtype == np.bool_ else values
+    wanted = (
+        "be True or False",
+        "hold True or False for each job",
+        "hold True or False for each pair of jobs",
+    )
+    if not shape and np.asarray(values).dtype.kind not in "iu":
+        raise InputError(f"{field} must {wanted[0]}")
     array = costs(field, values, shape)
     if array is not None and not 0 <= array.min() <= array.max() <= 1:
-        raise InputError(f"{field} must hold True or False for each pair of jobs")
+        raise InputError(f"{field} must {wanted[len(shape)]}")
     return None if array is None else frozen(array.astype(np.bool_))
+
+
+def pairs(field: str, values: Any, n: int) -> Ints | None:
+    """In rising order, and each once."""
+    if values is None:
+        return None
+    try:
+        given = np.asarray(values if isinstance(values, np.ndarray) else list(values))
+    except (TypeError, ValueError):
+        given = np.zeros(1)
+    if not given.size:
+        return None
+    if given.shape[1:] != (2,) or given.dtype.kind not in "iu":
+        raise InputError(f"{field} must be a list of pairs (i, j) of job indices")
+    if not 0 <= given.min() <= given.max() < n:
+        stranger = given.min() if given.min() < 0 else given.max()
+        raise InputError(f"{field} names the job index {stranger}; the indices run from 0 to {n - 1}")
+    return frozen(np.column_stack(np.divmod(np.unique(given.astype(np.int64) @ [n, 1]), n)))

@@ -24,7 +24,7 @@ from psumaa.atomic import FilePath, require_writable
 from psumaa.certificates import certified
 from psumaa.clock import Clock, Progress
 from psumaa.errors import InputError, NoScheduleError, ScheduleError, SolverError
-from psumaa.instance import Instance
+from psumaa.instance import FullArrays, Instance, WideArrays
 from psumaa.model import require_rules
 from psumaa.packages import own_packages, refuse_mistaken_imports, users_packages
 from psumaa.result import Result
@@ -227,7 +227,7 @@ def built_in(
 def warm_ups_of(function: Method, instance: Instance) -> list[WarmUp]:
     """A method's warm-ups for an instance, and the one for optimal timing, which every method needs."""
     own = function.warm_ups(instance) if _is_built_in(function) else ()  # type: ignore[attr-defined]
-    return [partial(_time_one_job, bool(instance.extensions)), *own]
+    return [partial(_time_one_job, rule_for_compiling(instance)), *own]
 
 
 def prepare(function: Method, *instances: Instance) -> None:
@@ -239,8 +239,14 @@ def prepare(function: Method, *instances: Instance) -> None:
         _prepared.append(function)
 
 
-def _time_one_job(wide: bool) -> None:
-    Schedule(Instance([1], [0], [0], [0], [0], release_date=[int(wide)]), [0])
+def rule_for_compiling(instance: Instance) -> dict[str, Any]:
+    """Keywords that give an instance of one job the same kind of arrays as this one."""
+    kinds: dict[type, dict[str, Any]] = {WideArrays: {"release_date": [1]}, FullArrays: {"makespan_cost": 1}}
+    return kinds.get(type(instance.arrays), {})
+
+
+def _time_one_job(rule: dict[str, Any]) -> None:
+    Schedule(Instance([1], [0], [0], [0], [0], **rule), [0])
 
 
 def check_parameters(name: str, function: Method, parameters: Mapping[str, Any]) -> None:

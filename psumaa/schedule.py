@@ -13,11 +13,14 @@ from psumaa.instance import Instance
 if TYPE_CHECKING:
     import pandas as pd
 
+_COLUMNS = ("job", "start", "end", "earliness", "tardiness", "cost")
+
 
 class Schedule:
     """Job indices from 0 in running order, with their start times in the instance's integer units.
 
-    Without `start`, the sequence is timed optimally. Raises ScheduleError if the checker refuses it.
+    The jobs that it lacks are `rejected`. Without `start`, it is timed optimally.
+    Raises ScheduleError if the checker refuses it.
     """
 
     def __init__(
@@ -46,9 +49,19 @@ class Schedule:
         """The total cost in the user's units."""
         return self.instance.user_cost(self.scaled_cost)
 
+    @property
+    def rejected(self) -> tuple[int, ...]:
+        """The indices of the jobs that are left out."""
+        return tuple(sorted(set(range(len(self.instance))).difference(self.sequence)))
+
+    @property
+    def makespan(self) -> int:
+        """When the last job ends, in integer units."""
+        return self.start[-1] + int(self.instance.processing_time[self.sequence[-1]]) if self.sequence else 0
+
     def scaled_columns(self) -> tuple[dict[str, list[int]], dict[str, list[int]]]:
         """The times and the costs of `rows`, as columns of integers."""
-        instance, order = self.instance, np.array(self.sequence)
+        instance, order = self.instance, np.array(self.sequence, np.int64)
         end = np.array(self.start, object) + instance.processing_time[order]  # a given start may be any size
         times = {
             "start": np.array(self.start),
@@ -60,6 +73,8 @@ class Schedule:
         if model.has_pair_costs(instance):
             paid = model.along(order, instance.initial_setup_cost, instance.setup_cost)
             costs = {"setup_cost": paid, "cost": costs["cost"] + paid}
+        if "late_fee" in instance.extensions:
+            costs = {"late_fee": model.fee(instance, order, end), **costs}
         return {key: each.tolist() for key, each in times.items()}, {
             key: each.tolist() for key, each in costs.items()
         }
@@ -67,7 +82,7 @@ class Schedule:
     def rows(self) -> list[dict[str, Any]]:
         """A row a job, in the user's units: job (its label), start, end, earliness, tardiness, cost.
 
-        With setup costs there is a `setup_cost` too, which is part of `cost`.
+        With such costs there are a `late_fee` and a `setup_cost` too, which are part of `cost`.
         """
         instance, (times, costs) = self.instance, self.scaled_columns()
         rows = [
@@ -82,7 +97,7 @@ class Schedule:
         """The same rows as a pandas DataFrame."""
         import pandas as pd
 
-        return pd.DataFrame(self.rows())
+        return pd.DataFrame(self.rows()) if self.sequence else pd.DataFrame(columns=_COLUMNS)
 
 
 def solvers_schedule(instance: Instance, sequence: Iterable[int]) -> Schedule | None:
@@ -94,7 +109,7 @@ def solvers_schedule(instance: Instance, sequence: Iterable[int]) -> Schedule | 
 
     jobs = _as_list(sequence)
     start, cost = timed(instance, jobs)
-    if cost == INFEASIBLE:
+    if cost == INFEASIBLE or model.must_run(instance)[jobs].sum() < model.must_run(instance).sum():
         return None
     try:
         schedule = Schedule(instance, jobs, start)

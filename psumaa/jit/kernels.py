@@ -41,28 +41,33 @@ def kernel_converting(convert: Callable[..., tuple[Any, ...]]) -> Callable[[Func
     return lambda function: _compile(Converting, function)
 
 
-def kernel_choosing(kind: type, function: Function, otherwise: Callable[..., Any]) -> Function:
-    """An `inline_kernel` that is `function` if its first argument is a named tuple of this kind."""
+def kernel_choosing(field: str, function: Function, otherwise: Callable[..., Any]) -> Function:
+    """An `inline_kernel` that is `function` if its first argument has this field."""
     kernels: dict[bool, Any] = {True: inline_kernel(function), False: inline_kernel(otherwise)}
 
     def chosen(first: Any, *rest: Any) -> Any:
-        return kernels[isinstance(first, kind)](first, *rest)
+        return kernels[hasattr(first, field) or field in _field_names(first)](first, *rest)
 
-    return cast(Function, chosen if numba.config.DISABLE_JIT else _Choice(chosen, kind, kernels))
+    return cast(Function, chosen if numba.config.DISABLE_JIT else _Choice(chosen, field, kernels))
+
+
+def _field_names(value: Any) -> Any:
+    """Of a record or an array of them; or of numba's type for these, or for a named tuple."""
+    return getattr(getattr(value, "dtype", value), "fields", None) or getattr(value, "fields", ())
 
 
 class _Choice(CPUDispatcher):
     """Hands each call from compiled code to the twin of one of two kernels."""
 
-    def __init__(self, chosen: Callable[..., Any], kind: type, kernels: dict[bool, Any]) -> None:
+    def __init__(self, chosen: Callable[..., Any], field: str, kernels: dict[bool, Any]) -> None:
         super().__init__(chosen, {}, _OPTIONS)
-        self._kind, self._kernels = kind, kernels
+        self._field, self._kernels = field, kernels
 
     def __call__(self, *arguments: Any) -> Any:
         return self.py_func(*arguments)
 
     def _twin_for(self, types: Any) -> Any:
-        return self._kernels[types[0].instance_class is self._kind]._twin
+        return self._kernels[self._field in _field_names(types[0])]._twin
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         return self._twin_for(args).get_call_template(args, kws)

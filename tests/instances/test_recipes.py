@@ -5,7 +5,7 @@ import pytest
 
 import psumaa
 from instances import bundled, generate
-from psumaa.instance import EXTENSIONS
+from psumaa.model import HARD_WINDOWS, PAIR_RULES
 from tests.naive import optimum_by_subsets
 
 
@@ -107,7 +107,7 @@ def test_the_shapes_have_their_windows():
 
 
 def test_a_constrained_instance_uses_all_the_wider_model_and_has_a_schedule():
-    assert generate("constrained", 20, 0).extensions == EXTENSIONS
+    assert set(generate("constrained", 20, 0).extensions) == HARD_WINDOWS | PAIR_RULES
     for seed in range(60):
         assert optimum_by_subsets(generate("constrained", 1 + seed % 6, seed)) is not None
 
