@@ -15,10 +15,11 @@ import numpy as np
 
 from psumaa.atomic import atomic_path
 from psumaa.errors import import_extra
-from psumaa.formats.solutions.plan import PlanRow, Shown, as_result, plan_rows, verdict
+from psumaa.formats.solutions.plan import PlanRow, Shown, as_result, plan_rows, rejected_rows, verdict
 from psumaa.formats.source import Dating, source_of
 from psumaa.formats.text.cells import clean_label
 from psumaa.formats.text.files import FilePath, known_suffix, progress, warn
+from psumaa.formats.text.numbers import exact
 from psumaa.instance import Instance
 from psumaa.result import Result
 from psumaa.schedule import Schedule
@@ -34,9 +35,11 @@ _IDLE = {"facecolor": "white", "edgecolor": "#999999", "hatch": "////", "linewid
 _WINDOW = {"facecolor": "#fbeeb0", "edgecolor": "#b8960c", "linewidth": 0.9}
 _CLOSED = {"facecolor": "#e9e9ee", "linewidth": 0, "zorder": 0}
 _LIMITS = {"release_date": ("release date", 5, "#000000"), "deadline": ("deadline", 4, "#a0006e")}  # carets
+_PRECEDENCE = {"color": "#6a3d9a", "linewidth": 0.9, "marker": "o", "markersize": 3, "markevery": [0, 2]}
 _STYLE = {"text.parse_math": False, "svg.fonttype": "none", "pdf.fonttype": 42, "hatch.linewidth": 0.6}
 _MAX_NAMED_LANES = 110
 _MAX_LABEL_LENGTH = 32
+_MOST_PRECEDENCES = 40
 _MOST_DAYS_SHADED = 400
 _FAR = 10_000  # days
 
@@ -63,16 +66,22 @@ def gantt_figure(result: Result) -> Any:
     """The chart as a matplotlib figure."""
     from matplotlib.figure import Figure
 
-    instance, rows = result.schedule.instance, plan_rows(result.schedule)
-    dating, shown, few = source_of(instance).dating, Shown(instance), len(rows) <= 25
-    axis = _DateAxis(instance, rows, dating) if dating else _Axis(instance, rows)
+    schedule, instance, running = result.schedule, result.schedule.instance, plan_rows(result.schedule)
+    rows, source, shown = running + rejected_rows(schedule), source_of(instance), Shown(instance)
+    end, few = running[-1].end if running else exact(instance.horizon, instance.time_scale), len(rows) <= 25
+    axis = _DateAxis(instance, rows, end, source.dating) if source.dating else _Axis(instance, rows, end)
     height = 1.9 + (0.33 if few else 0.15) * (min(len(rows), _MAX_NAMED_LANES) + 2)
-    figure = Figure(figsize=((10 if few else 13) + 2 * bool(rows[0].start_at), height), layout="constrained")
+    figure = Figure(figsize=((10 if few else 13) + 2 * bool(source.dating), height), layout="constrained")
     axes = figure.subplots()
     step = math.ceil(len(rows) / _MAX_NAMED_LANES)
     _draw_limits(axes, axis, rows, step)
-    _draw_jobs(axes, axis, rows, step)
-    _draw_axes(axes, rows, [_note(row, shown, instance.cost_scale) for row in rows], step, few)
+    _draw_jobs(axes, axis, running, step)
+    _draw_precedence(axes, axis, running, schedule)
+    kept = map(source.kept, schedule.sequence + schedule.rejected)
+    notes = [_note(row, why, shown, instance.cost_scale) for row, why in zip(rows, kept, strict=True)]
+    _draw_axes(axes, rows, notes, step, few)
+    if schedule.rejected:
+        axes.axhline(len(running) - 0.5, color="#888888", linewidth=0.6)
     axis.mark(axes)
     axes.set_title(f"{_short(instance.name)}\n{verdict(result)}", loc="left", fontsize=11)
     figure.legend(loc="outside lower center", ncols=9, frameon=False, fontsize=9, columnspacing=1.2)
@@ -123,6 +132,19 @@ def _draw_jobs(axes: Any, axis: "_Axis", rows: list[PlanRow], step: int) -> None
     axes.axhline(-0.7 * step, color="#888888", linewidth=0.6)
 
 
+def _draw_precedence(axes: Any, axis: "_Axis", rows: list[PlanRow], schedule: Schedule) -> None:
+    """From a job's end to its successor's start, unless others imply it, or too many would hide the jobs."""
+    instance, lanes = schedule.instance, {job: lane for lane, job in enumerate(schedule.sequence)}
+    first, lines = set(source_of(instance).first), []
+    for before, after in instance.precedence.tolist():
+        if after in lanes and before not in first and not instance.chains[1, before, after]:
+            top, bottom = lanes[before], lanes[after]
+            end, start = axis.place(rows[top].end), axis.place(rows[bottom].start, begins=True)
+            lines.append(([end, end, start], [top, bottom, bottom]))
+    for number, line in enumerate(lines if len(lines) <= _MOST_PRECEDENCES else ()):
+        axes.plot(*line, label="_" * bool(number) + "precedence", **_PRECEDENCE)
+
+
 def _draw_axes(axes: Any, rows: list[PlanRow], notes: list[str], step: int, few: bool) -> None:
     named, font_size = range(0, len(rows), step), 9 if few else 7.5
     ticks = [-1.4 * step, *named]
@@ -151,9 +173,10 @@ def _state(row: PlanRow) -> str:
     return "early" if row.earliness else "late" if row.tardiness else "on time"
 
 
-def _note(row: PlanRow, shown: Shown, cost_scale: int) -> str:
+def _note(row: PlanRow, kept: str, shown: Shown, cost_scale: int) -> str:
     off = row.earliness or row.tardiness
-    parts = [f"ends {shown.date(row.end_at)}"] if row.end_at else []
+    parts = ["left out"] if row.start is None else [kept] if kept else []
+    parts += [f"ends {shown.date(row.end_at)}"] if row.end_at else []
     parts += [f"{shown.duration(off)} {_state(row)}"] if off else []
     parts += [f"cost {shown.number(row.cost, cost_scale)}"] if off or row.cost else []
     return ", ".join(parts)
@@ -167,9 +190,9 @@ def _short(label: str) -> str:
 class _Axis:
     """Where times lie along the chart. It spans the schedule, and the windows that are not too far off."""
 
-    def __init__(self, instance: Instance, rows: list[PlanRow]) -> None:
+    def __init__(self, instance: Instance, rows: list[PlanRow], finish: Time) -> None:
         self._instance, self.closed = instance, list[Piece]()
-        zero, end = self.place(0, begins=True), self.place(rows[-1].end)
+        zero, end = self.place(0, begins=True), self.place(finish)
         length = end - zero
         dues = [self._due(row) for row in rows if row.due_end is not None]
         left = max(min([zero, *(due[0] for due in dues)]), zero - length / 2)
@@ -212,11 +235,11 @@ class _Axis:
 class _DateAxis(_Axis):
     """On the wall clock."""
 
-    def __init__(self, instance: Instance, rows: list[PlanRow], dating: Dating) -> None:
+    def __init__(self, instance: Instance, rows: list[PlanRow], finish: Time, dating: Dating) -> None:
         from matplotlib.dates import num2date
 
         self._dating = dating
-        super().__init__(instance, rows)
+        super().__init__(instance, rows, finish)
         left, right = (num2date(edge).replace(tzinfo=None, microsecond=0) for edge in self._range)
         breaks = dating.calendar.breaks(left, right) if (right - left).days <= _MOST_DAYS_SHADED else ()
         self.closed = [(_number(begin), _number(end)) for begin, end in breaks]

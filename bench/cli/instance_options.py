@@ -17,6 +17,12 @@ INSTANCE_HELP = "a .dat, CSV, TSV, xlsx or JSON file, or one of a published set 
 
 
 # Each flag with its metavar and help. Those of _REPEATED are given to `psumaa.read` as lists.
+_RULE_FLAGS = {
+    "--objective makespan|late-jobs|setup-time": "minimise this alone, in place of the costs",
+    "--makespan-cost R": "what each unit of time costs until the last job ends",
+    "--setup-after-release": "a job's setup too waits for its release date",
+    "--current LABEL": "the family or job that the machine is set up for now; with --by, as in M1=LABEL",
+}
 _TABLE_FLAGS = {
     "--setups FILE": "setups by job, family or another column: a labelled matrix, or from,to,setup rows",
     "--setup-costs FILE": "what each change costs, laid out as the setups",
@@ -26,6 +32,7 @@ _TABLE_FLAGS = {
     "--ignore-column HEADER": "a column to leave out",
     "--by COLUMN": "a plan for each value of a column, such as the machine",
     "--only COLUMN=VALUE": "take only the rows with this value",
+    "--map COLUMN:WORD=VALUE,...": "what words or ranks stand for, as in 'Priority:urgent=100,low=1'",
     "--sheet NAME": "the worksheet with the jobs",
     "--setups-sheet NAME": "the worksheet with the setups",
     "--skip-unused-setups": "confirm that the setups' other labels have nothing to do with these jobs",
@@ -43,10 +50,12 @@ _CALENDAR_FLAGS = {
 }
 _KEYWORDS = {"--column": "columns", "--ignore-column": "ignore_columns"}
 _REPEATED = {*_KEYWORDS, "--setups", "--setup-costs", "--only", "--setups-sheet", "--shifts", "--closed"}
+_REPEATED |= {"--current", "--map"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     for title, flags in (
+        ("costs and rules", _RULE_FLAGS),
         ("reading spreadsheets", _TABLE_FLAGS),
         ("dates, shifts and units", _CALENDAR_FLAGS),
     ):
@@ -101,7 +110,22 @@ def _keywords(args: argparse.Namespace) -> dict[str, Any]:
                 f"--column names {'two columns' if headers[0] else 'none'} for {field}; give one"
             )
     only = _pairs(args.only, "--only", "COLUMN=VALUE, as in machine=M1")
-    return keywords | {"columns": {field: headers[0] for field, headers in columns.items()}, "only": only}
+    chosen = {field: headers[0] for field, headers in columns.items()}
+    return keywords | {"columns": chosen, "only": only, "map": _maps(args.map)}
+
+
+def _maps(texts: list[str]) -> dict[str, dict[str, str]]:
+    found: dict[str, dict[str, str]] = {}
+    for text in texts:
+        column = text.partition("=")[0].rpartition(":")[0]
+        for entry in text[len(column) + 1 :].split(","):
+            word, equals, value = (part.strip() for part in entry.rpartition("="))
+            if not column or not equals:
+                form = "COLUMN:WORD=VALUE,..., as in 'Priority:urgent=100,low=1.5'"
+                raise psumaa.InputError(f"--map {text!r} is not {form}")
+            if found.setdefault(column.strip(), {}).setdefault(word, value) != value:
+                raise psumaa.InputError(f"--map gives {word!r} two values; keep one")
+    return found
 
 
 def _pairs(texts: list[str], flag: str, form: str) -> dict[str, list[str]]:

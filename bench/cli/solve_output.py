@@ -5,13 +5,14 @@ import sys
 import textwrap
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from typing import Self
 
 from psumaa import Instance, NoScheduleError, Result, Schedule
+from psumaa.formats.solutions.earlier import Changes, Earlier
 from psumaa.formats.solutions.plan import (
     PlanRow,
     Shown,
@@ -20,15 +21,19 @@ from psumaa.formats.solutions.plan import (
     number_fields,
     own_order,
     plan_rows,
+    rejected_rows,
     total_cost,
+    totals,
     verdict,
 )
 from psumaa.formats.solutions.writing import solution_json
-from psumaa.formats.text.json_text import document_text
+from psumaa.formats.source import source_of
+from psumaa.formats.text.json_text import document_text, value_text
 from psumaa.formats.text.numbers import exact, rounded
 
 _TITLES = {"earliness": "early", "tardiness": "late", "release_date": "release", "start_at": "start"}
 _TITLES |= {"end_at": "end", "due_by": "due", "released": "release", "must_end_by": "deadline"}
+_MOST_LISTED = 12
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,7 @@ class Outcome:
     result: Result | None = None
     failure: NoScheduleError | None = None
     initial: Schedule | None = None
+    earlier: Earlier | None = None
 
     @property
     def interrupted(self) -> bool:
@@ -101,6 +107,10 @@ def _cost(schedule: Schedule) -> Fraction:
 def _json(outcome: Outcome) -> str:
     if outcome.result:
         more = {"initial_cost": f"{total_cost(outcome.initial):f}"} if outcome.initial else {}
+        if outcome.earlier:
+            changes = outcome.earlier.changes(outcome.result.schedule)
+            moved = [{"job": job, "by": by} for job, by in changes.moved.items()]
+            more["changes"] = value_text(changes._asdict() | {"moved": moved})
         return solution_json(outcome.result, versioned=False, more=more)
     failure = outcome.failure
     bound = failure.scaled_bound if failure and not failure.proven else None
@@ -112,33 +122,70 @@ def _json(outcome: Outcome) -> str:
 
 
 def _text(outcome: Outcome, result: Result) -> str:
-    instance, shown = outcome.instance, Shown(outcome.instance)
+    instance, schedule, shown = outcome.instance, result.schedule, Shown(outcome.instance)
+    rows, changes = plan_rows(schedule), outcome.earlier.changes(schedule) if outcome.earlier else None
     jobs = f"{len(instance)} job{'s' * (len(instance) > 1)}"
     parts = [
         f"{instance.name}: {jobs}, method {outcome.method}, seed {result.seed}, {result.seconds:.2f} s",
-        _table(plan_rows(result.schedule), instance, shown),
+        _table(rows, _notes(schedule, changes, shown), instance, shown) if rows else "No job runs.",
+        "\n".join(_lists(schedule, rows, changes, shown)),
+        _summary(schedule, outcome.initial, shown) if len(instance) > 1 else "",
+        "\n".join([verdict(result), *_totals(schedule, shown), *_saved(result, outcome.initial, changes)]),
     ]
-    if len(instance) > 1:
-        parts.append(_summary(result.schedule, outcome.initial, shown))
-    return "\n\n".join([*parts, verdict(result)]) + (
-        _saved(result, outcome.initial) if outcome.initial else ""
-    )
+    return "\n\n".join(filter(None, parts))
 
 
-def _saved(result: Result, initial: Schedule) -> str:
-    before, saved = _cost(initial), _cost(initial) - _cost(result.schedule)
-    cost, saving = (f"{rounded(*value.as_integer_ratio()):f}" for value in (before, saved))
-    outcome = (
-        f"this saves {saving} ({float(100 * saved / before):.3g}%)" if saved > 0 else "nothing was saved"
-    )
-    return f"\nThe initial plan costs {cost}, so {outcome}."
+def _notes(schedule: Schedule, changes: Changes | None, shown: Shown) -> list[str]:
+    """For each job that runs: whether it had to stay, and how it differs from the earlier plan."""
+    source, labels, news = source_of(schedule.instance), schedule.instance.labels, {}
+    if changes:
+        news = {job: shown.shift(by) if by else "moved" for job, by in changes.moved.items()}
+        news |= dict.fromkeys(changes.new, "new")
+    return [", ".join(filter(None, [source.kept(job), news.get(labels[job])])) for job in schedule.sequence]
 
 
-def _table(rows: list[PlanRow], instance: Instance, shown: Shown) -> str:
+def _lists(schedule: Schedule, rows: list[PlanRow], changes: Changes | None, shown: Shown) -> Iterator[str]:
+    """The jobs that a planner must tell someone of."""
+    scale = schedule.instance.cost_scale
+    lists = {
+        "Late": [f"{row.job} ({shown.duration(row.tardiness)})" for row in rows if row.tardiness],
+        "Left out": [f"{row.job} (cost {shown.number(row.cost, scale)})" for row in rejected_rows(schedule)],
+    }
+    if changes:
+        moved = [f"{job} ({shown.shift(by)})" if by else job for job, by in changes.moved.items()]
+        lists |= {"New": changes.new, "Gone": changes.gone, "Moved": moved or ["none"]}
+    for title, items in lists.items():
+        more = len(items) - _MOST_LISTED if title in ("Late", "New", "Moved") else 0  # the table has these
+        if items:
+            yield f"{title}: " + ", ".join([*items[:_MOST_LISTED], f"and {more} more"] if more > 1 else items)
+
+
+def _totals(schedule: Schedule, shown: Shown) -> Iterator[str]:
+    instance, found = schedule.instance, totals(schedule)
+    if "makespan" in found:
+        cost = rounded(instance.makespan_cost * schedule.makespan, instance.cost_scale)
+        yield f"The makespan is {shown.duration(found['makespan'])}, which costs {cost:f}."
+    if "profit" in found:
+        profit = shown.number(found["profit"], instance.cost_scale)
+        yield f"With the rejection costs as revenues, the profit is {profit}."
+
+
+def _saved(result: Result, initial: Schedule | None, changes: Changes | None) -> Iterator[str]:
+    if initial:
+        before, saved = _cost(initial), _cost(initial) - _cost(result.schedule)
+        cost, saving = (f"{rounded(*value.as_integer_ratio()):f}" for value in (before, saved))
+        gain = (
+            f"this saves {saving} ({float(100 * saved / before):.3g}%)" if saved > 0 else "nothing was saved"
+        )
+        updated = ", with today's jobs," * bool(changes and (changes.new or changes.gone))
+        yield f"The initial plan{updated} costs {cost}, so {gain}."
+
+
+def _table(rows: list[PlanRow], notes: list[str], instance: Instance, shown: Shown) -> str:
     from tabulate import tabulate
 
-    fields, dates = number_fields(instance), [field for field in date_fields(rows) if field != "setup_at"]
-    costs = [field for field in ("setup_cost", "cost") if field in fields]
+    fields, dates = number_fields(rows), [field for field in date_fields(rows) if field != "setup_at"]
+    costs = [field for field in ("setup_cost", "late_fee", "cost") if field in fields]
     if dates:
         times = ["setup", *dates, "earliness", "tardiness"]
     else:
@@ -159,9 +206,11 @@ def _table(rows: list[PlanRow], instance: Instance, shown: Shown) -> str:
         return _aligned(values, [getattr(row, each) for row in rows for each in times], instance.time_scale)
 
     headers = ["job", *(_TITLES.get(field, field.replace("_", " ")) for field in (*times, *costs))]
-    cells = zip([row.job for row in rows], *map(column, (*times, *costs)), strict=True)
+    columns = [[row.job for row in rows], *map(column, (*times, *costs))]
     sides = ["left", *("left" if field in dates else "right" for field in (*times, *costs))]
-    return tabulate(list(cells), headers, disable_numparse=True, colalign=sides)
+    if any(notes):
+        headers, columns, sides = [*headers, "note"], [*columns, notes], [*sides, "left"]
+    return tabulate(list(zip(*columns, strict=True)), headers, disable_numparse=True, colalign=sides)
 
 
 def _aligned(values: list[Decimal | None], alike: list[Decimal | None], scale: int) -> list[str]:

@@ -1,7 +1,7 @@
 """Make an Instance from numbers in the user's units, and take one apart again."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -12,19 +12,16 @@ from psumaa.formats.source import source_of
 from psumaa.formats.text.files import quoted, warn
 from psumaa.formats.text.numbers import MAX_DECIMALS, Floats, Place, number_texts
 from psumaa.instance import Instance
-from psumaa.limits import MAX_JOBS, MAX_SCALE, MAX_VALUE, NO_DEADLINE
+from psumaa.limits import MAX_JOBS, MAX_SCALE, MAX_VALUE
 
 JOB_FIELDS = ("processing_time", "due_start", "due_end", "earliness_cost", "tardiness_cost")
-RATE_FIELDS = ("earliness_cost", "tardiness_cost")
-COST_FIELDS = ("setup_cost", "initial_setup_cost")
+RATE_FIELDS = ("earliness_cost", "tardiness_cost", "makespan_cost")
+COST_FIELDS = ("setup_cost", "initial_setup_cost", "rejection_cost", "late_fee")
 MATRIX_FIELDS = ("setup", "setup_cost")
-EXTENSION_NAMES = {
-    "release_date": "release dates",
-    "deadline": "deadlines",
-    "setup_cost": "setup costs",
-    "initial_setup_cost": "first-job setup costs",
-    "forbidden": "forbidden pairs",
-}
+
+_UNSCALED = ("forbidden", "initial_forbidden", "precedence", "setup_after_release")
+_OPTIONAL = ("deadline", "rejection_cost")  # a job may have none
+_CROSSED = {"setup": "forbidden", "initial_setup": "initial_forbidden"}
 
 Scales = tuple[int, int]
 """An instance's `time_scale` and `rate_scale`."""
@@ -46,22 +43,21 @@ def build_instance(
     """Scale `numbers`, keyed as Instance's arguments, to integers. Errors name the job's place.
 
     A field's values are its numbers times its factor. With `scales` the numbers are scaled already.
-    Infinity stands for no deadline, and in a matrix for a forbidden pair.
+    Infinity stands for no deadline or no rejection cost, and in a setup for one that is forbidden.
     """
     numbers = dict(numbers)
-    for field in MATRIX_FIELDS:
-        if field in numbers and numbers[field].max() == np.inf:
-            crossed = np.isinf(numbers[field])
-            keywords["forbidden"] = keywords.get("forbidden", False) | crossed
-            numbers[field] = np.where(crossed, 0, numbers[field])
-    unlimited = np.isinf(numbers.get("deadline", 0))
-    if "deadline" in numbers:
-        numbers["deadline"] = np.where(unlimited, 0, numbers["deadline"])
+    endless = {field: np.isinf(values) for field, values in numbers.items() if values.max() == np.inf}
+    for field, where in endless.items():
+        numbers[field] = np.where(where, 0, numbers[field])
+        if rule := _CROSSED.get(field.removesuffix("_cost")):
+            keywords[rule] = keywords.get(rule, False) | where
     scaled: dict[str, Any] = numbers
     if scales is None:
         scaled, scales = _scale_all(numbers, factors or {}, source)
-    if "deadline" in scaled:
-        scaled["deadline"] = np.where(unlimited, np.inf, scaled["deadline"]).tolist()
+    if "makespan_cost" in scaled:
+        scaled["makespan_cost"] = scaled["makespan_cost"].item()
+    for field in endless.keys() & _OPTIONAL:
+        scaled[field] = np.where(endless[field], np.inf, scaled[field]).tolist()
     try:
         return Instance(
             **scaled, **keywords, labels=labels, name=name, time_scale=scales[0], rate_scale=scales[1]
@@ -71,6 +67,23 @@ def build_instance(
             if job_place and str(error).startswith(f"job {label}: "):
                 raise InputError(f"{job_place(job)}: {error}") from None
         raise InputError(f"{source}: {error}") from None
+
+
+def rescaled(instance: Instance, times: Iterable[Fraction] = (), rates: Iterable[Fraction] = ()) -> Instance:
+    """The same instance, in units that are fine enough for these of the user's times and unit costs too."""
+
+    def finer(scale: int, values: Iterable[Fraction]) -> int:
+        new = [value for value in values if scale % value.denominator]
+        return _common_scale([Fraction(1, scale), *new]) if new else scale
+
+    old, changes = (instance.time_scale, instance.rate_scale), dict[str, Floats]()
+    if (new := (finer(old[0], times), finer(old[1], rates))) == old:
+        return instance
+    for field in {*JOB_FIELDS, "setup", "initial_setup", *instance.extensions}.difference(_UNSCALED):
+        values = np.asarray(getattr(instance, field))
+        factor = float(_scale(field, new) // _scale(field, old))  # exact up to the limit, and cannot wrap
+        changes[field] = np.where(values > MAX_VALUE, np.inf, values * factor)
+    return instance.changed(**changes, time_scale=new[0], rate_scale=new[1])
 
 
 def job_count(cell: str, place: str) -> int:
@@ -96,7 +109,7 @@ def refuse_repeats(labels: Sequence[object], place: Place, fix: str = "") -> Non
 def decimal_scales(instance: Instance) -> Scales | None:
     """The instance's scales, if decimals can hold its numbers exactly."""
     scales = instance.time_scale, instance.rate_scale
-    fields = ("processing_time", "tardiness_cost", *instance.extensions)
+    fields = ("processing_time", "tardiness_cost", *set(instance.extensions).difference(_UNSCALED))
     return None if any(MAX_SCALE % _scale(field, scales) for field in fields) else scales
 
 
@@ -110,20 +123,36 @@ def require_decimals(instance: Instance, target: str) -> Scales:
     )
 
 
+def require_rules_held(instance: Instance, target: str, lacking: Iterable[str]) -> None:
+    """Refuse to write a form that lacks a rule of the instance."""
+    if lost := [rule for rule in lacking if rule in instance.extensions]:
+        raise InputError(f"{target}: this form cannot hold {' or '.join(lost)}; write a .json file")
+
+
 def job_texts(instance: Instance, scales: Scales) -> dict[str, list[str]]:
-    """Each job field that is in use, divided by its scale. No due date or deadline is an empty text."""
+    """Each job field that is in use, divided by its scale. What a job does not have is an empty text."""
     fields = [*JOB_FIELDS, "initial_setup"] if instance.initial_setup.any() else [*JOB_FIELDS]
-    fields += [field for field in instance.extensions if getattr(instance, field).ndim == 1]
-    texts = {
-        field: number_texts(getattr(instance, field).tolist(), _scale(field, scales)) for field in fields
-    }
-    for side, jobs in source_of(instance).open_ended.items():
-        for job in jobs:
-            texts[side][job] = ""
-    if "deadline" in texts:
-        for job in np.flatnonzero(instance.deadline == NO_DEADLINE).tolist():
-            texts["deadline"][job] = ""
+    fields += [field for field in instance.extensions if np.ndim(getattr(instance, field)) == 1]
+    texts = {}
+    for field in fields:
+        values = getattr(instance, field).tolist()
+        if field in _UNSCALED:
+            texts[field] = [str(value).lower() for value in values]
+            continue
+        lacking = source_of(instance).open_ended.get(field, ())
+        texts[field] = [
+            "" if job in lacking or values[job] > MAX_VALUE else text
+            for job, text in enumerate(number_texts(values, _scale(field, scales)))
+        ]
     return texts
+
+
+def predecessor_labels(instance: Instance) -> list[list[str]]:
+    """For each job, those that must end before it."""
+    found: list[list[str]] = [[] for _ in instance.labels]
+    for before, after in instance.precedence.tolist():
+        found[after].append(instance.labels[before])
+    return found
 
 
 def matrix_texts(instance: Instance, field: str, scales: Scales) -> Iterator[list[str]]:
@@ -149,7 +178,7 @@ def _scale_all(
     numbers = times | costs
     step = {field: _step(numbers[field], places[field], factor[field]) for field in numbers}
     time_scale = _common_scale([step[field] for field in times])
-    rates = [step[field] for field in RATE_FIELDS]
+    rates = [step[field] for field in RATE_FIELDS if field in numbers]
     rates += [step[field] * time_scale for field in COST_FIELDS if field in numbers]
     scales = time_scale, _common_scale(rates)
     return {

@@ -73,11 +73,15 @@ class Calendar:
             raise InputError("a time is over 200 years from the start; check the numbers and --time-unit")
         return _MONDAY + math.floor(since + Fraction(1, 2)) * _SECOND
 
+    def opens(self, at: datetime) -> datetime:
+        """The first moment from this one on at which the machine works."""
+        return self.moment(self.working(at), begins=True)
+
     def breaks(self, begin: datetime, end: datetime) -> Iterator[tuple[datetime, datetime]]:
         """The spans between two dates in which the machine does not work."""
         at = begin
         while at < end:
-            opens = self.moment(self.working(at), begins=True)
+            opens = self.opens(at)
             if opens > at:
                 yield at, min(opens, end)
             at = self._closes(opens)

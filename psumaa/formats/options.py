@@ -14,7 +14,11 @@ from psumaa.formats.text.numbers import Notation, read_floats
 
 DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
 CALENDAR_KEYWORDS = ("start", "time_unit", "shifts", "closed", "resolution")
-CHOICES = {"date_order": DATE_ORDERS, "combine_setups": ("sum", "max")}
+CHOICES = {
+    "date_order": DATE_ORDERS,
+    "combine_setups": ("sum", "max"),
+    "objective": ("makespan", "late-jobs", "setup-time"),
+}
 
 
 @dataclass
@@ -41,6 +45,11 @@ class ReadOptions:
     resolution: Any = None
     by: str | None = None
     only: Mapping[str, Any] = field(default_factory=dict)
+    map: Mapping[str, Mapping[Any, Any]] = field(default_factory=dict)
+    current: Sequence[str] = ()
+    makespan_cost: Any = None
+    setup_after_release: bool = False
+    objective: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
@@ -56,10 +65,19 @@ class ReadOptions:
                 raise InputError(f"{keyword} is {getattr(self, keyword)!r}; give {' or '.join(choices)}")
         if not isinstance(self.only, Mapping):
             raise InputError(f"only is {self.only!r}; give a column and its value, as in {{'machine': 'M1'}}")
+        if not isinstance(self.map, Mapping) or not all(
+            isinstance(each, Mapping) for each in self.map.values()
+        ):
+            raise InputError(
+                f"map is {self.map!r:.60}; give it as in {{'Priority': {{'urgent': 100, 'low': 1}}}}"
+            )
+        self.current = tuple(label.strip() for label in _texts(self.current))
         if self.tables("setup_costs") and self.setup_cost_rate is not None:
             raise InputError("--setup-costs and --setup-cost-rate both set the setup costs; give one of them")
-        if self.setup_cost_rate is not None and not isinstance(self.setup_cost_rate, Fraction):
-            self.setup_cost_rate = _rate(str(self.setup_cost_rate).strip(), self.decimal)
+        for flag in self.given("setup_costs", "setup_cost_rate", "makespan_cost") if self.objective else ():
+            raise InputError(f"--objective and {flag} both set the costs; give one of them")
+        self.setup_cost_rate = _rate(self.setup_cost_rate, "--setup-cost-rate", self.decimal)
+        self.makespan_cost = _rate(self.makespan_cost, "--makespan-cost", self.decimal)
         self.ignore_columns, self.shifts = _texts(self.ignore_columns), _texts(self.shifts)
         self.closed, self.setups_sheet = _texts(self.closed), _texts(self.setups_sheet)
         for keyword in ("setups", "setup_costs"):  # a list of one is that one
@@ -111,9 +129,12 @@ def _texts(values: Any) -> tuple[str, ...]:
     )
 
 
-def _rate(text: str, decimal: str | None) -> Fraction:
+def _rate(given: Any, flag: str, decimal: str | None) -> Fraction | None:
+    if given is None or isinstance(given, Fraction):
+        return given
+    text = str(given).strip()
     notation = Notation(fallback=decimal or ("." if "," not in text else None))
-    (rate,) = read_floats([([text], lambda _: "--setup-cost-rate")], notation).tolist()
+    (rate,) = read_floats([([text], lambda _: flag)], notation).tolist()
     if rate < 0:
-        raise InputError(f"--setup-cost-rate is {text}; give 0 or more")
+        raise InputError(f"{flag} is {text}; give 0 or more")
     return Fraction(str(rate))

@@ -35,10 +35,11 @@ class Dating:
 
 @dataclass(frozen=True)
 class Source:
-    """Each sequence has an entry a job.
+    """The cells and the dates have an entry a job.
 
     `columns` are the table's other columns, `dates` its dates by field, and `open_ended` the jobs that have
     no `due_start` or no `due_end`. `part` is the value of the column that the table was split by.
+    The jobs `first`, led by one that is `running`, keep their place, and those `fixed` their start.
     """
 
     unit: str | None = None
@@ -47,10 +48,25 @@ class Source:
     dates: Mapping[str, Sequence[Moment | None]] = field(default_factory=dict)
     open_ended: Mapping[str, frozenset[int]] = field(default_factory=dict)
     part: str | None = None
+    running: int | None = None
+    first: Sequence[int] = ()
+    fixed: Mapping[int, Fraction] = field(default_factory=dict)
     fingerprint: int | None = None  # of the jobs that this describes
 
-    def describing(self, instance: Instance) -> "Source":
-        return replace(self, fingerprint=_fingerprint(instance))
+    def attached(self, instance: Instance) -> Instance:
+        """A new instance, given this source. A job without a due date is never late."""
+        if endless := list(self.open_ended.get("due_end", ())):
+            due_end, late_fee = instance.due_end.copy(), instance.late_fee.copy()
+            due_end[endless], late_fee[endless] = instance.horizon, 0
+            instance = instance.changed(due_end=due_end, late_fee=late_fee)
+        instance.source = replace(self, fingerprint=_fingerprint(instance))
+        return instance
+
+    def kept(self, job: int) -> str:
+        """Why a job cannot move, if it cannot."""
+        if job in self.first:
+            return "running" if job == self.running else "frozen"
+        return "fixed" if job in self.fixed else ""
 
     def when(self, instance: Instance, scaled: int, begins: bool = False) -> str:
         """A time for a message: its date if there is a calendar. At a break, work `begins` after it."""

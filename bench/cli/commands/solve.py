@@ -7,6 +7,7 @@ import sys
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import psumaa
 from bench.cli import instance_options, options
@@ -14,9 +15,13 @@ from bench.cli.output_files import part_files, require_writable
 from bench.cli.solve_output import Outcome, SolveProgress, show, show_parts
 from bench.methods.parameters import merged
 from psumaa.certificates import certified
+from psumaa.checker import sequence_problems
 from psumaa.clock import Clock
 from psumaa.formats import SOLUTION_SUFFIXES
-from psumaa.formats.solutions.reading import audit_solution
+from psumaa.formats.options import ReadOptions
+from psumaa.formats.solutions.earlier import Earlier, frozen_until, read_earlier
+from psumaa.formats.solutions.reading import audit
+from psumaa.formats.source import source_of
 from psumaa.formats.text.files import known_suffix, warn
 from psumaa.gantt import require_gantt
 from psumaa.machine import cores
@@ -24,6 +29,14 @@ from psumaa.methods import method_names
 from psumaa.packages import own_packages
 
 _AUTO_SECONDS = 60
+
+
+class _Start(NamedTuple):
+    """What to solve. `initial` is what can be run of the `earlier` plan."""
+
+    instance: psumaa.Instance
+    earlier: Earlier | None = None
+    initial: psumaa.Schedule | None = None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +55,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     gigabytes = options.number("a number of gigabytes above 0", float, lambda value: 0 < value < math.inf)
     add("--memory", type=gigabytes, metavar="GB", help="the cap for auto and exact (default: 2)")
     options.add_parameters(parser, "a parameter of the method (repeatable)")
-    add("--initial", metavar="FILE", help="a plan to improve, or job ids in order; the result is never worse")
+    add(
+        "--initial",
+        metavar="FILE",
+        help="an earlier plan, or job ids in order, to improve and to compare with",
+    )
+    add("--freeze", metavar="WHEN", help="keep what the initial plan starts before this date or time")
     add("--no-tie-break", action="store_true", help="do not look for less setup time at equal cost")
     add("--pdb", action="store_true", help="open the debugger if the method raises")
     add("--json", action="store_true", help="print JSON instead of a table")
@@ -64,6 +82,8 @@ def run(args: argparse.Namespace) -> int:
             os.path.realpath(each) for each in (args.out, args.initial) if each
         ):
             raise psumaa.InputError(f"{args.certificate}: this is a plan's file too; give another name")
+    if args.freeze is not None and args.initial is None:
+        raise psumaa.InputError("--freeze keeps a part of an earlier plan; give that with --initial FILE")
     if args.by is None:
         _require_writable([args.out, args.gantt, args.certificate], args)
     instances = instance_options.read_parts(args.instance, args)
@@ -72,14 +92,14 @@ def run(args: argparse.Namespace) -> int:
         for path in (args.initial, args.out, args.gantt, args.certificate)
     )
     _require_writable([*outs, *charts, *proofs], args)
-    starts = [_initial(instance, file, args) for instance, file in zip(instances, initials, strict=True)]
+    starts = [_start(instance, file, args) for instance, file in zip(instances, initials, strict=True)]
     outcomes: list[Outcome] = []
     with ExitStack() as last:
         if args.by is not None:
             last.callback(show_parts, outcomes, args.by, args.json)
-        for part, instance in enumerate(instances):
+        for part, start in enumerate(starts):
             limit = _share(args.time_limit, outcomes, instances[part:])
-            outcomes.append(_solve(instance, starts[part], limit, args))
+            outcomes.append(_solve(start, limit, args))
             try:
                 if proof := proofs[part]:
                     outcomes[-1] = _certified(outcomes[-1], proof, limit, args.memory)
@@ -91,9 +111,8 @@ def run(args: argparse.Namespace) -> int:
     return 0 if all(outcome.result for outcome in outcomes) else 1
 
 
-def _solve(
-    instance: psumaa.Instance, initial: psumaa.Schedule | None, limit: float | None, args: argparse.Namespace
-) -> Outcome:
+def _solve(start: _Start, limit: float | None, args: argparse.Namespace) -> Outcome:
+    instance, earlier, initial = start
     with own_packages():  # the user may have a `heuristics` too
         from bench.runner import foreground
         from heuristics.less_setup import reserved_seconds, with_less_setup
@@ -116,10 +135,17 @@ def _solve(
             )
     except psumaa.NoScheduleError as error:
         return Outcome(instance, args.method, args.seed, clock.elapsed(), failure=error)
+    if (
+        tidy
+        and initial
+        and (kept := psumaa.Schedule(instance, initial.sequence)).scaled_cost == result.schedule.scaled_cost
+    ):
+        same_times = initial.instance is instance and initial.scaled_cost == result.schedule.scaled_cost
+        result = replace(result, schedule=initial if same_times else kept)  # nothing moves for no gain
     if tidy and not result.interrupted:
         with own_packages():
             result = with_less_setup(result, None if limit is None else limit - result.seconds)
-    return Outcome(instance, args.method, args.seed, result.seconds, result, initial=initial)
+    return Outcome(instance, args.method, args.seed, result.seconds, result, initial=initial, earlier=earlier)
 
 
 def _certified(outcome: Outcome, file: str, limit: float | None, memory_gb: float | None) -> Outcome:
@@ -153,23 +179,30 @@ def _share(limit: float | None, done: list[Outcome], left: list[psumaa.Instance]
     return max(0.001, (limit - sum(outcome.seconds for outcome in done)) * len(left[0]) / sum(map(len, left)))
 
 
-def _initial(instance: psumaa.Instance, file: str | None, args: argparse.Namespace) -> psumaa.Schedule | None:
-    """The plan at its own times if they can be kept, and else its order."""
+def _start(instance: psumaa.Instance, file: str | None, args: argparse.Namespace) -> _Start:
+    """An earlier plan counts at its own times if they can be kept, and else by its order."""
     if file is None:
-        return None
-    found = audit_solution(instance, file, decimal=args.decimal, encoding=args.encoding, lenient=True)
-    if found.schedule:
-        return found.schedule
-    cause = found.problems[0]
-    if found.sequence is not None:
-        try:
-            schedule = psumaa.Schedule(instance, found.sequence)
-        except psumaa.ScheduleError as error:
-            cause = str(error).removeprefix("invalid schedule: ")
-        else:
-            warn(f"{file}: {cause}, so only its order is taken")
-            return schedule
-    raise psumaa.InputError(f"{file}: the initial plan cannot be run: {cause}")
+        return _Start(instance)
+    earlier = read_earlier(instance, file, ReadOptions(decimal=args.decimal, encoding=args.encoding))
+    if args.freeze is not None:
+        instance = frozen_until(instance, earlier, args.freeze)
+    if (found := audit(instance, earlier.claims)).schedule:
+        return _Start(instance, earlier, found.schedule)
+    order = list(dict.fromkeys([*source_of(instance).first, *earlier.sequence]))
+    outdated = earlier.gone or source_of(instance).first or min(earlier.starts, default=0) < 0
+    if lacking := sequence_problems(instance, order):
+        order = list(dict.fromkeys([*order, *range(len(instance))]))
+    try:
+        initial = psumaa.Schedule(instance, order)
+    except psumaa.ScheduleError as error:
+        cause = str(error).removeprefix("invalid schedule: ")
+        if not (outdated or lacking):
+            raise psumaa.InputError(f"{file}: the initial plan cannot be run: {cause}") from None
+        warn(f"{file}: the search does not start from this plan, as in its order {cause}")
+        return _Start(instance, earlier)
+    if not (outdated or lacking):
+        warn(f"{file}: {found.problems[0]}, so only its order is taken")
+    return _Start(instance, earlier, initial)
 
 
 def _require_writable(paths: list[str | None], args: argparse.Namespace) -> None:

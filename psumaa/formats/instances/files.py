@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from psumaa.atomic import atomic_path
 from psumaa.errors import InputError
+from psumaa.formats.build import rescaled
 from psumaa.formats.instances.instance_json import instance_json, read_instance_json
 from psumaa.formats.instances.published import FORMATS, NAME_THE_NUMBERS, TextFile, dat_text
 from psumaa.formats.options import CALENDAR_KEYWORDS, ReadOptions
@@ -22,7 +23,7 @@ from psumaa.formats.sheets.xlsx_writing import workbook_bytes
 from psumaa.formats.source import source_of
 from psumaa.formats.tables.spreadsheet import instance_tables, read_spreadsheet, tables_beside
 from psumaa.formats.text.amounts import is_amount
-from psumaa.formats.text.cells import require_clean_labels
+from psumaa.formats.text.cells import LabelIndex, require_clean_labels
 from psumaa.formats.text.files import (
     MAX_FILE_BYTES,
     ZIP_SIGNATURE,
@@ -36,6 +37,7 @@ from psumaa.formats.text.files import (
 )
 from psumaa.formats.text.json_text import is_json
 from psumaa.instance import Instance
+from psumaa.model import with_objective
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +45,7 @@ if TYPE_CHECKING:
 INSTANCE_SUFFIXES = (".dat", ".json", ".csv", ".tsv", ".xlsx")
 """The forms that can be written."""
 
-_FOLDER_SUFFIXES = (*INSTANCE_SUFFIXES, ".instance", ".txt")
+_FOLDER_SUFFIXES = (*INSTANCE_SUFFIXES, ".instance", ".sop", ".txt")
 
 
 def read(source: "FilePath | pd.DataFrame", **options: Any) -> Instance:
@@ -51,7 +53,12 @@ def read(source: "FilePath | pd.DataFrame", **options: Any) -> Instance:
 
     `FILE:K` is instance K of a file that holds many, and `FILE:K:H` sets its common due date.
 
-    Keywords, for tables:
+    Keywords, for any form:
+        makespan_cost: what each unit of time costs until the last job ends.
+        setup_after_release: a job's setup too waits for its release date.
+        objective: "makespan", "late-jobs" or "setup-time", to minimise that alone.
+        current: the family or job that the machine is set up for now, or a list with one for each table.
+    For tables:
         setups, setup_costs: a file or DataFrame with a labelled matrix or `from, to, setup` rows, or
             a list of them.
         combine_setups: "sum" or "max", of several tables.
@@ -61,6 +68,7 @@ def read(source: "FilePath | pd.DataFrame", **options: Any) -> Instance:
         sheet, setups_sheet: the worksheets to read.
         skip_unused_setups: do not warn of setups for jobs or families that the job table lacks.
         only: the value, or values, that a row must have in a column, as in {"machine": "M1"}.
+        map: what a column's words stand for, as in {"Priority": {"urgent": 100, "low": 1}}.
     For dates and units:
         start: the moment that is time 0.
         time_unit: "s", "min" or "h", for plain numbers, rates and unit costs.
@@ -180,7 +188,38 @@ def _read_source(
         found = _read_file(*_split_pick(source), options, sizes, alone)
     else:
         found = read_spreadsheet([frame_sheet(source, "the DataFrame")], "the DataFrame", "instance", options)
-    return (instance for instance in found if sizes is None or len(instance) in sizes)
+    return (_with_flags(instance, options) for instance in found if sizes is None or len(instance) in sizes)
+
+
+def _with_flags(instance: Instance, options: ReadOptions) -> Instance:
+    """What may be asked of an instance in any form."""
+    if not options.given("makespan_cost", "setup_after_release", "objective"):
+        return instance
+    source = source_of(instance)
+    if options.setup_after_release:
+        if not instance.release_date.any():
+            warn(f"{instance.name}: --setup-after-release has no effect, as no job has a release date")
+        instance = instance.changed(setup_after_release=True)
+    if (rate := options.makespan_cost) is not None:
+        instance = rescaled(instance, rates=[rate])
+        instance = instance.changed(makespan_cost=int(rate * instance.rate_scale))
+    if options.objective:
+        if "rejection_cost" in instance.extensions:
+            warn(f"{instance.name}: --objective takes the place of the rejection costs too, so all jobs run")
+        instance = with_objective(instance, options.objective)
+    return source.attached(instance)
+
+
+def _set_up_for(instance: Instance, current: Sequence[str]) -> Instance:
+    """For forms whose setups go by job. A table's reader does this itself, as it knows the families."""
+    job = LabelIndex(instance.labels).find(current[0])
+    if job is None or len(current) > 1:
+        raise InputError(f"{instance.name}: give --current one of its jobs, such as {instance.labels[0]}")
+    return instance.changed(
+        initial_setup=instance.setup[job],
+        initial_setup_cost=instance.setup_cost[job],
+        initial_forbidden=instance.forbidden[job],
+    )
 
 
 def _read_file(
@@ -191,7 +230,7 @@ def _read_file(
     workbook = data.startswith(ZIP_SIGNATURE)
     text = "" if workbook else decode(data, source, options.encoding, quiet=suffix in (".dat", ".instance"))
     # A folder's other files are skipped, but one that is named as an instance must be one.
-    refusal = InputError if suffix in (".dat", ".instance") else NotAnInstance
+    refusal = InputError if suffix in (".dat", ".instance", ".sop") else NotAnInstance
     if not workbook and (not text or text.isspace()):
         raise refusal(f"{source}: the file is empty; give an instance")
     file = TextFile(text, source, path.stem, options.decimal, sizes, pick)
@@ -207,6 +246,8 @@ def _read_file(
         found = read_spreadsheet(workbook_sheets(data, source), source, path.stem, options)
     else:
         found = _read_table(text_sheet(text, source), path, options, refusal)
+    if (form or json) and options.current:
+        found = (_set_up_for(instance, options.current) for instance in found)
     del data
     first = list(islice(found, 1))  # so that a faulty file is told before a remark on it
     if len(pick) > (picks := form.picks if form else 0):
@@ -222,7 +263,7 @@ def _check_flags(options: ReadOptions, source: str, published: bool, alone: bool
     refused = ["setups", "setup_costs", "by", "only"]
     idle = ["sheet", "setups_sheet", "skip_unused_setups", "combine_setups"]
     if published:
-        refused += ["setup_cost_rate", *CALENDAR_KEYWORDS, *["columns"] * alone]
+        refused += ["setup_cost_rate", "map", *CALENDAR_KEYWORDS, *["columns"] * alone]
         idle += ["ignore_columns", "date_order", "time_zone"]
     for flag in options.given(*refused):
         raise InputError(f"{source}: {flag} goes only with a job table; leave it out, or convert the file")
@@ -242,8 +283,8 @@ def _read_table(
             raise
         raise refusal(
             f"{path}: this is in no format that psumaa knows. It reads job tables, its own JSON, Gomes Jr. "
-            "files (n, n rows of `id p E T alpha beta`, the setups), and the sets wtsds, wt, sch and "
-            f"airland. A job table needs a header: {NAME_THE_NUMBERS}"
+            "files (n, n rows of `id p E T alpha beta`, the setups), and the sets wtsds, wt, sch, "
+            f"airland, sop and oas. A job table needs a header: {NAME_THE_NUMBERS}"
         ) from None
 
 

@@ -10,7 +10,14 @@ from typing import Any
 import numpy as np
 
 from psumaa.errors import InputError
-from psumaa.formats.build import MATRIX_FIELDS, Scales, decimal_scales, job_texts, matrix_texts
+from psumaa.formats.build import (
+    MATRIX_FIELDS,
+    Scales,
+    decimal_scales,
+    job_texts,
+    matrix_texts,
+    predecessor_labels,
+)
 from psumaa.formats.calendar import read_calendar, unit_seconds
 from psumaa.formats.options import CALENDAR_KEYWORDS, ReadOptions
 from psumaa.formats.sheets.sheet import records_sheet
@@ -24,13 +31,25 @@ from psumaa.formats.text.amounts import Amounts
 from psumaa.formats.text.cells import clean_label
 from psumaa.formats.text.files import quoted, warn
 from psumaa.formats.text.json_text import document_text, list_text, load_document, object_text, scalar
-from psumaa.formats.text.numbers import Block, Floats, Notation, read_floats
+from psumaa.formats.text.numbers import Block, Floats, Notation, number_texts, read_floats
 from psumaa.instance import Instance
+from psumaa.model import HARD_WINDOWS, PAIR_RULES
 
 _FORM = "psumaa-instance"
-_VERSION = 2  # written only for what version 1 cannot hold, so that older releases read all that they can
+_VERSION = 3  # a file gets the first version that can hold it, so that older releases read all that they can
+_RULES_OF_VERSION_2 = HARD_WINDOWS | PAIR_RULES
 _SCALES = ("time_scale", "rate_scale")
-_KEYS = ("format", "version", "name", *_SCALES, "calendar", "jobs", *MATRIX_FIELDS, "forbidden")
+_KEYS: tuple[str, ...] = (
+    "format",
+    "version",
+    "name",
+    *_SCALES,
+    "calendar",
+    "jobs",
+    *MATRIX_FIELDS,
+    "forbidden",
+)
+_KEYS += ("makespan_cost", "setup_after_release")
 
 
 def read_instance_json(text: str, source: str, name: str, options: ReadOptions) -> Instance:
@@ -39,7 +58,7 @@ def read_instance_json(text: str, source: str, name: str, options: ReadOptions) 
     for key in document:
         if key not in _KEYS:
             raise InputError(f"{source}: the key {quoted(key)} is unknown; use only {', '.join(_KEYS)}")
-    options = replace(options, decimal=".")
+    options = replace(options, decimal=".", current=())
     header = find_header(records_sheet(document["jobs"], f'{source}, "jobs"'), JOB_NAMES, options)
     if not header or header.number:
         raise InputError(f'{source}: "jobs" holds no jobs; give each a job, processing_time, and so on')
@@ -48,7 +67,14 @@ def read_instance_json(text: str, source: str, name: str, options: ReadOptions) 
         scales or dated
     ):
         raise InputError(f"{source}: the file has its own calendar or scales; leave out {flag}")
+    after_release, rate = document.get("setup_after_release", False), scalar(document.get("makespan_cost"))
+    if not isinstance(after_release, bool):
+        raise InputError(f'{source}: give true or false for "setup_after_release"')
+    options = replace(options, setup_after_release=options.setup_after_release or after_release)
     (jobs,) = read_jobs(header, options)
+    if rate:
+        block = [rate], lambda _: f'{source}, "makespan_cost"'
+        jobs.numbers["makespan_cost"] = Amounts(read_floats([block], Notation(".")), block[1])
     require_chosen_columns(jobs, [], options)
     arrays = {
         key: _matrix(document[key], key, len(jobs.labels), source)
@@ -79,7 +105,14 @@ def instance_json(instance: Instance) -> str:
         closed = [f"{begin.isoformat()}..{end.isoformat()}" for begin, end in calendar.closed]
         members["calendar"] = json.dumps(texts | {"shifts": calendar.shifts, "closed": closed})
     fields = {"job": list(map(json.dumps, instance.labels))} | job_texts(instance, scales)
-    version = _VERSION if instance.extensions or len(members) > 1 or source_of(instance).open_ended else 1
+    version = 2 if instance.extensions or len(members) > 1 or source_of(instance).open_ended else 1
+    version = version if _RULES_OF_VERSION_2.issuperset(instance.extensions) else _VERSION
+    if "precedence" in instance.extensions:
+        fields["predecessors"] = list(map(json.dumps, predecessor_labels(instance)))
+    if instance.makespan_cost:
+        members["makespan_cost"] = number_texts([instance.makespan_cost], scales[1])[0]
+    if instance.setup_after_release:
+        members["setup_after_release"] = "true"
     members["jobs"] = list_text(
         object_text({field: cell or "null" for field, cell in zip(fields, row, strict=True)})
         for row in zip(*fields.values(), strict=True)

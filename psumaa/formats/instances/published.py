@@ -9,14 +9,13 @@ from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
-from itertools import accumulate, chain, dropwhile, islice
+from itertools import accumulate, chain, dropwhile, islice, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from psumaa.errors import InputError
 from psumaa.formats.build import (
-    EXTENSION_NAMES,
     JOB_FIELDS,
     build_instance,
     decimals,
@@ -25,9 +24,11 @@ from psumaa.formats.build import (
     matrix_texts,
     refuse_repeats,
     require_decimals,
+    require_rules_held,
 )
 from psumaa.formats.sheets.sheet import without_empty_end
-from psumaa.formats.text.files import filled_lines, quoted, warn
+from psumaa.formats.source import Source
+from psumaa.formats.text.files import NotAnInstance, filled_lines, quoted, warn
 from psumaa.formats.text.numbers import DASHES, Block, Floats, Notation, Place, is_number, read_floats
 from psumaa.instance import Instance
 from psumaa.limits import MAX_VALUE
@@ -82,11 +83,11 @@ class TextFile(NamedTuple):
         return ((k, problems[k - 1]) for k in chosen if self.wants(problems[k - 1].shape[1]))
 
     def instance(
-        self, columns: Iterable[Floats], pick: str = "", labels: Any = None, **more: Any
+        self, columns: Iterable[Floats], pick: str = "", keywords: Any = None, **more: Floats
     ) -> Instance:
-        """From the columns of JOB_FIELDS, and more fields."""
+        """From the columns of JOB_FIELDS, more fields of numbers, and other keywords of `Instance`."""
         numbers = dict(zip(JOB_FIELDS, columns, strict=True)) | more
-        return build_instance(numbers, name=self.name + pick, source=self.source + pick, labels=labels)
+        return build_instance(numbers, name=self.name + pick, source=self.source + pick, **keywords or {})
 
 
 # ---- Gomes Jr.: n, then n rows of `id p E T alpha beta`, then the setup matrix by id (row = from).
@@ -146,9 +147,7 @@ def _read_dat(file: TextFile) -> Iterator[Instance]:
 
 def dat_text(instance: Instance, target: str) -> str:
     """The instance as a .dat file."""
-    if instance.extensions:
-        lost = " or ".join(EXTENSION_NAMES[field] for field in instance.extensions)
-        raise InputError(f"{target}: a .dat file cannot hold {lost}; write a .json file")
+    require_rules_held(instance, target, instance.extensions)
     ids, scales = list(instance.labels), require_decimals(instance, target)
     if ids != [str(job) for job in sorted(_job_id(label) or 0 for label in ids)]:
         warn(f"{target}: a .dat file has no labels, so the jobs are numbered from 1 in their order")
@@ -291,7 +290,7 @@ def _read_wtsds(file: TextFile) -> Iterator[Instance]:
         raise InputError(f"{source}: there is no setup from {row - 1} to {column}; list each pair once")
     processing, weight, due = (values for values, _ in columns)
     jobs, labels = (processing, due, due, np.zeros(n), weight), list(map(str, range(n)))
-    yield file.instance(jobs, labels=labels, setup=setup[1:], initial_setup=setup[0])
+    yield file.instance(jobs, keywords={"labels": labels}, setup=setup[1:], initial_setup=setup[0])
 
 
 def _sections(file: TextFile) -> list[list[Line]]:
@@ -455,6 +454,94 @@ def _read_landing(file: TextFile) -> Iterator[Instance]:
     yield file.instance(jobs, setup=separation - 1, release_date=earliest, deadline=latest + 1)
 
 
+# ---- TSPLIB's sequential ordering: a header, and a matrix of costs in which -1 says that the column's node
+# precedes the row's. A node is a job of one unit, with no due date.
+
+
+def _tsplib_header(file: TextFile) -> dict[str, str]:
+    found = re.findall(r"(?m)^[ \t]*([A-Z_]+)[ \t]*:[ \t]*(\S*)", file.text[:2000].upper())
+    return dict(found) if any(key in ("DIMENSION", "EDGE_WEIGHT_TYPE") for key, _ in found) else {}
+
+
+def _read_sop(file: TextFile) -> Iterator[Instance]:
+    source, header = file.source, _tsplib_header(file)
+    for key, value in (("TYPE", "SOP"), ("EDGE_WEIGHT_FORMAT", "FULL_MATRIX")):
+        if header.get(key) != value:
+            raise NotAnInstance(f"{source}: of TSPLIB's files, psumaa reads those with {key}: {value}")
+    n = job_count(header.get("DIMENSION", ""), f"{source}, DIMENSION")
+    if not file.wants(n):
+        return
+    section = dropwhile(lambda line: not line[1].upper().startswith("EDGE_WEIGHT_SECTION"), file.lines())
+    values, place = file.numbers(takewhile(lambda line: line[1].upper() != "EOF", islice(section, 1, None)))
+    counted = len(values) > 0 and values[0] == n  # most files repeat the dimension here
+    if len(values) != counted + n * n:
+        raise InputError(
+            f"{source}: EDGE_WEIGHT_SECTION has {len(values) - counted} entries, and {n} nodes need {n * n}; "
+            "correct DIMENSION, and check that the file is not cut off"
+        )
+    for at in np.flatnonzero((values < 0) & (values != -1))[:1].tolist():
+        raise InputError(f"{place(at)}: {values[at]:g} is no cost; give 0 or more, or -1 for a precedence")
+    matrix, zero, every = values[int(counted) :].reshape(n, n), np.zeros(n), frozenset(range(n))
+    np.fill_diagonal(matrix, 0)
+    rules = {"precedence": np.argwhere(matrix.T == -1).tolist()}
+    instance = file.instance((zero + 1, zero, zero, zero, zero), "", rules, setup_cost=matrix.clip(0))
+    yield Source(open_ended={"due_start": every, "due_end": every}).attached(instance)
+
+
+# ---- Cesaret, Oguz and Salman's order acceptance: rows of release dates, processing times, due dates,
+# deadlines, revenues and weights, and then the setups. The first and the last order are dummies.
+
+_ORDER_ROWS = 6
+
+
+def _order_rows(file: TextFile) -> Iterator[Block]:
+    for number, line in _dat_lines(file):
+        cells = _trimmed(
+            line.split(";") if ";" in line else re.split(r"\s+" if "\t" in line else r" *, *| +", line)
+        )
+        yield cells, lambda at, number=number: f"{file.source}, line {number}, column {at + 1}"  # type: ignore[misc]
+
+
+def _is_acceptance(file: TextFile) -> bool:
+    """The dummies take no time, and have no revenue. A table that begins so has a header."""
+    rows = [cells for cells, _ in islice(_order_rows(file), _ORDER_ROWS)]
+    dummies = [cell for row in rows for cell in row[:1]] + [cell for row in rows[1::3] for cell in row[-1:]]
+    if not rows or file.name.lower().startswith("dataslack"):
+        return bool(rows)
+    bare = next(file.lines())[1].lstrip(_PADDING).startswith("0")
+    return bare and list(map(_job_id, dummies)) == [0] * (_ORDER_ROWS + 2) and len(rows[0]) > 2
+
+
+def _read_acceptance(file: TextFile) -> Iterator[Instance]:
+    rows = list(_order_rows(file))
+    width = job_count(str(max(0, len(rows[0][0]) - 2)), rows[0][1](0)) + 2
+    if not file.wants(width - 2):
+        return
+    for cells, place in rows:
+        if len(cells) != width:
+            raise InputError(f"{place(0)}: the row has {len(cells)} values; give {width}, as in the first")
+    if len(rows) != _ORDER_ROWS + width:
+        raise InputError(
+            f"{file.source}: there are {len(rows)} rows; give release dates, processing times, due dates, "
+            f"deadlines, revenues, weights and {width} rows of setups, and check that the file is not cut off"
+        )
+    values = read_floats(rows, Notation(file.decimal, fallback=".")).reshape(-1, width)
+    if values[1::3][:2, [0, -1]].any():
+        raise InputError(
+            f"{file.source}: the first and the last order are dummies; give them no time or revenue"
+        )
+    release, processing, due, deadline, revenue, weight, first, *setup = values[:-1, 1:-1]
+    yield file.instance(
+        (processing, due, due, np.zeros(width - 2), weight),
+        keywords={"setup_after_release": True},
+        setup=np.array(setup),
+        initial_setup=first,
+        release_date=release,
+        deadline=deadline,
+        rejection_cost=revenue,
+    )
+
+
 # ---- All formats
 
 
@@ -470,6 +557,8 @@ class Format(NamedTuple):
 
 FORMATS = (
     Format(_wtsds_size, _read_wtsds),
+    Format(_tsplib_header, _read_sop),
+    Format(_is_acceptance, _read_acceptance, "an order acceptance file of Cesaret et al.", r"dataslack.*"),
     Format(_is_landing, _read_landing, "OR-Library's aircraft landings", r"airland.*"),
     Format(_is_dat, _read_dat, "a Gomes Jr. file, with rows of `id p E T alpha beta`", r".*\.dat"),
     Format(_is_sch, _read_sch, "common due date problems, with rows of `p alpha beta`", r"sch\d.*", 2),

@@ -8,7 +8,7 @@ from itertools import dropwhile, islice
 
 from psumaa.errors import InputError
 from psumaa.formats.sheets.sheet import HEAD_ROWS, Batch, Row, Sheet, without_empty_end
-from psumaa.formats.text.cells import as_text, from_text
+from psumaa.formats.text.cells import Text, as_text, from_text
 from psumaa.formats.text.files import FilePath, lines, read_text
 from psumaa.formats.text.numbers import is_number
 
@@ -85,8 +85,13 @@ def text_sheet(text: str, source: str) -> Sheet:
 
 
 def table_bytes(header: Sequence[str], rows: Iterable[tuple[str, Sequence[str]]], separator: str) -> bytes:
-    """Rows of a label and numbers as UTF-8, with the byte-order mark that Excel needs beyond ASCII."""
-    body = (separator.join([_text_cell(label), *numbers]) for label, numbers in rows)
+    """Rows of a label and values as UTF-8, with the byte-order mark that Excel needs beyond ASCII."""
+    body = (
+        separator.join(
+            [_text_cell(label), *(_text_cell(each) if type(each) is Text else each for each in row)]
+        )
+        for label, row in rows
+    )
     text = "\n".join([separator.join(map(_text_cell, header)), *body, ""])
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 

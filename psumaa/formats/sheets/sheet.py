@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from psumaa.errors import InputError
-from psumaa.formats.text.cells import DateCell, clean_label
+from psumaa.formats.text.cells import DateCell, clean_label, list_cell
 from psumaa.formats.text.files import quoted
 from psumaa.formats.text.json_text import scalar
 from psumaa.formats.text.numbers import Notation, Stored
@@ -135,7 +135,12 @@ def records_sheet(records: list[Any], source: str) -> Sheet:
     keys = list(dict.fromkeys(key for record in records for key in record))
     if len(keys) > _MAX_KEYS:
         raise InputError(f"{source}: the entries have more than {_MAX_KEYS} keys; give all the same ones")
-    rows = [keys, *(without_empty_end([scalar(record.get(key)) for key in keys]) for record in records)]
+
+    def cell(key: str, value: Any) -> str:
+        listed = key == "predecessors" and isinstance(value, list)
+        return list_cell(map(scalar, value)) if listed else scalar(value)
+
+    rows = [keys, *(without_empty_end([cell(key, record.get(key)) for key in keys]) for record in records)]
     return _Records(source, lambda: enumerate(rows))
 
 

@@ -12,18 +12,14 @@ from typing import Any
 
 from psumaa.formats.sheets.sheet import EXCEL_DIGITS, column_letters
 from psumaa.formats.sheets.xlsx import refuse_large
-from psumaa.formats.text.cells import clean_label
+from psumaa.formats.text.cells import Text, clean_label
 
 Table = tuple[Sequence[str], Iterable[tuple[str, Sequence[Any]]]]
-"""A header, and rows of a label and numbers as text. A workbook also takes dates and `Text`."""
+"""A header, and rows of a label and values: numbers as text, or `Text`. A workbook also takes dates."""
 
 _ROWS_MEASURED = 40
 _LONG_DECIMALS = 6  # a third and its like, which are shown to two places
 _CELL_BYTES = 27  # at least, in a large matrix
-
-
-class Text(str):
-    """Stays text, even if it looks like a number."""
 
 
 def workbook_bytes(tables: Mapping[str, Table], target: str, printed: int = 0) -> bytes:

@@ -13,7 +13,7 @@ from psumaa.formats.source import Source, source_of
 from psumaa.formats.text.dates import Moment
 from psumaa.formats.text.numbers import exact, rounded
 from psumaa.instance import Instance
-from psumaa.limits import NO_DEADLINE
+from psumaa.limits import MUST_RUN, NO_DEADLINE
 from psumaa.model import along
 from psumaa.result import Result
 from psumaa.schedule import Schedule
@@ -28,9 +28,10 @@ _DATED_FIELDS = {
 
 
 class PlanRow(NamedTuple):
-    """One job. `setup` is the time needed before it, and `setup_cost` is part of `cost`.
+    """One job. `setup` is the time needed before it, and `setup_cost` and `late_fee` are part of `cost`.
 
-    What a job does not have is None, as are all dates without a calendar.
+    What a job does not have is None, as are all dates without a calendar. One that is left out has only its
+    own times and its cost.
     """
 
     job: str
@@ -44,7 +45,8 @@ class PlanRow(NamedTuple):
     cost: Decimal
     release_date: Decimal | None
     deadline: Decimal | None
-    setup_cost: Decimal
+    setup_cost: Decimal | None
+    late_fee: Decimal | None
     setup_at: datetime | None
     start_at: datetime | None
     end_at: datetime | None
@@ -78,6 +80,9 @@ class Shown:
             return self.number(value, self._instance.time_scale)
         return clock_text(round(value * self._dating.unit_seconds)).removesuffix(":00")
 
+    def shift(self, value: Decimal) -> str:
+        return f"{self.duration(abs(value))} {'later' if value > 0 else 'earlier'}"
+
     def date(self, value: Moment | datetime | None) -> str:
         if value is None or not self._dating:
             return ""
@@ -90,15 +95,15 @@ def as_result(answer: Result | Schedule) -> Result:
     return answer if isinstance(answer, Result) else Result(answer)
 
 
-def number_fields(instance: Instance) -> list[str]:
-    """The numbers of a row that this instance has."""
-    used = {field.removeprefix("initial_") for field in instance.extensions}
-    return [*PlanRow._fields[1:9], *(field for field in PlanRow._fields[9:12] if field in used)]
+def number_fields(rows: list[PlanRow]) -> list[str]:
+    """The numbers that every plan has, and the others that some row has."""
+    used = (field for field in PlanRow._fields[9:13] if any(getattr(row, field) is not None for row in rows))
+    return [*PlanRow._fields[1:9], *used]
 
 
 def date_fields(rows: list[PlanRow]) -> list[str]:
     """The dates that some row has. `due_from` is left out where it only repeats `due_by`."""
-    fields = [field for field in PlanRow._fields[12:] if any(getattr(row, field) for row in rows)]
+    fields = [field for field in PlanRow._fields[13:] if any(getattr(row, field) for row in rows)]
     return [
         field for field in fields if field != "due_from" or any(row.due_from != row.due_by for row in rows)
     ]
@@ -114,37 +119,63 @@ def plan_rows(schedule: Schedule) -> list[PlanRow]:
     instance, source = schedule.instance, source_of(schedule.instance)
     (times, costs), rows = schedule.scaled_columns(), []
     for at, (job, setup) in enumerate(zip(schedule.sequence, setup_times(schedule), strict=True)):
-        own = _own_times(instance, source, job)
-        scaled = own | {"setup": setup} | {field: column[at] for field, column in times.items()}
-        values: dict = dict.fromkeys(PlanRow._fields[1:]) | {"setup_cost": Decimal(0)}
-        values |= {field: exact(time, instance.time_scale) for field, time in scaled.items()}
+        scaled = {"setup": setup} | {field: column[at] for field, column in times.items()}
+        values: dict = {field: exact(time, instance.time_scale) for field, time in scaled.items()}
         values |= {field: exact(column[at], instance.cost_scale) for field, column in costs.items()}
         if dating := source.dating:
-            values |= _own_dates(instance, source, job, own) | {
+            values |= {
                 "setup_at": dating.moment(instance, scaled["start"] - setup, begins=True) if setup else None,
                 "start_at": dating.moment(instance, scaled["start"], begins=True),
                 "end_at": dating.moment(instance, scaled["end"], begins=False),
             }
-        rows.append(PlanRow(instance.labels[job], **values))
+        rows.append(_row(instance, source, job, values))
     return rows
 
 
+def rejected_rows(schedule: Schedule) -> list[PlanRow]:
+    """The jobs that are left out, each at its rejection cost."""
+    instance, source = schedule.instance, source_of(schedule.instance)
+    return [
+        _row(instance, source, job, {"cost": exact(int(instance.rejection_cost[job]), instance.cost_scale)})
+        for job in schedule.rejected
+    ]
+
+
+def _row(instance: Instance, source: Source, job: int, planned: dict[str, Any]) -> PlanRow:
+    own = _own_times(instance, source, job)
+    values: dict = dict.fromkeys(PlanRow._fields[1:])
+    values |= {field: exact(time, instance.time_scale) for field, time in own.items()}
+    values |= _own_dates(instance, source, job, own) if source.dating else {}
+    return PlanRow(instance.labels[job], **values | planned)
+
+
 def figures(schedule: Schedule) -> Figures:
-    instance, dating = schedule.instance, source_of(schedule.instance).dating
-    times = schedule.scaled_columns()[0]
+    instance, dating, end = schedule.instance, source_of(schedule.instance).dating, schedule.makespan
     return Figures(
         total_cost(schedule),
-        sum(map(bool, times["tardiness"])),
+        sum(map(bool, schedule.scaled_columns()[0]["tardiness"])),
         exact(sum(setup_times(schedule)), instance.time_scale),
-        exact(times["end"][-1], instance.time_scale),
-        dating.moment(instance, times["end"][-1], begins=False) if dating else None,
+        exact(end, instance.time_scale),
+        dating.moment(instance, end, begins=not end) if dating else None,
     )
 
 
+def totals(schedule: Schedule) -> dict[str, Decimal]:
+    """The makespan if it has a cost, and if every job may be left out, the profit that is left."""
+    instance, found = schedule.instance, {}
+    if instance.makespan_cost:
+        found["makespan"] = exact(schedule.makespan, instance.time_scale)
+    if instance.rejection_cost.max() < MUST_RUN:
+        found["profit"] = exact(
+            sum(instance.rejection_cost.tolist()) - schedule.scaled_cost, instance.cost_scale
+        )
+    return found
+
+
 def own_order(instance: Instance) -> Schedule | None:
-    """The jobs as listed, timed optimally. None if they cannot be run so."""
+    """The jobs as listed, after any that must come first, timed optimally. None if they cannot be run so."""
     with suppress(ScheduleError):
-        return Schedule(instance, range(len(instance)))
+        return Schedule(instance, dict.fromkeys([*source_of(instance).first, *range(len(instance))]))
     return None
 
 
@@ -173,8 +204,9 @@ def verdict(result: Result) -> str:
 
 
 def _own_times(instance: Instance, source: Source, job: int) -> dict[str, int]:
-    """Those of its due window, release date and deadline that a job has."""
-    times = {field: int(getattr(instance, field)[job]) for field in _DATED_FIELDS.values()}
+    """Those of its due window, release date and deadline that a job has, but for those that only fix it."""
+    fields = list(_DATED_FIELDS.values())[: 2 if job in source.fixed else None]
+    times = {field: int(getattr(instance, field)[job]) for field in fields}
     unset = {"release_date": 0, "deadline": NO_DEADLINE}
     return {
         field: time

@@ -16,7 +16,7 @@ from psumaa.formats.sheets.sheet import EPOCH, Sheet
 from psumaa.formats.solutions.plan import PlanRow
 from psumaa.formats.solutions.writing import FIGURES, other_columns
 from psumaa.formats.source import source_of
-from psumaa.formats.tables.header import Column, Header, find_header, listed
+from psumaa.formats.tables.header import Column, Header, Table, find_header, listed
 from psumaa.formats.tables.hints import time_unit
 from psumaa.formats.tables.names import JOB_NAMES, PLAN_NAMES, name_key
 from psumaa.formats.text.amounts import is_amount, split_amount
@@ -46,8 +46,9 @@ class Claims:
     source: str
     labels: list[str]
     numbers: dict[str, list[Fraction]] = field(default_factory=dict)  # in the user's units
-    dates: dict[str, list[datetime]] = field(default_factory=dict)  # of start and end
+    dates: dict[str, list[datetime]] = field(default_factory=dict)  # of start and end, or only the day
     cost: Fraction | None = None
+    rejected: dict[str, Fraction | None] = field(default_factory=dict)  # each with any cost that is stated
 
 
 def read_plan(
@@ -67,11 +68,25 @@ def read_plan(
     return _Plan(header, instance).claims(notation, lenient)
 
 
+def _without_rejected(table: Table) -> tuple[Table, Table]:
+    """The rows that run, and those that a column `rejected` says yes of. Numbers there may count scrap."""
+    rows, left_out = range(len(table.numbers)), set[int]()
+    for column in table.holding("rejected"):
+        if not any(map(is_number, column.filled)):
+            left_out |= {row for row, flag in enumerate(column.flags()) if flag}
+            column.cells = [""] * len(rows)
+    return table.take([row for row in rows if row not in left_out]), table.take(sorted(left_out))
+
+
 class _Plan:
     """A column leaves `unused` when it is read. `keys` holds the values of those that give an order."""
 
     def __init__(self, header: Header, instance: Instance) -> None:
-        self.table = header.table(islice(header.body(), MAX_JOBS + 1)).filled().require_jobs()
+        self.table, self.left_out = _without_rejected(
+            header.table(islice(header.body(), MAX_JOBS + 1)).filled()
+        )
+        if self.table.numbers or "rejection_cost" not in instance.extensions:
+            self.table.require_jobs()
         self.unused = [column for column in self.table.columns if column.filled]
         self.instance, self.source, self.keys = instance, source_of(instance), dict[Column, list[Any]]()
         for column in self.unused:  # two may give one field, as a date and a time of day do
@@ -79,11 +94,19 @@ class _Plan:
                 column.field = name
 
     def claims(self, notation: Notation, lenient: bool) -> Claims | None:
-        if not (job := self._job_column()):
+        if not (job := self._job_column() if self.table.numbers else self.table.get("job")):
             return None
-        source, labels = self.table.source, self._take(job).labels()
-        copies = self._copies(labels)
-        numbers = self._numbers(notation._replace(usual=job.header.sheet.usual_mark))
+        source, notation = self.table.source, notation._replace(usual=job.header.sheet.usual_mark)
+        rejected: dict[str, Fraction | None] = dict.fromkeys(names := self.left_out.columns[job.at].labels())
+        for column in (
+            each for each in self.left_out.holding("cost") if each.name == "cost" and all(each.cells)
+        ):
+            costs = read_decimals([(column.cells, column.place)], notation)[0]
+            rejected |= zip(names, map(Fraction, costs), strict=True)
+        if not self.table.numbers:
+            return Claims(source, [], rejected=rejected)
+        labels = self._take(job).labels()
+        copies, numbers = self._copies(labels, lenient), self._numbers(notation)
         dates = self._dates("start") | self._dates("end")
         if not self.keys:
             self._ask_for_order(lenient)
@@ -97,7 +120,9 @@ class _Plan:
         def ordered(columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
             return {name: [values[row] for row in order] for name, values in columns.items()}
 
-        return Claims(source, [labels[row] for row in order], ordered(numbers), ordered(dates))
+        return Claims(
+            source, [labels[row] for row in order], ordered(numbers), ordered(dates), None, rejected
+        )
 
     def _take(self, column: Column, values: list[Any] | None = None) -> Column:
         """Ends give the order only in place of starts."""
@@ -119,15 +144,18 @@ class _Plan:
             )
         return next(iter(best or named), None)
 
-    def _copies(self, labels: list[str]) -> list[Column]:
+    def _copies(self, labels: list[str], lenient: bool) -> list[Column]:
         """The columns in which a plan that we wrote repeats the instance. They say nothing of the plan."""
         if not set(FIGURES) <= set(self.table.header.cells):
             return []
         copies, others = [], other_columns(self.instance)
         for column in self.unused:
             if column.name in others:
-                column.field, given = None, dict(zip(self.instance.labels, others[column.name], strict=True))
-                copies += [column] * (column.cells == list(map(given.get, labels)))
+                given = dict(zip(self.instance.labels, others[column.name], strict=True))
+                copies += [column] * (
+                    (lenient and not column.field) or column.cells == list(map(given.get, labels))
+                )
+                column.field = None
         return copies + [column for column in self.unused if column.name in PlanRow._fields]
 
     def _kind(self, column: Column) -> str | None:
@@ -207,7 +235,7 @@ class _Plan:
         self._take(column, moments)
         if not timed:
             warn(f"{column.where}: these days have no time of day, so they are not checked")
-        return {side: moments} if timed else {}
+        return {side: moments} if timed else {"day": moments} if side == "start" else {}
 
     def _ask_for_order(self, lenient: bool) -> None:
         """Before the rows' order is taken: a column of an unknown name may hold another, or the starts."""

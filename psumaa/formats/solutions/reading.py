@@ -1,6 +1,5 @@
 """Read a solution in any form, and check all that it says."""
 
-import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -8,24 +7,25 @@ from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 from psumaa.checker import check, sequence_problems
 from psumaa.errors import InputError, ScheduleError
-from psumaa.formats.build import RATE_FIELDS, job_count
+from psumaa.formats.build import job_count, rescaled
 from psumaa.formats.options import ReadOptions
 from psumaa.formats.sheets.delimited import text_sheet
 from psumaa.formats.sheets.sheet import Sheet, cell_at, records_sheet
 from psumaa.formats.sheets.xlsx import workbook_sheets
-from psumaa.formats.solutions.plan import plan_rows, total_cost
+from psumaa.formats.solutions.plan import plan_rows, rejected_rows, total_cost
 from psumaa.formats.solutions.plan_table import Claims, read_plan
-from psumaa.formats.solutions.writing import JSON_FORM, SOL_COLUMNS
+from psumaa.formats.solutions.writing import JSON_FORM, JSON_VERSION, SOL_COLUMNS
 from psumaa.formats.source import source_of
 from psumaa.formats.text.cells import LabelIndex, folded
 from psumaa.formats.text.files import ZIP_SIGNATURE, FilePath, decode, lines, quoted, read_bytes, warn
 from psumaa.formats.text.json_text import is_json, load_document, scalar
 from psumaa.formats.text.numbers import MAX_DECIMALS, Notation, exact, read_decimals
 from psumaa.instance import Instance
-from psumaa.limits import MAX_COST, MAX_JOBS, MAX_SCALE, NO_DEADLINE
+from psumaa.limits import MAX_COST, MAX_JOBS, MAX_SCALE
 from psumaa.schedule import Schedule
 
 _SOL_HEADER = re.compile(r"^[^\S\n]*+Job[^\S\n]++t\[i\].*", re.IGNORECASE | re.MULTILINE)
@@ -39,7 +39,6 @@ class Audit:
 
     schedule: Schedule | None
     problems: list[str]
-    sequence: list[int] | None = None  # the order that it gives, whether or not its times can be kept
 
 
 def read_solution(
@@ -58,26 +57,16 @@ def read_solution(
     return found.schedule
 
 
-def audit_solution(
-    instance: Instance, path: FilePath, *, decimal: str | None, encoding: str | None, lenient: bool = False
-) -> Audit:
-    """All that is wrong with a solution file. If `lenient`, any table of jobs gives an order."""
-    claims = _claims(instance, path, ReadOptions(decimal=decimal, encoding=encoding), lenient)
-    if not claims:
-        raise InputError(
-            f"{path}: found no schedule; give a table with the columns job and start, or the job ids in order"
-        )
-    found = _audit(instance, claims)
-    if lenient and found.schedule and found.problems:
-        warn(f"{path}: {found.problems[0]}, so only its start times are taken")
-    return found
+def audit_solution(instance: Instance, path: FilePath, *, decimal: str | None, encoding: str | None) -> Audit:
+    """All that is wrong with a solution file."""
+    return audit(instance, read_claims(instance, path, ReadOptions(decimal=decimal, encoding=encoding)))
 
 
 # ---- What a file says
 
 
-def _claims(instance: Instance, path: FilePath, options: ReadOptions, lenient: bool) -> Claims | None:
-    """Every form is a table, perhaps with a total cost; but for a list of ids."""
+def read_claims(instance: Instance, path: FilePath, options: ReadOptions, lenient: bool = False) -> Claims:
+    """Every form is a table, but for a list of ids. If `lenient`, any table of jobs gives an order."""
     source, suffix, data = str(path), Path(path).suffix.lower(), read_bytes(path, options.encoding)
     notation = Notation(fallback=options.decimal)  # not binding: a plan that we wrote has decimal points
     text = (
@@ -88,6 +77,7 @@ def _claims(instance: Instance, path: FilePath, options: ReadOptions, lenient: b
     ids, known = _read_ids(text, instance)
     if known == 1:
         return Claims(source, ids)
+    rejected: list[Any] = []
     if data.startswith(ZIP_SIGNATURE):
         sheets, cost = workbook_sheets(data, source), ""
         for summary in [sheet for sheet in sheets[1:] if folded(sheet.title) == "summary"]:
@@ -96,17 +86,31 @@ def _claims(instance: Instance, path: FilePath, options: ReadOptions, lenient: b
     elif suffix == ".sol" or _SOL_HEADER.search(text, 0, 2000):
         sheets, cost = _sol_table(text, source)
     elif suffix == ".json" or is_json(text):
-        document, notation = load_document(text, source, JSON_FORM, "schedule"), Notation(".")
-        sheets = [records_sheet(document["schedule"], f'{source}, "schedule"')]
-        cost = scalar(document.get("cost"))
+        document, notation = load_document(text, source, JSON_FORM, "schedule", JSON_VERSION), Notation(".")
+        rows, cost, rejected = (
+            document["schedule"],
+            scalar(document.get("cost")),
+            document.get("rejected") or [],
+        )
+        sheets = [
+            records_sheet(rows, f'{source}, "schedule"') if rows else Sheet(source, [(0, ["job"])].__iter__)
+        ]
+        if not isinstance(rejected, list):
+            raise InputError(
+                f'{source}: "rejected" is not a list; give the names of the jobs that are left out'
+            )
     else:
         sheets, cost = [text_sheet(text, source)], ""
     claims = read_plan(sheets, instance, notation, lenient)
-    if claims and cost:
-        ((total,),) = read_decimals([([cost], lambda _: f"{source}, the total cost")], notation)
-        return replace(claims, cost=Fraction(total))
-    # Where most words are jobs, it is a list of them, and the checker can name the others.
-    return claims or (Claims(source, ids) if known >= 0.5 and len(ids) <= len(instance) + 1 else None)
+    if not claims and known >= 0.5 and (lenient or len(ids) <= len(instance) + 1):
+        return Claims(source, ids)  # most words are jobs, and the checker can name the others
+    if not claims:
+        raise InputError(
+            f"{path}: found no schedule; give a table with the columns job and start, or the job ids in order"
+        )
+    total = read_decimals([([cost], lambda _: f"{source}, the total cost")], notation)[0][0] if cost else None
+    left_out = claims.rejected | dict.fromkeys(map(scalar, rejected))
+    return replace(claims, cost=None if total is None else Fraction(total), rejected=left_out)
 
 
 def _read_ids(text: str, instance: Instance) -> tuple[list[str], float]:
@@ -136,7 +140,7 @@ def _sol_table(text: str, source: str) -> tuple[list[Sheet], str]:
     if not (body and count and cost):
         lacking = "'Número de Jobs:' or 'Custos Totais:'" if body else repr(" ".join(SOL_COLUMNS))
         raise InputError(f"{source}: there is no line {lacking}; give a whole .sol file")
-    n, rows = job_count(count[1].strip(), f"{source}, Número de Jobs"), []
+    n, rows = 0 if count[1].strip() == "0" else job_count(count[1].strip(), f"{source}, Número de Jobs"), []
     for number, line in enumerate(map(str.strip, lines(body[0], source)), top.count("\n") + 1):
         cells = [cell.strip() for cell in line.split("\t")]
         if len(cells) != len(SOL_COLUMNS):
@@ -153,28 +157,38 @@ def _sol_table(text: str, source: str) -> tuple[list[Sheet], str]:
 # ---- Whether it is true
 
 
-def _audit(instance: Instance, claims: Claims) -> Audit:
+def audit(instance: Instance, claims: Claims) -> Audit:
     """Check the schedule, and then each stated figure. Jobs without times are timed optimally."""
-    found = list(map(LabelIndex(instance.labels).find, claims.labels))
-    jobs = [job for job in found if job is not None]
-    if len(jobs) < len(found):
-        strangers = (label for label, job in zip(claims.labels, found, strict=True) if job is None)
+    index = LabelIndex(instance.labels)
+    if strangers := [label for label in (*claims.labels, *claims.rejected) if index.find(label) is None]:
         ids = f"whose ids are {', '.join(instance.labels[:3])}{', ...' * (len(instance) > 3)}"
         return Audit(None, [f"{quoted(label)} is not a job of {instance.name}, {ids}" for label in strangers])
-    instance, starts = _scaled_starts(instance, jobs, claims)
+    jobs = [job for job in map(index.find, claims.labels) if job is not None]
+    stated = stated_starts(instance, jobs, claims)
+    try:
+        instance = rescaled(instance, times=stated)
+    except InputError:
+        raise InputError(f"{claims.source}: the start times have too many decimals; round them") from None
+    starts = [int(start * instance.time_scale) for start in stated]
     if not starts and not sequence_problems(instance, jobs):
         from psumaa.timing import timed  # numba is slow to import, and checking needs none
 
         starts = timed(instance, jobs)[0].tolist()
-    problems = [*_closed_starts(instance, claims), *check(instance, jobs, starts or [0] * len(jobs)).problems]
+    problems = [
+        f"job {label} is both run and rejected" for label in claims.rejected if index.find(label) in jobs
+    ]
+    problems += [
+        *_closed_starts(instance, claims),
+        *check(instance, jobs, starts or [0] * len(jobs)).problems,
+    ]
     if problems:
-        return Audit(None, problems, jobs)
+        return Audit(None, problems)
     schedule = Schedule(instance, jobs, starts)
-    return Audit(schedule, list(_misreports(schedule, claims)), jobs)
+    return Audit(schedule, list(_misreports(schedule, claims)))
 
 
-def _scaled_starts(instance: Instance, jobs: list[int], claims: Claims) -> tuple[Instance, list[int]]:
-    """The start times as integers, and the instance in finer units if they have more decimals than it."""
+def stated_starts(instance: Instance, jobs: list[int], claims: Claims) -> list[Fraction]:
+    """In the user's units. None at all if the file has neither starts nor ends."""
     dating, scale = source_of(instance).dating, instance.time_scale
     times = {side: list(map(dating.time, dates)) for side, dates in claims.dates.items() if dating}
     times |= claims.numbers
@@ -194,32 +208,14 @@ def _scaled_starts(instance: Instance, jobs: list[int], claims: Claims) -> tuple
                 f"{claims.source}: the start of job {claims.labels[row]} is beyond {MAX_COST:.0e} or has "
                 f"more than {MAX_DECIMALS} decimals; round or correct it"
             )
-    scale = math.lcm(scale, *(start.denominator for start in starts))
-    if scale > instance.time_scale:
-        instance = _refined(instance, scale, claims.source)
-    return instance, [int(start * scale) for start in starts]
-
-
-def _refined(instance: Instance, scale: int, source: str) -> Instance:
-    factor = float(scale // instance.time_scale)  # exact up to the limit on values, and cannot wrap past it
-    arrays = {
-        field: array * factor
-        for field, array in instance.arrays._asdict().items()
-        if field not in (*RATE_FIELDS, "forbidden")
-    }
-    if "deadline" in arrays:
-        arrays["deadline"][instance.deadline == NO_DEADLINE] = math.inf
-    try:
-        return instance.changed(**arrays, time_scale=scale)
-    except InputError:
-        raise InputError(f"{source}: the start times have too many decimals to check; round them") from None
+    return starts
 
 
 def _closed_starts(instance: Instance, claims: Claims) -> Iterator[str]:
     """The checker sees only working time, in which a closed hour is the next open one."""
     dating = source_of(instance).dating
     for label, start in zip(claims.labels, claims.dates.get("start", ()), strict=False):
-        if dating and (opens := dating.calendar.moment(dating.calendar.working(start), begins=True)) > start:
+        if dating and (opens := dating.calendar.opens(start)) > start:
             yield (
                 f"job {label} starts at {start:%a %Y-%m-%d %H:%M}, while the machine is closed until "
                 f"{opens:%a %Y-%m-%d %H:%M}"
@@ -244,5 +240,10 @@ def _misreports(schedule: Schedule, claims: Claims) -> Iterator[str]:
             if said := misstated(values[position], true, scale):
                 yield f"the stated {name} of job {row.job} is {said}, but it is {true:f}"
         for side, dates in claims.dates.items():
-            if abs(dates[position] - (real := getattr(row, f"{side}_at"))) >= timedelta(minutes=1):
+            real = getattr(row, f"{side}_at", dates[position])
+            if abs(dates[position] - real) >= timedelta(minutes=1):
                 yield f"the stated {side}_at of job {row.job} is {dates[position]}, but it is {real}"
+    for row in rejected_rows(schedule):
+        stated = claims.rejected.get(row.job)
+        if stated is not None and (said := misstated(stated, row.cost, instance.cost_scale)):
+            yield f"the stated cost of leaving out job {row.job} is {said}, but it is {row.cost:f}"

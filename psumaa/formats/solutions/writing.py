@@ -6,12 +6,13 @@ from decimal import Decimal
 from typing import Any
 
 from psumaa.atomic import write_atomically
+from psumaa.formats.build import COST_FIELDS
 from psumaa.formats.sheets.delimited import SEPARATORS, table_bytes
-from psumaa.formats.sheets.xlsx_writing import Table, Text, workbook_bytes
+from psumaa.formats.sheets.xlsx_writing import Table, workbook_bytes
 from psumaa.formats.solutions import plan
 from psumaa.formats.source import source_of
 from psumaa.formats.tables.names import PLAN_NAMES, name_key
-from psumaa.formats.text.cells import clean_label, require_clean_labels
+from psumaa.formats.text.cells import Text, clean_label, require_clean_labels
 from psumaa.formats.text.dates import Moment
 from psumaa.formats.text.files import FilePath, known_suffix, progress
 from psumaa.formats.text.json_text import document_text, list_text, value_text
@@ -22,6 +23,7 @@ from psumaa.schedule import Schedule
 
 SOLUTION_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json", ".sol")
 JSON_FORM = "psumaa-solution"
+JSON_VERSION = 2  # written only for a plan that version 1 cannot hold
 FIGURES = ("start", "end", "earliness", "tardiness", "cost")
 SOL_COLUMNS = ("Job", "t[i]", "p[i]", "S[i][j]", "h1[i]", "C1[i]", "h2[i]", "C2[i]")
 
@@ -45,7 +47,7 @@ def write_solution(solution: Result | Schedule, path: FilePath) -> None:
 
 
 def solution_json(result: Result, *, versioned: bool, more: Mapping[str, str] | None = None) -> str:
-    """The result with exact numbers, and `more` members. Without a version it counts as version 1."""
+    """The result with exact numbers, and `more` members."""
     schedule, instance = result.schedule, result.schedule.instance
     facts = {
         "instance": instance.name,
@@ -56,17 +58,20 @@ def solution_json(result: Result, *, versioned: bool, more: Mapping[str, str] | 
         "lower_bound": plan.lower_bound(result),
         "seconds": round(result.seconds, 6),
     }
-    members = {key: value_text(value) for key, value in facts.items()} | dict(more or {})
-    fields = ["job", *FIGURES, *{"setup_cost"}.intersection(plan.number_fields(instance))]
+    added: dict[str, Any] = dict(plan.totals(schedule))  # by version 2
+    if "rejection_cost" in instance.extensions:
+        added["rejected"] = [instance.labels[job] for job in schedule.rejected]
+    members = {key: value_text(value) for key, value in (facts | added).items()} | dict(more or {})
+    rows = plan.plan_rows(schedule)
+    fields = ["job", *FIGURES, *(each for each in plan.number_fields(rows) if each in COST_FIELDS)]
     if source_of(instance).dating:
         listed = plan.own_order(instance)
         members["summary"] = value_text(plan.figures(schedule)._asdict())
         members["own_order"] = value_text(listed and plan.figures(listed)._asdict())
         fields += ["start_at", "end_at"]
-    rows = ({field: getattr(row, field) for field in fields} for row in plan.plan_rows(schedule))
-    return document_text(
-        members | {"schedule": list_text(map(value_text, rows))}, JSON_FORM if versioned else None
-    )
+    members["schedule"] = list_text(value_text({each: getattr(row, each) for each in fields}) for row in rows)
+    version = JSON_VERSION if added or "late_fee" in fields else 1
+    return document_text(members, JSON_FORM if versioned else None, version)
 
 
 def other_columns(instance: Instance) -> dict[str, list[str]]:
@@ -78,17 +83,23 @@ def other_columns(instance: Instance) -> dict[str, list[str]]:
 
 
 def _plan_table(schedule: Schedule, *, workbook: bool) -> Table:
-    """A workbook has its dates as dates, and the user's other columns too."""
-    rows = plan.plan_rows(schedule)
+    """A workbook has its dates as dates, and the user's other columns too. Jobs left out come last."""
+    rows, jobs = (
+        plan.plan_rows(schedule) + plan.rejected_rows(schedule),
+        schedule.sequence + schedule.rejected,
+    )
     dates, numbers = (
         [(field, [_cell(getattr(row, field), workbook) for row in rows]) for field in fields]
-        for fields in (plan.date_fields(rows), plan.number_fields(schedule.instance))
+        for fields in (plan.date_fields(rows), plan.number_fields(rows))
     )
     others = [
-        (name, [Text(cells[job]) for job in schedule.sequence])
+        (name, [Text(cells[job]) for job in jobs])
         for name, cells in (other_columns(schedule.instance) if workbook else {}).items()
     ]
-    names, cells = zip(*(dates + others + numbers if dates else numbers + others), strict=True)
+    columns = dates + others + numbers if dates else numbers + others
+    if schedule.rejected:
+        columns.insert(0, ("rejected", ["yes" * (row.start is None) for row in rows]))
+    names, cells = zip(*columns, strict=True)
     return ["job", *names], zip((row.job for row in rows), zip(*cells, strict=True), strict=True)
 
 
@@ -105,6 +116,8 @@ def _summary_table(result: Result) -> Table:
         "in_words": [plan.verdict(result)],
     }
     facts |= {item: [_cell(value), _cell(theirs.get(item))] for item, value in ours.items()}
+    facts |= {item: [_cell(value)] for item, value in plan.totals(result.schedule).items()}
+    facts["rejected_jobs"] = [_cell(len(result.schedule.rejected) or None)]
     facts["time_unit"] = [source_of(instance).unit]
     return ("item", "value", "in the rows' own order"), [fact for fact in facts.items() if fact[1][0]]
 
@@ -130,7 +143,7 @@ def _sol_bytes(result: Result) -> bytes:
         f"Semente: {result.seed or 0}\n\n" + "\t".join(SOL_COLUMNS) + "\n"
     )
     next_setups = [*(row.setup for row in rows[1:]), Decimal(0)]
-    for job, row, setup in zip(schedule.sequence, rows, next_setups, strict=True):
+    for job, row, setup in zip(schedule.sequence, rows, next_setups, strict=False):
         alpha = exact(int(instance.earliness_cost[job]), instance.rate_scale)
         beta = exact(int(instance.tardiness_cost[job]), instance.rate_scale)
         processing = exact(int(instance.processing_time[job]), instance.time_scale)

@@ -15,17 +15,20 @@ from psumaa.formats.calendar import WEEK, Calendar, unit_seconds
 from psumaa.formats.options import ReadOptions
 from psumaa.formats.source import Dating, Source
 from psumaa.formats.tables import hints
-from psumaa.formats.tables.header import Table, listed
-from psumaa.formats.tables.job_columns import require_objective
+from psumaa.formats.tables.frozen import with_frozen
+from psumaa.formats.tables.header import Table
+from psumaa.formats.tables.job_columns import default_cost, require_objective
 from psumaa.formats.tables.job_table import Jobs
-from psumaa.formats.tables.names import COSTS, DUE, DURATIONS, JOB_FIELDS, MOMENTS, PACES, UNIT_COSTS
+from psumaa.formats.tables.names import COSTS, DUE, DURATIONS, MOMENTS, PACES, UNIT_COSTS
+from psumaa.formats.tables.precedence import read_precedence
 from psumaa.formats.tables.setups import Matrix
+from psumaa.formats.tables.status import DONE, running_job
 from psumaa.formats.text.amounts import CLOCK, UNIT_NAMES, UNIT_OF, Amounts, split_amount
 from psumaa.formats.text.cells import folded
 from psumaa.formats.text.files import quoted, warn
 from psumaa.formats.text.numbers import Floats, Notation, is_number, read_decimals
 from psumaa.instance import Instance
-from psumaa.limits import MAX_VALUE, NO_DEADLINE
+from psumaa.limits import MAX_VALUE
 
 _ROUNDING = {"due_start": None, "due_end": None, "deadline": np.floor}  # to the nearest; all else upward
 _NOISE = 1e-6  # of a step: 0.666666666666667 hours are 40 minutes
@@ -45,38 +48,45 @@ def assemble(
     The keywords go to `build_instance`.
     """
     table, found = jobs.table, {field: matrices.get(field, []) for field in MATRIX_FIELDS}
-    require_objective(table, bool(found["setup_cost"] or options.setup_cost_rate or table.holding(*COSTS)))
+    priced = bool(found["setup_cost"] or options.setup_cost_rate or options.makespan_cost)
+    priced |= not jobs.numbers.keys().isdisjoint({*COSTS, "makespan_cost"} - {"late_fee"})
+    require_objective(table, priced, options.objective)
     _require_plain_costs(table)
     timebase = _timebase(jobs, found["setup"], options)
-    numbers, factors = _job_numbers(jobs, timebase)
+    numbers, factors = _job_numbers(jobs, timebase, options)
     _add_setups("setup", numbers, jobs, found["setup"], timebase, options.combine_setups)
     _add_setups("setup_cost", numbers, jobs, found["setup_cost"], None, options.combine_setups)
     if timebase:
         factors |= dict.fromkeys(numbers.keys() & {*DURATIONS, *MOMENTS}, timebase.step)
         timebase.warn_of_rounding()
-    barred = np.zeros(len(jobs.labels), bool)  # from coming first
-    for field in numbers.keys() & {"initial_setup", "initial_setup_cost"}:
-        barred |= np.isinf(numbers[field])
-        numbers[field] = np.nan_to_num(numbers[field], posinf=0)
     if options.setup_cost_rate is not None:
         _price_setups(numbers, factors, options.setup_cost_rate, table.source)
     open_ended = _open_windows(numbers, jobs)
+    costs = numbers.keys() & {*UNIT_COSTS, *COSTS, "makespan_cost"}
+    if not (options.objective or options.makespan_cost or any(numbers[field].any() for field in costs)):
+        table.warn("nothing has a cost, so any plan is optimal; to finish soonest, give --objective makespan")
+    running = running_job(table, jobs.states)
+    starts = _fixed_starts(numbers, factors, jobs, running)
+    for column in table.holding("initial_forbidden"):
+        keywords["initial_forbidden"] = np.array(column.flags()) & (np.arange(len(jobs.labels)) != running)
+    _set_up_first_job(numbers, jobs, running)
+    keywords |= {"precedence": read_precedence(jobs), "setup_after_release": options.setup_after_release}
     table.warn_of_unused()
     keywords |= {"labels": jobs.labels, "job_place": table.place, "factors": factors, "source": table.source}
     instance = build_instance(numbers, name=name if jobs.part is None else f"{name}:{jobs.part}", **keywords)
-    if endless := list(open_ended.get("due_end", ())):
-        due_end = instance.due_end.copy()
-        due_end[endless] = instance.horizon
-        instance = instance.changed(due_end=due_end)
     dating = None
     if timebase and jobs.calendar:
         dating = Dating(jobs.calendar, timebase.seconds(None, ""), jobs.style)
-        dating.moment(instance, instance.horizon, begins=False)  # refuses now what no plan could show
-    if barred.any():
-        instance = _never_first(instance, barred, table)
     unit = timebase.unit if timebase else None
-    source = Source(unit, dating, jobs.other_columns(), jobs.dates, open_ended, jobs.part)
-    instance.source = source.describing(instance)
+    source = Source(unit, dating, jobs.other_columns(), jobs.dates, open_ended, jobs.part, running)
+    instance = source.attached(instance)
+    if (first := _first_jobs(table, running)) or starts:
+        try:
+            instance = with_frozen(instance, first, starts)
+        except InputError as error:
+            raise InputError(f"{table.source}: {error}") from None
+    if dating:
+        dating.moment(instance, instance.horizon, begins=False)  # refuses now what no plan could show
     return instance
 
 
@@ -139,8 +149,8 @@ def _timebase(jobs: Jobs, setups: list[Matrix], options: ReadOptions) -> _Timeba
     work = jobs.numbers["processing_time"]
     timed = [*map(jobs.numbers.get, (*DURATIONS, *MOMENTS)), *(matrix.amounts for matrix in setups)]
     times, costs = _uses(timed) or {work.unit: work.place(0)}, _uses(map(jobs.numbers.get, UNIT_COSTS))
-    if options.setup_cost_rate:
-        costs.setdefault(None, "--setup-cost-rate")
+    for flag in options.given("setup_cost_rate", "makespan_cost"):
+        costs.setdefault(None, flag)
     named = list(filter(None, times | costs))
     converted = jobs.table.holding(*PACES) or any(each and each.codes is not None for each in timed)
     if not (options.rounds or len(named) > 1 or CLOCK in named or (converted and named)):
@@ -188,7 +198,9 @@ def _require_plain_costs(table: Table) -> None:
             raise column.error("the costs are not all sums of one currency; convert them, and their headers")
 
 
-def _job_numbers(jobs: Jobs, timebase: _Timebase | None) -> tuple[Numbers, dict[str, Fraction]]:
+def _job_numbers(
+    jobs: Jobs, timebase: _Timebase | None, options: ReadOptions
+) -> tuple[Numbers, dict[str, Fraction]]:
     """Each field's values, with times in steps if there is a timebase, and the factors that they need."""
     table, given, factors = jobs.table, dict(jobs.numbers), {}
     for job, (start, end) in enumerate(zip(*(jobs.dates.get(side, ()) for side in DUE[1:]), strict=False)):
@@ -207,12 +219,12 @@ def _job_numbers(jobs: Jobs, timebase: _Timebase | None) -> tuple[Numbers, dict[
         if (parts := math.lcm(*(time.denominator for time in times))) <= _FINEST:
             numbers["processing_time"] = np.array([float(time * parts) for time in times])
             factors["processing_time"] = Fraction(1, parts)
-    if "deadline" in numbers:
-        numbers["deadline"][jobs.blanks["deadline"]] = np.inf
+    for field in numbers.keys() & {"deadline", "rejection_cost"}:
+        numbers[field][jobs.blanks[field]] = np.inf
     for field in UNIT_COSTS:
-        default, units = JOB_FIELDS[field].default, list(_uses([given.get(field)]).items())
+        default, units = default_cost(table, field), list(_uses([given.get(field)]).items())
         numbers.setdefault(field, np.full(len(jobs.labels), default, float))
-        if field not in given and "due_end" in given:
+        if field not in given and "due_end" in given and not options.objective:
             table.warn(f"there is no column {field}, so it is {default} for every job")
         if len(units) > 1:
             raise InputError(
@@ -241,8 +253,15 @@ def _add_setups(
                 f"{column.ignore} for the table alone, or {column.use('initial_' + field)} if this is for "
                 "the first job"
             )
-        kinds = np.unique(list(map(folded, jobs.families or ())) or range(len(own)), return_inverse=True)[1]
-        parts.append(((kinds[:, None] != kinds) * own, own))
+        names = np.array(list(map(folded, jobs.families)) if jobs.families else jobs.labels)
+        kinds = np.unique(names, return_inverse=True)[1]
+        current = jobs.set_up_for(jobs.table.get("family"), lambda _: False, jobs.table.source) or ""
+        parts.append(
+            (
+                (kinds[:, None] != kinds) * own,
+                own * [folded(name) != folded(current) for name in names.tolist()],
+            )
+        )
         _warn_of_long_setups(jobs.numbers[field], own, numbers["processing_time"], timebase)
     if len(tables) > 1 and not combine:
         raise InputError(
@@ -299,21 +318,55 @@ def _open_windows(numbers: Numbers, jobs: Jobs) -> dict[str, frozenset[int]]:
         if blank := np.flatnonzero(lacking.get(str(column.field), no_end)).tolist():
             more = f", nor have {len(blank) - 1} more" * (len(blank) > 1)
             column.warn(f"is empty, so this job has no {column.field}{more}", blank[0])
-    if not any(numbers[field].any() for field in numbers.keys() & {*UNIT_COSTS, *COSTS}):
-        jobs.table.warn("nothing has a cost, so any plan is optimal; the time of finishing is not minimised")
     return {side: frozenset(np.flatnonzero(none).tolist()) for side, none in lacking.items() if none.any()}
 
 
-def _never_first(instance: Instance, barred: np.ndarray, table: Table) -> Instance:
-    """An instance cannot say this outright. But every best plan ends by its horizon, and these could not."""
-    if barred.all():
-        raise table.error("the setups let none of these jobs come first; give one a number in place of X")
-    table.warn(
-        f"{listed([instance.labels[job] for job in np.flatnonzero(barred)])} must not come first, so each "
-        "gets a deadline by which any plan has ended, and a first setup that is too long for it"
-    )
-    deadlines = np.where(barred, np.minimum(instance.deadline, instance.horizon), instance.deadline).tolist()
-    return instance.changed(
-        initial_setup=np.where(barred, instance.horizon, instance.initial_setup),
-        deadline=[None if deadline == NO_DEADLINE else deadline for deadline in deadlines],
-    )
+def _set_up_first_job(numbers: Numbers, jobs: Jobs, running: int | None) -> None:
+    """A running job has had its setup and its material."""
+    if running is not None:
+        for field in numbers.keys() & {"initial_setup", "initial_setup_cost", "release_date"}:
+            numbers[field] = np.where(np.arange(len(jobs.labels)) == running, 0, numbers[field])
+        jobs.current.update(dict.fromkeys(jobs.current, False))
+    elif np.isinf(numbers.get("initial_setup", 0)).all():
+        raise jobs.table.error(
+            "the setups let none of these jobs come first; give one a number in place of X"
+        )
+    elif DONE in jobs.states.values() and "setup" in numbers and "initial_setup" not in numbers:
+        jobs.table.warn(
+            "the first job gets no setup; say what the machine is set up for with --current LABEL"
+        )
+
+
+def _first_jobs(table: Table, running: int | None) -> list[int]:
+    """The running job, and then the frozen ones: in the order of their numbers, or else of their rows."""
+    first = [] if running is None else [running]
+    for column in table.holding("frozen"):
+        if all(cell.isdecimal() and len(cell) < 10 for cell in column.filled):
+            ranks = [int(cell or 0) for cell in column.cells]
+        else:
+            ranks = list(map(int, column.flags()))
+        first += sorted(
+            (job for job, rank in enumerate(ranks) if rank and job != running), key=ranks.__getitem__
+        )
+    return first
+
+
+def _fixed_starts(
+    numbers: Numbers, factors: dict[str, Fraction], jobs: Jobs, running: int | None
+) -> dict[int, Fraction]:
+    """In the plan's unit. A running job goes on at once, whenever it started."""
+    starts = {} if running is None else {running: Fraction(0)}
+    for column in jobs.table.holding("fixed_start"):
+        values, factor = numbers.pop("fixed_start").tolist(), factors.get("fixed_start", 1)
+        for job in set(np.flatnonzero(~jobs.blanks["fixed_start"]).tolist()) - {running}:
+            starts[job] = Fraction(str(values[job])) * factor
+            moment = jobs.dates["fixed_start"][job] if "fixed_start" in jobs.dates else None
+            if moment and moment.whole_day:
+                raise column.error("has no time of day; add it", job)
+            if starts[job] < 0:
+                raise column.error(
+                    "is before the plan begins; correct it, or mark the job running or done", job
+                )
+            if moment and jobs.calendar and jobs.calendar.opens(moment.at) > moment.at:
+                raise column.error("is while the machine is closed; correct it, or --shifts", job)
+    return starts

@@ -9,7 +9,7 @@ from psumaa.formats.options import ReadOptions
 from psumaa.formats.sheets.sheet import Batch, Row, Sheet, cell_at
 from psumaa.formats.tables import hints
 from psumaa.formats.tables.names import FIELDS, JOB_FIELDS, name_key
-from psumaa.formats.text.cells import UNSAVED, cell_fault, clean_label, folded
+from psumaa.formats.text.cells import UNSAVED, cell_fault, clean_label, folded, yes_or_no
 from psumaa.formats.text.files import argument, quoted, warn
 from psumaa.limits import MAX_JOBS
 
@@ -78,6 +78,7 @@ class Column:
     name: str
     cells: list[str]
     field: str | None
+    mapped: bool = False  # by --map
 
     @property
     def header(self) -> Header:
@@ -101,6 +102,13 @@ class Column:
         """The flag that leaves it out."""
         return f"--ignore-column {argument(self.name)}"
 
+    @property
+    def weigh(self) -> str:
+        """The advice that makes costs of its words or ranks."""
+        values = list({folded(cell): clean_label(cell) for cell in self.filled}.values())
+        flag = argument(f"{self.name}:" + ",".join(f"{value}=N" for value in values[:6]))
+        return f"to plan by it, give --map {flag}, where each N is a cost of being late"
+
     def use(self, field: str | None) -> str:
         """The flag that takes it as a field."""
         return f"--column {argument(str(field), self.name)}"
@@ -123,6 +131,13 @@ class Column:
 
     def warn(self, text: str, row: int | None = None) -> None:
         warn(self.about(text, row))
+
+    def flags(self) -> list[bool]:
+        """The cells as yes or no."""
+        answers = list(map(yes_or_no, self.cells))
+        if None in answers:
+            raise self.error("is neither yes nor no; write one of them, or give --map", answers.index(None))
+        return list(map(bool, answers))
 
     def labels(self) -> list[str]:
         """The cells as names. Only a job may be named as a spreadsheet's error is written."""
@@ -188,6 +203,8 @@ class Table:
         if unused := self.unused():
             columns = f"column{'s' * (len(unused) > 1)} {listed(unused)}"
             self.warn(f"ignored the {columns}; {fix}, or confirm with --ignore-column HEADER")
+        for column in (column for column in unused if column.says(hints.PRIORITY) and column.filled):
+            column.warn(f"this has no effect; {column.weigh}")
 
     def take(self, rows: Sequence[int]) -> "Table":
         """A copy with some of the rows."""

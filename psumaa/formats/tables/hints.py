@@ -17,7 +17,12 @@ MACHINE = (
     r"( (id|no|name|number|code))?|production line|linha de producao|extruder|extrusora|injetora|oven|forno"
     r"|mixer|printer|lathe|torno|cell)$"
 )
-OPERATION = r"^(operation|op|step|operacao|etapa|vorgang|arbeitsgang)( (id|no|number|seq))?$"
+MACHINE_CHOICE = (
+    r"\b(eligible|allowed|alternat\w+|compatible|possible) (machine|line|resource)"
+    r"|\b(maquina|linha)s? (elegive|permitida|alternativa|possive)|\beligibility\b"
+)
+OPERATION = r"^(operation|oper|op|step|operacao|etapa|vorgang|arbeitsgang)( (id|no|nr|number|seq))?$"
+ORDER = r"^((work|sales|production|shop) )?(order|ordem|pedido|auftrag|wo|batch|lote?)( (id|no|nr|number))?$"
 ITEM = (  # which line of an order, or which product, a row is
     r"^(order )?(line|linha|item|pos|position|product|produto|sku|part|material|article|artigo|tool"
     rf"|mou?ld|molde|die)( (id|no|number|code))?$|{OPERATION}"
@@ -26,6 +31,7 @@ QUANTITY = (  # as in `Run qty`, but not `Qty done`
     r"^(?!.*(done|made|produ[cz]|shipped|deliver|scrap|stock|estoque|entreg|\b(min|max|per|por)))"
     r".*\b(qty|qtde?|quantity|quantidade)\b"
 )
+PRIORITY = r"^((order|job) )?(prio|priority|prioridade?|prioritat|urgency|urgent|rush)$"
 WEIGHTY = (
     r"\b(priorit|prioridade|urgen|rush|weight|peso|due|prazo|late|early|tard|atraso|status|situacao|remain"
     rf"|saldo|done|produced|produzid|efficien|eficien|oee|famil|durat|duracao)|{COST_WORDS}"

@@ -12,8 +12,9 @@ from psumaa.formats.options import ReadOptions
 from psumaa.formats.tables import hints, names
 from psumaa.formats.tables.header import ACCOUNTED, Column, Table, listed
 from psumaa.formats.tables.names import COST_WORDS, DUE, DURATIONS, JOB_FIELDS, MOMENTS, PACES, name_key
+from psumaa.formats.tables.status import state_of
 from psumaa.formats.text.amounts import UNIT_OF, with_unit
-from psumaa.formats.text.cells import DateCell, cell_fault, clean_label, folded
+from psumaa.formats.text.cells import DateCell, cell_fault, clean_label, folded, yes_or_no
 from psumaa.formats.text.dates import date_parts, is_time, span_ends
 from psumaa.formats.text.files import NotAnInstance, argument, quoted
 from psumaa.formats.text.numbers import Floats, Notation, is_number, read_floats
@@ -31,7 +32,6 @@ _CYCLE = r"\b(cycle|shot|stroke|ciclo|golpe|zyklus|takt)"
 _RESULTS = dict.fromkeys(["earliness", "antecipacao", "adiantamento"], "earliness_cost")
 _RESULTS |= dict.fromkeys(["tardiness", "lateness", "delay", "atraso"], "tardiness_cost")
 _PENALTIES = ("penalty", "penalties", "penalidade", "multa", "latefee")
-_NO = {"no", "n", "false", "não", "nein", "-"}
 _NOT_WORK = r"\b(days?|value|margin|strength|class|length|price)\b|^made in"
 _WEIGHTS = ("weight", "peso")
 
@@ -78,6 +78,16 @@ def settle_columns(table: Table, options: ReadOptions) -> Table:
             raise column.error(f"the header {fault}")
         if column.field == "setup" and not column.chosen and _is_text(column):
             column.field = None  # it names the setup that a job needs, and not its time
+        if column.field == "status" and not column.chosen and not any(map(state_of, set(column.cells))):
+            column.field = (
+                ACCOUNTED if column in map(table.named, [*options.only, options.by or ""]) else None
+            )
+        if column.field == "late_fee" and hints.is_per_time(column.name):
+            if column.chosen:
+                raise column.error(
+                    f"a late fee is paid once; for a rate, give {column.use('tardiness_cost')}"
+                )
+            column.field = None
     units = [column for column in table.columns if _holds_units(column)]
     _assign(units, ACCOUNTED)
     _prefer_sure_names(table)
@@ -94,7 +104,9 @@ def settle_columns(table: Table, options: ReadOptions) -> Table:
     for column in units:
         _join_units(column)
     table = table.filled()
+    _settle_operation(table)
     _settle_job(table, options)
+    _settle_operation(table)
     _ask_about_signs(table, options)
     _require_work(table)
     _settle_costs(table, options)
@@ -136,6 +148,7 @@ def _settle_job(table: Table, options: ReadOptions) -> None:
     sure = table.holding("job")
     # A plain table without a column job has numbered jobs, which its setups and stored plans go by.
     plain = all(any(map(_is_sure, table.holding(*fields))) for fields in (["processing_time"], DUE))
+    plain = plain and not table.holding("predecessors", "successors")
     if (len(sure) == 1 and not job_labels(sure[0], joining=False)) or not (
         sure or (plain and not options.rounds)
     ):
@@ -144,14 +157,39 @@ def _settle_job(table: Table, options: ReadOptions) -> None:
             column.field = "job"
 
 
+def _settle_operation(table: Table) -> None:
+    """Operations count where an order has several. `OP` may also name the jobs."""
+    steps = [each for each in (*table.unused(), *table.holding("job")) if each.says(hints.OPERATION)]
+    for step in steps[:1] if not table.holding("operation") else ():
+        order = order_column(table)
+        if order and order is not step and _repeats(order) and (not step.field or _repeats(step)):
+            step.field, order.field = "operation", order.field or ACCOUNTED
+            step.warn(f"the rows of each {quoted(order.name)} run in the order of these numbers")
+
+
+def _repeats(column: Column) -> bool:
+    return len(set(map(folded, column.filled))) < len(column.filled)
+
+
+def order_column(table: Table) -> Column | None:
+    """The one that says which operations belong together: the jobs' own, unless another is headed so."""
+    others = [each for each in table.columns if each.field in (None, ACCOUNTED) and each.says(hints.ORDER)]
+    found = [*table.holding("job"), *(each for each in others if each.at not in table.header.ignored)]
+    return max(found, key=lambda each: (not each.says(hints.OPERATION), _repeats(each)), default=None)
+
+
 def job_labels(column: Column, *, joining: bool) -> list[str] | None:
     """The column's cells, if they tell the rows apart; else, `joining`, with each order's line or item."""
     labels = list(map(clean_label, column.cells))
-    choices = [labels] + [
-        [f"{label}/{clean_label(item)}" for label, item in zip(labels, other.cells, strict=True)]
-        for other in column.table.columns
-        if joining and other is not column and other.says(hints.ITEM) and all(other.cells)
-    ]
+    table = column.table
+    steps = table.holding("operation") if joining and order_column(table) is column else []
+    items = [other for other in table.columns if joining and other is not column and other.says(hints.ITEM)]
+
+    def joined(others: list[Column]) -> list[list[str]]:
+        filled = (map(clean_label, other.cells) for other in others if all(other.cells))
+        return [list(map("/".join, zip(labels, cells, strict=True))) for cells in filled]
+
+    choices = [*joined(steps), labels, *joined(items)]  # an operation keeps its name when others are done
     return next((each for each in choices if all(labels) and len(set(each)) == len(each)), None)
 
 
@@ -289,9 +327,8 @@ def _require_work(table: Table) -> None:
 
 def _ask_about_signs(table: Table, options: ReadOptions) -> None:
     """Refuse to pass over a column that seems to bear on the plan."""
-    repeats = any(len(set(column.cells)) < len(column.cells) for column in table.holding("job"))
     for column in (*table.unused(), *table.holding(*JOB_FIELDS)):  # the latter for `Due date (hard)`
-        if column.chosen or _NO.issuperset(map(folded, column.filled)):
+        if column.chosen or all(yes_or_no(cell) is False and cell != "0" for cell in column.filled):
             continue
         field = next((field for field in JOB_FIELDS if _may_hold(column, field, options)), column.field)
         if field and field != column.field:
@@ -299,10 +336,9 @@ def _ask_about_signs(table: Table, options: ReadOptions) -> None:
             raise column.error(f"this seems to hold {JOB_FIELDS[field].meaning}; {fix}")
         if field:
             continue
-        rules = [rule for rule, signs in names.UNPLANNED.items() if column.says(signs)]
-        for rule in rules + ["precedences"] * (repeats and column.says(hints.OPERATION)):
+        if column.says(hints.MACHINE_CHOICE):
             fix = f"to plan without, give {column.ignore}"
-            raise column.error(f"this seems to hold {rule}, which psumaa cannot plan with; {fix}")
+            raise column.error(f"this seems to hold a choice of machines, which psumaa does not make; {fix}")
         machines = set(map(folded, column.filled))
         counts_rows = all(map(str.isdigit, machines)) and len(machines) == len(column.filled)
         if column.says(hints.MACHINE) and len(machines) > 1 and not (column.says("^lin[eh]") and counts_rows):
@@ -317,7 +353,9 @@ def _may_hold(column: Column, field: str, options: ReadOptions) -> bool:
     table, shares = column.table, "%" in column.name + column.filled[0]
     signs = bool(JOB_FIELDS[field].signs) and column.says(JOB_FIELDS[field].signs)
     if not signs or field in MOMENTS:
-        return signs and not shares
+        return signs and not shares and column.field != "fixed_start"
+    if JOB_FIELDS[field].kind == names.TEXT or field in ("rejection_cost", "late_fee"):
+        return not column.field and not shares and not table.holding(field)
     if column.field or not all(re.match(r"\W*\d", cell) and not date_parts(cell) for cell in column.filled):
         return False
     if field in ("setup", "setup_cost"):
@@ -338,6 +376,15 @@ def _settle_costs(table: Table, options: ReadOptions) -> None:
     for column in table.holding("tardiness_cost") if options.start or table.holding("quantity") else ():
         if name_key(column.name) in _WEIGHTS and not column.chosen:
             column.field = None  # in an order book, it is more often a mass
+    for column in table.unused():
+        if column.mapped and _is_numeric(column) and not table.holding("tardiness_cost"):
+            column.warn("with the numbers of --map, this is taken as the cost of being late")
+            column.field = "tardiness_cost"
+    for column in table.holding("late_fee"):
+        if not (column.chosen or column.name == "late_fee" or table.holding("tardiness_cost")):
+            column.warn(
+                f"this is taken as paid once; if it goes by time, give {column.use('tardiness_cost')}"
+            )
     doubtful = {_RESULTS[key]: each for each in table.unused() if (key := name_key(each.name)) in _RESULTS}
     for field, column in doubtful.items():
         if not table.holding(field):
@@ -397,32 +444,41 @@ def _numbers(*columns: Column) -> list[Floats]:
     return found
 
 
-def require_objective(table: Table, priced: bool) -> None:
+def require_objective(table: Table, priced: bool, objective: str | None) -> None:
     """Due dates and their costs may be missing only if no unused column could hold them.
 
-    `priced` says that setups cost something, so that there is a plan to look for without due dates.
+    `priced` says that something else has a cost, so that there is a plan to look for without due dates.
     """
     due, deadline = {column.field for column in table.holding(*DUE)}, table.get("deadline")
     if "due_date" in due and len(due) > 1:
         raise table.error("there is both a due date and a due window; drop one with --ignore-column HEADER")
     if due in ({"due_date"}, {"due_start", "due_end"}):
-        return _ask_about_costs(table)
+        return None if objective else _ask_about_costs(table)
+    if not due and objective not in (None, "late-jobs"):
+        return None
+    priced, late_costs = priced and not objective, table.holding("tardiness_cost", "late_fee")
     wanted = "due_end" if "due_start" in due else "due_start" if due else "due_date"
     missing, fix = _missing(table, wanted), f"add it, or name it with --column {wanted}=HEADER"
     if deadline and not due:
-        if deadline.chosen or (priced and not table.holding("tardiness_cost")):
+        if (deadline.chosen and not objective) or (priced and not late_costs):
             return None
         raise InputError(
             f"{missing}. If {quoted(deadline.name)} may be missed at a cost, give "
             f"{deadline.use('due_date')}; if it must be met, {deadline.use('deadline')}"
         )
-    if not due and not table.holding(*names.UNIT_COSTS):
+    if not (due or objective or late_costs or table.holding("earliness_cost")):
         suspects = [each for each in table.unused() if _is_numeric(each) or any(map(date_parts, each.filled))]
         flags = [column.ignore for column in suspects if not column.says(hints.HARMLESS)]
         if priced and not flags:
-            return table.warn("there is no column due_date, so only the setups cost anything")
+            return table.warn("there is no column due_date, so no job is early or late")
         fix += f"; if only the setups matter, give {' '.join(['--setup-cost-rate 1'] * (not priced) + flags)}"
+        fix += "; to finish soonest, --objective makespan" * (not priced)
     raise InputError(f"{missing}; {fix}")
+
+
+def default_cost(table: Table, field: str) -> int:
+    """Of a unit cost that has no column. A table with late fees has said what being late costs."""
+    return 0 if table.holding("late_fee") else JOB_FIELDS[field].default or 0
 
 
 def _ask_about_costs(table: Table) -> None:
@@ -431,8 +487,10 @@ def _ask_about_costs(table: Table) -> None:
             raise table.error(
                 f"found no column {field} among {listed(suspects)}. If {quoted(suspects[0].name)} is what "
                 f"each unit of {field.removesuffix('_cost')} costs (more is worse), give "
-                f"{suspects[0].use(field)}; to make that cost {JOB_FIELDS[field].default} for every job, "
+                f"{suspects[0].use(field)}; to make that cost {default_cost(table, field)} for every job, "
                 f"give {' '.join(column.ignore for column in suspects[:10])}"
+                + f"; if it is a rank, then {suspects[0].weigh}"
+                * suspects[0].says(hints.PRIORITY)
             )
 
 

@@ -4,34 +4,33 @@ import math
 import re
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
+from psumaa.errors import InputError
 from psumaa.formats.build import refuse_repeats
 from psumaa.formats.calendar import Calendar, read_calendar
 from psumaa.formats.options import ReadOptions
-from psumaa.formats.sheets.sheet import cell_at, column_letters
+from psumaa.formats.sheets.sheet import cell_at, cell_text, column_letters
 from psumaa.formats.tables import hints, names
 from psumaa.formats.tables.date_columns import is_blank, read_dates
 from psumaa.formats.tables.header import ACCOUNTED, Column, Header, Table, listed
 from psumaa.formats.tables.job_columns import job_labels, join_times, settle_columns
 from psumaa.formats.tables.names import DURATIONS, JOB_FIELDS, MOMENTS, PACES, UNIT_COSTS, WORK_FIELDS
 from psumaa.formats.tables.quantities import split_unit, without_measure, work
+from psumaa.formats.tables.status import DONE, row_states, rows_to_plan
 from psumaa.formats.text.amounts import UNIT_OF, Amounts, is_amount, read_amounts
 from psumaa.formats.text.cells import UNSAVED, DateCell, clean_label, folded
 from psumaa.formats.text.dates import DateStyle, Moment, date_parts
 from psumaa.formats.text.files import argument, quoted
-from psumaa.formats.text.numbers import Block, Notation, settled
+from psumaa.formats.text.numbers import Block, Notation, Stored, is_number, settled
 
 _MAX_ROWS = 100_000  # before `--only` has chosen among them
 _ANY_MACHINE = {"any", "all", "either", "qualquer", "todas", "*"}
-_FINISHED = re.compile(
-    r"done|complete|finished|closed|shipped|delivered|cancel|on hold|conclu[ií]d|finalizad|entregue|encerrad"
-)
 _TOTALS = re.compile(r"(grand |sub-? ?)?(total|totals|totais|total geral|sum|soma|summe):?")
 _TOTALS_OF = re.compile(r"(sub-? ?)?total\b.*|.*\btotal:?")
 _OF_TOTALS = "this seems to be a row of totals; delete it, or rename the job"
@@ -42,7 +41,8 @@ _LIKE_MINUTES = re.compile(r"(?=.*[.,](15|30|45))(\d+[.,](?!25)[0-5][05] ?)+")
 class Jobs:
     """The rows of one plan. `whole` has all the rows, also those that `--only` and `--by` leave out.
 
-    The values are by field, with a due date held as both ends of its window.
+    The values are by field, with a due date held as both ends of its window. `states` goes by the numbers of
+    the whole table's rows. `current` has the labels of `--current`, and whether each has been used.
     """
 
     table: Table
@@ -51,6 +51,8 @@ class Jobs:
     labels: list[str]
     calendar: Calendar | None
     style: DateStyle
+    states: dict[int, str]
+    current: dict[str, bool]
     numbers: dict[str, Amounts] = field(default_factory=dict)
     dates: dict[str, list[Moment | None]] = field(default_factory=dict)
     blanks: dict[str, NDArray[np.bool_]] = field(default_factory=dict)
@@ -58,6 +60,38 @@ class Jobs:
     @property
     def families(self) -> list[str] | None:
         return next((column.labels() for column in self.table.holding("family")), None)
+
+    def rows_by_name(self) -> dict[str, list[int]]:
+        """The numbers of the rows that a name may mean: an order, one of its operations, or a label."""
+        found, columns = defaultdict(list), [*self.table.holding("job"), *self.table.holding("operation")]
+        cells = (map(clean_label, self.whole.columns[column.at].cells) for column in columns)
+        for number, *parts in (
+            zip(self.whole.numbers, *cells, strict=True) if self.table.holding("job") else ()
+        ):
+            for name in filter(None, dict.fromkeys([parts[0], "/".join(parts)])):
+                found[name].append(number)
+        return {
+            label: [number] for label, number in zip(self.labels, self.table.numbers, strict=True)
+        } | found
+
+    def set_up_for(self, column: Column | None, known: Callable[[str], bool], source: str) -> str | None:
+        """The value in a column that `--current` names, by itself or by a job. Without a column, the job."""
+        named = {folded(name): rows for name, rows in self.rows_by_name().items()}
+        cells = (
+            dict(zip(self.whole.numbers, self.whole.columns[column.at].cells, strict=True)) if column else {}
+        )
+        values, found = set(map(folded, cells.values()) if column else named), dict[str, str]()
+        for label in self.current:
+            own = [clean_label(cells[row]) for row in named.get(folded(label), ()) if cells.get(row)]
+            if folded(label) in values or (known(label) and not own):
+                if column and {*map(folded, own)} - {folded(label)}:
+                    column.warn(f"--current {label} is taken as a value of this column, and not as the job")
+                own = [label]
+            found |= {folded(value): value for value in own}
+            self.current[label] |= bool(own)
+        if len(found) > 1:
+            raise InputError(f"{source}: --current fits each of {listed(list(found.values()))}; give one")
+        return next(iter(found.values()), None)
 
     def other_columns(self) -> list[tuple[str, list[str]]]:
         """The user's columns that a plan does not show by itself."""
@@ -73,12 +107,17 @@ class Jobs:
 def read_jobs(header: Header, options: ReadOptions) -> Iterator[Jobs]:
     """The rows under a header, as one plan or as one for each value of `--by`."""
     whole = _whole_table(_with_units_row(header))
+    _apply_maps(whole, options)
     join_times(whole)
     table = settle_columns(_chosen_rows(whole, options), options)
-    _warn_of_doubtful_rows(table)
+    states = row_states(table, whole, options)
+    table = rows_to_plan(table, states)
+    _warn_of_hidden_rows(table)
     calendar, style = read_calendar(options, _date_blocks(table, whole))
     read = [column for column in map(table.get, JOB_FIELDS) if column]
-    numeric = [column.at for column in read if JOB_FIELDS[str(column.field)].kind != names.LABEL]
+    numeric = [
+        column.at for column in read if JOB_FIELDS[str(column.field)].kind not in (names.LABEL, names.TEXT)
+    ]
     marked = [
         column for column in whole.columns if column.at in numeric and not hints.has_clock_form(column.name)
     ]
@@ -87,7 +126,7 @@ def read_jobs(header: Header, options: ReadOptions) -> Iterator[Jobs]:
 
     def plan(rows: Table, part: str | None) -> Jobs:
         _refuse_other_rows(rows.require_jobs())
-        jobs = Jobs(rows, whole, part, _labels(rows), calendar, style)
+        jobs = Jobs(rows, whole, part, _labels(rows), calendar, style, states, _current(rows, part, options))
         for at in sorted(numeric):
             _read_column(jobs, rows.columns[at], notation, options)
         _refuse_sum(jobs)
@@ -95,8 +134,11 @@ def read_jobs(header: Header, options: ReadOptions) -> Iterator[Jobs]:
             times = work(rows, jobs.numbers)
             jobs.numbers = {name: held for name, held in jobs.numbers.items() if name not in WORK_FIELDS}
             jobs.numbers["processing_time"] = times
-            if made := [jobs.labels[job] for job in np.flatnonzero(times.values == 0)]:
-                rows.warn(f"left out {listed(made)}, of which nothing is left to make")
+            if made := np.flatnonzero(times.values == 0).tolist():
+                rows.warn(
+                    f"left out {listed([jobs.labels[job] for job in made])}, of which nothing is left to make"
+                )
+                states.update((rows.numbers[job], DONE) for job in made)
                 return plan(rows.take(np.flatnonzero(times.values).tolist()), part)
         return jobs
 
@@ -133,6 +175,36 @@ def _whole_table(header: Header) -> Table:
     return table
 
 
+def _apply_maps(table: Table, options: ReadOptions) -> None:
+    """Where words become numbers, each must get one."""
+    for name, given in options.map.items():
+        column = _flag_column(table, str(name), "--map", account=False)
+        values = {folded(cell_text(word)): cell_text(value) for word, value in given.items()}
+        if len(values) < len(given):
+            raise column.error("--map names a value twice, in other letter cases; keep one")
+        for row, cell in enumerate(column.cells if all(map(is_number, values.values())) else ()):
+            if cell and folded(cell) not in values:
+                raise column.error("has no number; add it to --map", row)
+        values = {word: Stored(value) if is_number(value) else value for word, value in values.items()}
+        column.cells, column.mapped = [values.get(folded(cell), cell) for cell in column.cells], True
+
+
+def _current(table: Table, part: str | None, options: ReadOptions) -> dict[str, bool]:
+    """The labels of `--current` for one plan."""
+    labels = list(options.current)
+    for column in table.holding("initial_setup", "initial_setup_cost") if labels else ():
+        raise column.error(
+            f"this and --current both set up the first job; drop that, or give {column.ignore}"
+        )
+    if part is not None:
+        labels = [
+            text.partition("=")[2].strip()
+            for text in labels
+            if folded(text.partition("=")[0]) == folded(part)
+        ]
+    return dict.fromkeys(labels, False)
+
+
 def _chosen_rows(table: Table, options: ReadOptions) -> Table:
     """The rows that `--only` leaves. Its columns and that of `--by` are accounted for."""
     for name, values in options.only.items():
@@ -160,12 +232,17 @@ def _parts(table: Table, options: ReadOptions) -> dict[str | None, Table]:
     found = defaultdict(list)
     for row, value in enumerate(column.labels()):
         found[spelled.setdefault(folded(value), value)].append(row)
+    for value, equals, _ in (text.partition("=") for text in options.current):
+        if not equals or folded(value) not in spelled:
+            raise column.error(
+                f"say which plan --current is for, as in {argument(next(iter(found)), 'LABEL')}"
+            )
     return {value: table.take(rows) for value, rows in found.items()}
 
 
-def _flag_column(table: Table, name: str, flag: str) -> Column:
+def _flag_column(table: Table, name: str, flag: str, account: bool = True) -> Column:
     if column := table.named(name):
-        column.field = column.field or ACCOUNTED
+        column.field = column.field or (ACCOUNTED if account else None)
         return column
     named = listed([column for column in table.columns if column.name])
     raise table.error(f"there is no column {name!r} for {flag}; choose from {named}")
@@ -184,21 +261,12 @@ def _refuse_choices(column: Column, wanted: set[str]) -> None:
             column.warn("is taken as a value of its own, not as a choice between others", rows[value])
 
 
-def _warn_of_doubtful_rows(table: Table) -> None:
+def _warn_of_hidden_rows(table: Table) -> None:
     if hidden := [str(number) for number in table.numbers if number in table.header.sheet.hidden]:
         table.warn(
             f"hidden or filtered rows are planned all the same ({', '.join(hidden[:10])}"
             f"{', ...' * (len(hidden) > 10)}); to leave them out, delete them or give --only COLUMN=VALUE"
         )
-    for column in table.unused():
-        if column.says("(status|situacao|state|estado)$"):
-            finished = [row for row, cell in enumerate(column.cells) if _FINISHED.match(folded(cell))]
-            others = [clean_label(cell) for cell in set(column.cells) if not _FINISHED.match(folded(cell))]
-            if finished and others:
-                only = " ".join(f"--only {argument(column.name, value)}" for value in sorted(others))
-                column.warn(
-                    f"is planned like any other row; to leave such rows out, give {only}", finished[0]
-                )
 
 
 def _refuse_other_rows(table: Table) -> None:
@@ -240,7 +308,7 @@ def _labels(table: Table) -> list[str]:
     for column in table.holding("job"):
         labels = column.labels()
         if (joined := job_labels(column, joining=True)) and joined != labels:
-            column.warn(f"some are repeated, so jobs have names such as {joined[0]}")
+            column.warn(f"orders have several rows, so jobs have names such as {joined[0]}")
             return joined
         refuse_repeats(labels, column.place, ", or take another column with --column job=HEADER")
         return labels

@@ -43,6 +43,7 @@ def vocabulary(**fields: str) -> dict[str, str]:
 
 
 LABEL, DURATION, MOMENT, UNIT_COST, COST, WORK = "label", "duration", "moment", "unit cost", "cost", "work"
+TEXT = "text"  # which has a reader of its own
 
 
 class Field(NamedTuple):
@@ -151,7 +152,7 @@ JOB_FIELDS = {
         "hard deadline, not after, must end by, must finish by, prazo final, prazo máximo, prazo fatal, "
         "data limite",
         signs=r"dead ?line|\bhard\b|\blimite\b(?! (inf|sup))|prazo (final|maximo|fatal|rigido)|not after"
-        r"|must (end|finish)|latest start",
+        r"|must (end|finish)|latest start|must start (by|before)",
         meaning="hard deadlines",
     ),
     "setup_cost": Field(
@@ -227,19 +228,57 @@ JOB_FIELDS = {
         signs=r"\b(oee|eff\b|eff?icien|yield|uptime|utili[sz]|perform|rendim|rendem|effizienz|trs\b|availab)",
         meaning="a share that the time is divided by",
     ),
+    "predecessors": Field(
+        TEXT,
+        "predecessor, pred, preds, immediate predecessor, immediate predecessors, depends on, must follow, "
+        "prerequisite, prerequisites, predecessora, predecessoras, predecessores, depende de, Vorgänger",
+        signs=r"\b(predecess|preceden|depends on|dependenc|depende de|prerequisit|vorganger)"
+        r"|^(after|follows|apos|depois de)( job| order| tarefa)?$|must follow",
+        meaning="the jobs that must end before this one starts",
+    ),
+    "successors": Field(
+        TEXT,
+        "successor, must precede, sucessor, sucessora, sucessoras, sucessores, Nachfolger",
+        signs=r"\b(successor|sucessor)|^before( job| order)?$|must precede",
+        meaning="the jobs that start only after this one ends",
+    ),
+    "operation": Field(TEXT),
+    "rejection_cost": Field(
+        COST,
+        "rejection penalty, cost of rejection, outsourcing cost, subcontracting cost, custo de rejeição, "
+        "custo de terceirização",
+        signs=r"\b(optional|opcional|rejection|rejeicao|(reject|skip|drop|outsourc\w+|subcontract\w*) "
+        r"(cost|penalty|price)|custo de terceiriza|(may|can) (skip|drop|reject))",
+        meaning="what it costs to leave a job out, which is empty if it must run",
+        default=0,
+    ),
+    "late_fee": Field(
+        COST,
+        "fixed late fee, flat late fee, fixed late cost, fixed late penalty, multa fixa",
+        signs=r"\b(fixed|flat|one (off|time)|lump sum) (late |delay )?(fee|penalty|fine)",
+        meaning="what is paid once if a job is late",
+        default=0,
+    ),
+    "initial_forbidden": Field(TEXT, "never first"),
+    "status": Field(
+        TEXT,
+        "order status, job status, wo status, production status, situação",
+        "state, estado, statut, stato",
+    ),
+    "frozen": Field(
+        TEXT,
+        "locked, pinned, congelado, congelada, fixiert",
+        signs=r"^(fixed|freeze)$|\b(fixed|frozen|firm) (position|seq)",
+        meaning="whether a job keeps its place at the head of the plan",
+    ),
+    "fixed_start": Field(
+        MOMENT,
+        "fixed start time, fixed start date, frozen start, firm start, must start at, must start on, "
+        "início fixo",
+        signs=r"\b(fixed|frozen|firm|locked|pinned) start|inicio fixo|must start(?! by| after| before)",
+        meaning="starts that must be kept",
+    ),
 }
-UNPLANNED = {
-    "precedences": r"\b(predecess|preceden|depends on|dependenc|depende de|prerequisit|successor|sucessor"
-    r"|vorganger)|^(after|before|follows|apos|depois de)( job| order| tarefa)?$|must (follow|precede)",
-    "jobs that may be left out": r"\b(optional|opcional|rejection|rejeicao|(reject|skip|drop) (cost|penalty)"
-    r"|outsourc\w+ cost|custo de terceiriza|(may|can) (skip|drop|reject))",
-    "a choice of machines": r"\b(eligible|allowed|alternat\w+|compatible|possible) (machine|line|resource)"
-    r"|\b(maquina|linha)s? (elegive|permitida|alternativa|possive)|\beligibility\b",
-    "a fixed place or start": r"^(frozen|locked|pinned|fixed|congelad[oa]|fixiert)$"
-    r"|\b(fixed|frozen|firm) (start|position|seq)|inicio fixo|must start",
-}
-"""The signs of what a plan would have to obey, and psumaa cannot plan with."""
-
 
 DURATIONS, MOMENTS, UNIT_COSTS, COSTS, WORK_FIELDS = (
     tuple(name for name, field in JOB_FIELDS.items() if field.kind == kind)
@@ -273,5 +312,5 @@ PLAN_NAMES = vocabulary(
     due_start="início da janela",
     due_end="fim da janela",
     **dict.fromkeys(["start_at", "end_at", "setup_at", "setup_cost", "release_date", "deadline"], ""),
-    **dict.fromkeys(["due_from", "due_by", "released", "must_end_by"], ""),
+    **dict.fromkeys(["due_from", "due_by", "released", "must_end_by", "late_fee", "rejected"], ""),
 )

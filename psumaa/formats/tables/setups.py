@@ -57,7 +57,7 @@ def _keys(jobs: Jobs) -> list[_Key]:
     """The jobs, their families and each column that is free to be used, once each."""
     table = jobs.table
     keys = [_Key("job", jobs.labels, table.get("job"))]
-    for column in (*table.holding("family"), *table.unused(), *table.holding(ACCOUNTED)):
+    for column in (*table.holding("family"), *table.unused(), *table.holding(ACCOUNTED, "operation")):
         values = list(map(clean_label, column.cells))
         if (
             any(values)
@@ -153,9 +153,11 @@ class _Matcher:
 
     def __init__(self, table: SetupTable, key: _Key, jobs: Jobs, skip_unused: bool) -> None:
         self.table, self.key, self.jobs, self.skip_unused = table, key, jobs, skip_unused
-        spelled = key.values if key.kind == "job" else _respelled(key.values, table)
+        values = [*key.values, *_current_label(table, key, jobs)]
+        spelled = values if key.kind == "job" else _respelled(values, table)
         self.index = LabelIndex(list(dict.fromkeys(spelled)))
-        self.names, self.of_job = [*self.index.labels, "start"], np.array(list(map(self.index.find, spelled)))
+        self.names, found = [*self.index.labels, "start"], np.array(list(map(self.index.find, spelled)))
+        self.of_job, self.current = np.split(found, [len(key.values)])
         self.elsewhere = set(map(folded, jobs.whole.columns[key.column.at].cells if key.column else ()))
         self.unused: dict[str, str] = {}  # each label, and its place
         self.origins, self.leaving = self._matched(table.origins, table.targets)
@@ -174,15 +176,19 @@ class _Matcher:
             setup[:-1, -1] if np.isnan(setup[-1, :-1]).all() else setup[-1, :-1]
         )  # a row, or else a column
         setup = setup[:-1, :-1]
-        self._require_all(np.isnan(setup))
+        self._require_all(np.isnan(setup[:, : self.of_job.max() + 1]))  # nothing changes to the current one
         self._name_unused(grid)
+        first = np.nan_to_num(setup[self.current[0]], posinf=np.inf) if len(self.current) else first
         if 0 < np.isnan(first).sum() < len(first):
             lacking = f"there is no first setup for {kind} {quoted(self.names[np.isnan(first).argmax()])}"
             raise InputError(f"{source}: {lacking}; give a number, or X if it must not come first")
         if kind != "job":
             setup = setup[np.ix_(self.of_job, self.of_job)]
-        elif np.nan_to_num(setup.diagonal(), posinf=0).any():
-            warn(f"{source}: ignored the setups from a job to itself; use initial_setup for a first job")
+        else:
+            setup, first = setup[: len(self.of_job), : len(self.of_job)], first.copy()
+            if np.nan_to_num(setup.diagonal(), posinf=0).any():
+                warn(f"{source}: ignored the setups from a job to itself; use initial_setup for a first job")
+            first[self.current] = 0
         np.fill_diagonal(setup, 0)
         return setup, None if np.isnan(first).all() else first[self.of_job]
 
@@ -256,7 +262,7 @@ class _Matcher:
 
     def _require_all(self, missing: np.ndarray) -> None:
         if missing.any():
-            pair = divmod(int(missing.argmax()), len(missing))
+            pair = divmod(int(missing.argmax()), missing.shape[1])
             more = f" (and {missing.sum() - 1} more pairs)" if missing.sum() > 1 else ""
             slips = [
                 label
@@ -316,6 +322,26 @@ class _Matcher:
             warn(
                 f"{table.sheet.source}: no job has {listed(list(self.unused))}, so those setups are not used"
             )
+
+
+def _current_label(table: SetupTable, key: _Key, jobs: Jobs) -> list[str]:
+    """The row that `--current` stands for, if that is given."""
+    rows, source = table.origins.labels, table.sheet.source
+
+    def known(label: str) -> bool:
+        return any(folded(row) == folded(label) or (not is_any(row) and _fits(label, row)) for row in rows)
+
+    if not jobs.current:
+        return []
+    if found := jobs.set_up_for(None if key.kind == "job" else key.column, known, source):
+        at = LabelIndex(key.values).find(found)
+        return [found if at is None else key.values[at]]
+    label, fault = next(iter(jobs.current)), f"{source}: --current names no {key.kind} that is known"
+    if len(jobs.current) > 1 or not any(map(is_any, rows)):
+        raise InputError(f"{fault}; give --current with one of {listed(rows)}, or with a job of the table")
+    warn(f"{fault}, so the setups from any other count")
+    jobs.current[label] = True
+    return [label]
 
 
 def _respelled(families: list[str], table: SetupTable) -> list[str]:

@@ -10,7 +10,14 @@ from typing import Any
 import numpy as np
 
 from psumaa.errors import InputError
-from psumaa.formats.build import MATRIX_FIELDS, job_texts, matrix_texts, require_decimals
+from psumaa.formats.build import (
+    MATRIX_FIELDS,
+    job_texts,
+    matrix_texts,
+    predecessor_labels,
+    require_decimals,
+    require_rules_held,
+)
 from psumaa.formats.options import ReadOptions
 from psumaa.formats.sheets.delimited import text_sheet
 from psumaa.formats.sheets.sheet import Sheet, column_letters, frame_sheet, without_empty_end
@@ -32,7 +39,7 @@ from psumaa.formats.tables.names import (
 )
 from psumaa.formats.tables.setups import known_labels, read_setups
 from psumaa.formats.text.amounts import CROSS
-from psumaa.formats.text.cells import folded
+from psumaa.formats.text.cells import Text, folded, list_cell
 from psumaa.formats.text.dates import date_parts
 from psumaa.formats.text.files import ZIP_SIGNATURE, NotAnInstance, argument, decode, read_bytes, warn
 from psumaa.instance import Instance
@@ -116,6 +123,7 @@ def _idle_flags(jobs: Jobs, tables: dict[str, list[Sheet]], options: ReadOptions
         "combine_setups": any(len(found) + (field in jobs.numbers) > 1 for field, found in tables.items()),
     }
     flags = options.given(*(keyword for keyword in applies if not applies[keyword]))
+    flags += [f"--current {argument(label)}" for label, used in jobs.current.items() if not used]
     for name in options.ignore_columns:
         cells = chain(
             jobs.table.header.cells, (cell for sheet in read for _, row in sheet.head() for cell in row)
@@ -127,7 +135,10 @@ def _idle_flags(jobs: Jobs, tables: dict[str, list[Sheet]], options: ReadOptions
 def instance_tables(instance: Instance, target: str) -> dict[str, Written]:
     """The tables `jobs`, `setups` and `setup_costs`."""
     scales, labels = require_decimals(instance, target), instance.labels
+    require_rules_held(instance, target, ("makespan_cost", "setup_after_release"))
     fields = job_texts(instance, scales)
+    if "precedence" in instance.extensions:
+        fields["predecessors"] = [Text(list_cell(each)) for each in predecessor_labels(instance)]
 
     def rows(field: str) -> Iterator[tuple[str, list[str]]]:
         for job, row in enumerate(matrix_texts(instance, field, scales)):

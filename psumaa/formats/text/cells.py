@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from psumaa.errors import InputError
@@ -10,7 +10,10 @@ from psumaa.formats.text.files import quoted
 
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufeff\ufffe\uffff]+")
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
-
+_LISTED = re.compile(r'\s*+(?:"((?:[^"]|"")*+)"|([^,;|\n]+))')
+_YES = "yes y true x 1 sim s verdadeiro ja j wahr si sí oui vrai \u2713 \u2714"
+_NO = "no n false 0 - não nao falso nein falsch non faux"
+_ANSWERS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(["", *_NO.split()], False)
 
 UNSAVED = "#UNSAVED!"
 """Stands for a formula whose value the workbook does not hold."""
@@ -23,6 +26,10 @@ class BadCell(Exception):
 
 class DateCell(str):
     """A date that its file holds as one, and so may have a time of day that it was not given."""
+
+
+class Text(str):
+    """Is written as text, even if it looks like a number or a formula."""
 
 
 def cell_fault(cell: str) -> str | None:
@@ -60,6 +67,24 @@ def unaccented(text: str) -> str:
     """In lower case, and without accents."""
     letters = unicodedata.normalize("NFKD", text.casefold())
     return letters if letters.isascii() else "".join(c for c in letters if not unicodedata.combining(c))
+
+
+def yes_or_no(cell: str) -> bool | None:
+    """None if the cell says neither. An empty one says no."""
+    return _ANSWERS.get(folded(cell))
+
+
+def list_cell(labels: Iterable[str]) -> str:
+    """Several labels in one cell, each in quotes unless it is one word."""
+    return "; ".join(
+        label if re.fullmatch(r"\w+", label) else '"' + label.replace('"', '""') + '"' for label in labels
+    )
+
+
+def cell_list(cell: str) -> list[str]:
+    """The labels of a cell that has them apart by commas, semicolons, bars or lines."""
+    found = (bare or inner.replace('""', '"') for inner, bare in _LISTED.findall(cell))
+    return list(filter(None, map(clean_label, found)))
 
 
 def require_clean_labels(labels: Sequence[str], target: str) -> None:

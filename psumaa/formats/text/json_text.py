@@ -71,6 +71,8 @@ def value_text(value: Any) -> str:
     """On one line. Unlike `json.dumps`, this keeps all the digits of a Decimal."""
     if isinstance(value, dict):
         return object_text({key: value_text(each) for key, each in value.items()})
+    if isinstance(value, list):
+        return f"[{', '.join(map(value_text, value))}]"
     return f"{value:f}" if isinstance(value, Decimal) else json.dumps(value, default=datetime.isoformat)
 
 
@@ -81,7 +83,8 @@ def object_text(members: Mapping[str, str]) -> str:
 
 def list_text(items: Iterable[str]) -> str:
     """A list within a document, with an item a line."""
-    return "[\n    " + ",\n    ".join(items) + "\n  ]"
+    text = ",\n    ".join(items)
+    return f"[\n    {text}\n  ]" if text else "[]"
 
 
 def document_text(members: Mapping[str, str], form: str | None, version: int = VERSION) -> str:

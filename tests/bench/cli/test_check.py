@@ -101,7 +101,7 @@ def test_cost_on_the_summary_sheet_is_checked(run_bench, tmp_path):
     ("name", "text", "message"),
     [
         ("a.json", SOLUTION[:-20], "cut off"),
-        ("a.json", SOLUTION.replace('"version": 1', '"version": 2'), "upgrade"),
+        ("a.json", SOLUTION.replace('"version": 1', '"version": 3'), "upgrade"),
         ("a.json", INSTANCE.read_text(), "not a psumaa-solution file"),
         ("a.json", SOLUTION.replace("0.5", "1e999"), "beyond"),
         ("a.sol", SOL[: SOL.index("007")], "cut off"),

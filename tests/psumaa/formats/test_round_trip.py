@@ -121,7 +121,7 @@ def test_version_1_files_keep_opening():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 3', "version '3', and this psumaa reads up to version 2; upgrade"),
+        ('"version": 1', '"version": 4', "version '4', and this psumaa reads up to version 3; upgrade"),
         ("psumaa-instance", "psumaa-solution", "not a psumaa-instance file"),
         ('"setup"', '"setups"', "the key 'setups' is unknown"),
         ('"name"', '"setup"', "the key 'setup' is repeated"),
@@ -156,7 +156,7 @@ def test_json_keeps_the_wider_model_under_a_version_that_older_releases_refuse(t
 
 
 def test_dat_refuses_what_it_cannot_hold(tmp_path):
-    with pytest.raises(psumaa.InputError, match="cannot hold release dates or deadlines"):
+    with pytest.raises(psumaa.InputError, match="cannot hold release_date or deadline"):
         psumaa.write(plan().changed(release_date=[1] * 6, deadline=[99] * 6), tmp_path / "a.dat")
     with pytest.raises(psumaa.InputError, match="only decimals"):
         psumaa.write(plan().changed(time_scale=3), tmp_path / "a.dat")

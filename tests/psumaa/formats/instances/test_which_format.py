@@ -23,8 +23,6 @@ MATRIX = (
 UNKNOWN = {
     "tsptw": "6\n" + MATRIX + "0 900\n" * 6,
     "a count and four rows": f"6\n{P}\n{W}\n{D}\n{D}\n",
-    "oas": "0,19,92,0\n0,17,19,0\n0,1082,1148,1148\n0,1084,1150,1150\n0,14,9,0\n0,7,4.5,0\n",
-    "sop": "NAME: a.sop\nTYPE: SOP\nDIMENSION: 6\nEDGE_WEIGHT_SECTION\n6\n" + "-1 0 5 5 -1 9\n" * 6 + "EOF\n",
     "job shop": "2 3\n0 5 1 3 2 4\n1 2 0 6 2 1\n",
     "a count and rows": "3\n4 9 1\n5 7 2\n6 20 3\n",
     "yaml": "jobs:\n  - name: A\n    processing_time: 3\n    due_date: 9\nsetup: [[0, 1], [2, 0]]\n",
@@ -76,9 +74,8 @@ def test_other_json_is_not_called_invalid(tmp_path):
     assert "not a psumaa-instance file" in refusal(save(tmp_path / "a.jsonl", '{"p": [1]}\n{"p": [2]}\n'))
 
 
-@pytest.mark.parametrize("folder", ["sop", "oas", "tsptw"])
-def test_public_sets_that_we_do_not_read(public_data, folder):
-    for path in (public_data / folder).iterdir():
+def test_public_set_that_we_do_not_read(public_data):
+    for path in (public_data / "tsptw").iterdir():
         assert "in no format that psumaa knows" in refusal(path)
 
 

@@ -3,16 +3,16 @@
 import json
 import warnings
 from datetime import date, datetime, time
-from pathlib import Path
 
 import openpyxl
 import pytest
 
 import psumaa
-from psumaa.formats.solutions.reading import audit_solution
-from tests.psumaa.formats.samples import read, save, workbook
+from psumaa.formats.options import ReadOptions
+from psumaa.formats.solutions.reading import audit, read_claims
+from tests.psumaa.formats.samples import INPUTS, read, save, workbook
 
-PLANNER = Path(__file__).parent / "planner"
+PLANNER = INPUTS / "tables/planner"
 CALENDAR = {"start": "2027-03-22 06:00", "shifts": "Mon-Fri 06:00-22:00", "time_unit": "h"}
 FLAGS = ["--start", CALENDAR["start"], "--shifts", CALENDAR["shifts"], "--time-unit", "h"]
 ORDERS = [PLANNER / "orders.csv", "--setups", PLANNER / "colours.csv", *FLAGS]
@@ -23,9 +23,9 @@ def audited(instance, path, lenient=False):
     """The jobs in order, the audit, and the warnings."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        found = audit_solution(instance, path, decimal=None, encoding=None, lenient=lenient)
-    order = "".join(instance.labels[job] for job in found.sequence or ())
-    return order, found, "\n".join(str(note.message) for note in caught)
+        claims = read_claims(instance, path, ReadOptions(), lenient)
+        found = audit(instance, claims)
+    return "".join(claims.labels), found, "\n".join(str(note.message) for note in caught)
 
 
 @pytest.fixture
@@ -73,9 +73,9 @@ def test_solve_starts_from_that_order(run_bench, name, cost):
     assert json.loads(out)["initial_cost"] == pytest.approx(cost)  # in B, A, D, C, C ends 20 minutes late
 
 
-def test_missing_job_is_named(run_bench):
-    status, _, err = run_bench("solve", *ORDERS, "--initial", PLANNER / "plan-without-d.csv")
-    assert (status, "job D is missing" in err) == (2, True)
+def test_new_order_is_fitted_in(run_bench):
+    found = json.loads(run_bench("solve", *ORDERS, "--initial", PLANNER / "plan-without-d.csv", "--json")[1])
+    assert (found["status"], found["cost"], found["changes"]["new"]) == ("optimal", 0, ["D"])
 
 
 @pytest.mark.parametrize(
@@ -171,7 +171,6 @@ def test_end_in_closed_hours_is_misreported(instance, tmp_path):
     text = "job,start,end\nB,2027-03-22 06:00,2027-03-22 09:00\nA,2027-03-22 09:00,2027-03-22 11:00\n"
     path = save(tmp_path / "p.csv", text + "C,2027-03-22 21:00,2027-03-22 23:00")
     assert "stated end_at of job C" in audited(instance, path)[1].problems[0]
-    assert "stated end_at of job C" in audited(instance, path, lenient=True)[2]
 
 
 def test_order_books_own_seq_does_not_bind_a_plan_that_we_wrote(tmp_path):

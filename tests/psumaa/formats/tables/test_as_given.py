@@ -94,25 +94,38 @@ def test_planners_file_gives_its_times(name, advice, field, expected):
 
 
 @pytest.mark.parametrize(
-    ("path", "named"),
+    ("path", "flags", "order", "cost"),
     [
-        (LAYOUTS / "must-follow.csv", "precedences"),
-        (PLANNER / "operations.csv", "precedences"),
-        (PLANNER / "frozen.csv", "a fixed place or start"),
+        (
+            LAYOUTS / "finish-soonest.csv",
+            f"--setups {LAYOUTS}/no-due-changes.csv --objective makespan",
+            None,
+            62,
+        ),
+        (LAYOUTS / "must-follow.csv", "", None, 12),
+        (PLANNER / "operations.csv", WEEK, ["B/10", "A/10", "A/20"], 50),
+        (PLANNER / "frozen.csv", WEEK, ["A", "B", "C"], 2),
+        (PLANNER / "status.csv", f"{WEEK} --setups {PLANNER}/colours.csv", ["B", "C"], 0),
+        (PLANNER / "priority.csv", f"{WEEK} --map Priority:urgent=100,low=1", ["B", "A"], 4),
     ],
 )
-def test_rule_that_cannot_be_planned_with_is_refused(path, named):
-    flags = WEEK * (path.parent == PLANNER)
-    assert named in question(path, flags)
-    assert len(following(path, flags, *["--ignore-column"] * (1 + (path.stem == "frozen")))) in (3, 6)
+def test_rules_give_their_known_plan(path, flags, order, cost):
+    instance = by_flags(path, flags)[0]
+    assert optimum(instance) == cost
+    if order:
+        assert psumaa.Schedule(instance, map(instance.labels.index, order)).cost == cost
+
+
+def test_running_job_has_its_last_hours_first():
+    instance = by_flags(PLANNER / "status.csv", f"{WEEK} --setups {PLANNER}/colours.csv")[0]
+    rows = psumaa.Schedule(instance, [0, 1]).rows()
+    assert [(row["job"], row["start"], row["end"]) for row in rows] == [("B", 0, 2), ("C", 4, 8)]
+    assert not psumaa.check(instance, [1, 0], [0, 10 * instance.time_scale]).feasible
 
 
 def test_what_cannot_be_used_is_named():
-    assert "the time of finishing is not minimised" in by_flags(LAYOUTS / "finish-soonest.csv", "")[1]
-    assert "ignored the column 'Priority'" in by_flags(PLANNER / "priority.csv", WEEK)[1]
-    instance, notes = by_flags(PLANNER / "status.csv", WEEK)
-    assert ("left out 'A'" in notes, "is planned like any other row" in notes) == (True, True)
-    assert (instance.labels, times(instance, "processing_time")) == (("B", "C", "D"), [2, 4, 4])
+    assert "give --objective makespan" in by_flags(LAYOUTS / "finish-soonest.csv", "")[1]
+    assert "give --map 'Priority:Low=N,URGENT=N'" in by_flags(PLANNER / "priority.csv", WEEK)[1]
 
 
 def test_each_of_several_setup_tables_counts(monkeypatch, tmp_path):
@@ -366,8 +379,7 @@ def test_processing_time_from_all_that_bears_on_it(sheet, header, cells, advice,
         ("p|Late cost (% per day)", ["1|1"], "one currency"),
         ("p|Late cost (per month)", ["1|1"], "goes by month"),
         ("p|Qty|Late cost (per piece)", ["1|5|1"], "for each piece"),
-        ("p|Late fee", ["1|500"], "--column 'tardiness_cost=Late fee'"),
-        ("p|Locked", ["1|yes"], "a fixed place"),
+        ("p|Locked", ["1|maybe"], "neither yes nor no"),
         ("p|Family", ["1|#N/A"], "error value"),
     ],
 )
@@ -550,7 +562,7 @@ def test_advice_of_an_error_leads_to_the_right_value(sheet, rows, advice, field,
     ("rows", "advice", "expected"),
     [
         (["job|Qty|Run time|d", "A|8|2|9"], "--column", [16]),
-        (["job|p|d|Status", "A|1|9|Open", "B|2|9|Done"], "--only", [1]),
+        (["job|p|d|Status", "A|1|9|Open", "B|2|9|TECO"], "--map", [1]),
     ],
 )
 def test_advice_of_a_warning_leads_to_the_right_value(sheet, rows, advice, expected):

@@ -252,12 +252,6 @@ def test_rows_are_split_by_machine(tmp_path):
         assert message in refusal(save(path, f"job,Machine,p,d\nA,M1,1,1\nB,{cell},2,1"), by="Machine")
 
 
-def test_finished_rows_are_warned_of_and_can_be_left_out(tmp_path):
-    path = save(tmp_path / "a.csv", "job,p,d,Status\nA,1,1,Open\nB,,,Cancelled")
-    assert read(path, only={"status": "open"}).labels == ("A",)
-    assert "give --only Status=Open" in read_noting(save(path, "job,p,d,Status\nA,1,1,Open\nB,1,1,Done"))[1]
-
-
 @pytest.mark.parametrize("value", [b"<v />", b"", b"<v>0</v>"])
 def test_row_of_formulas_without_values_does_not_vanish(tmp_path, value):
     path = workbook(tmp_path / "a.xlsx", A=[["job", "p", "d"], ["A", 1, 1], ["=Z1", "=Z2", "=Z3"]])

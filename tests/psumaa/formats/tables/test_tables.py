@@ -120,10 +120,10 @@ def test_assumption_is_warned_of(tmp_path, text, message):
     [
         "Arrival",
         "Latest start",
-        "Predecessors",
-        "Depends on",
+        "After",
+        "Dependency",
         "Optional",
-        "Rejection cost",
+        "Skip cost",
         "Eligible machines",
     ],
 )
