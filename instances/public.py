@@ -63,6 +63,16 @@ SETS = {
             "https://github.com/brunomfernandes45/aircraft-landings-scheduling",
             "21adc80",
         ),
+        PublicSet(
+            "sop", "Escudero; Ascheuer; TSPLIB", "TSPLIB's", "https://github.com/xgillard/ddo", "3b39798"
+        ),
+        PublicSet(
+            "oas",
+            "Cesaret, Oğuz and Salman, 2012",
+            "see the authors",
+            "https://github.com/Sasanm88/OAS",
+            "795533c",
+        ),
     )
 }
 
