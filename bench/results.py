@@ -1,6 +1,5 @@
 """Stored runs as a pandas DataFrame, and `bench report` as a function."""
 
-import os
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from bench.comparing import Comparison
-from bench.experiment.selection import Sizes
+from bench.experiment.selection import AnySizes, Sizes
 from bench.methods.parameters import split_list
 from bench.report.grouping import Grouping
 from bench.report.summary import table_of
@@ -23,8 +22,10 @@ __all__ = ["load_runs", "report"]
 
 Names = str | Iterable[str] | None
 
+_ONE_RUN = ["method_source", "method_code", "parameters", "time_limit", "instance_hash", "seed"]
 
-def load_runs(folder: str | os.PathLike[str], *, superseded: bool = False) -> pd.DataFrame:
+
+def load_runs(folder: FilePath, *, superseded: bool = False) -> pd.DataFrame:
     """The runs in an `--out` folder, a row each. A failed run has a `failure` and an infinite `deviation`.
 
     `superseded` adds the runs of earlier versions of a method or an instance, those that were made again,
@@ -41,7 +42,7 @@ def report(
     folder: FilePath,
     *,
     methods: Names = None,
-    sizes: str | int | Iterable[int] | None = None,
+    sizes: AnySizes | None = None,
     sets: Names = None,
     group_by: Names = None,
     wide: bool = False,
@@ -54,11 +55,7 @@ def report(
     The page, the figures and the tables' files are written only if `out` names a folder for them.
     """
     grouping = Grouping.of(group_by)
-    with Store(folder, write=False) as store:
-        results = part_of(
-            frames.current(store), folder, methods, None if sizes is None else Sizes.of(sizes), sets
-        )
-    grouping.check(results.asked["instance"])
+    results, _ = read_part(folder, methods, Sizes.of(sizes), sets, grouping)
     table = table_of(results, grouping, wide, value)
     if out is not None:
         with own_packages():
@@ -67,10 +64,16 @@ def report(
     return Comparison.of(results, table)
 
 
-def part_of(
-    results: frames.Results, folder: FilePath, methods: Names, sizes: Sizes | None, sets: Names
-) -> frames.Results:
-    """Names are given in a list, or with commas between them."""
+def read_part(
+    folder: FilePath, methods: Names, sizes: Sizes | None, sets: Names, grouping: Grouping
+) -> tuple[frames.Results, int]:
+    """The chosen runs, and how many are left out as their method or instance has changed since.
+
+    Names are given in a list, or with commas between them.
+    """
+    with Store(folder, write=False) as store:
+        results = frames.current(store)
+        earlier = store.runs_of_current_labels() - len(results.runs.drop_duplicates(_ONE_RUN))
     if results.runs.empty:
         raise InputError(f"{folder}: holds no runs yet; make some with bench compare --out {folder}")
     for column, given in {"set": sets, "method": methods}.items():
@@ -80,4 +83,7 @@ def part_of(
                 name.strip() for text in texts for name in ([text] if text in there else split_list(text))
             ]
             results = results.only(column, list(dict.fromkeys(names)), ",".join(names))
-    return results.only("size", sizes, sizes.text) if sizes else results
+    if sizes:
+        results = results.only("size", sizes, sizes.text)
+    grouping.check(results.asked["instance"])
+    return results, earlier

@@ -1,6 +1,5 @@
 """The instance generator, the bundled suite and best-known-solution files."""
 
-from instances.recipes import generate
-from instances.suite import bundled
+from instances.recipes import bundled, generate
 
 __all__ = ["bundled", "generate"]

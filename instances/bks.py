@@ -9,7 +9,7 @@ from filelock import FileLock, Timeout
 
 from instances.bks_format import SIGNATURE, Record, parse, render
 from psumaa import InputError, Instance, check
-from psumaa.atomic import require_writable, write_atomically
+from psumaa.atomic import FilePath, require_writable, write_atomically
 from psumaa.formats.text.files import read_text
 
 __all__ = ["Record", "load", "load_shipped", "save"]
@@ -18,9 +18,9 @@ _SHIPPED = Path(__file__).parent / "records"
 _LOCK_SECONDS = 60  # a writer holds the lock only to read and replace the file
 
 
-def load(path: str | os.PathLike[str], instances: Iterable[Instance]) -> dict[str, Record]:
+def load(path: FilePath, instances: Iterable[Instance]) -> dict[str, Record]:
     """A file's records of these instances, by content hash, each checked against its instance."""
-    return _checked(parse(read_text(path), path), instances)
+    return _checked(read(path), instances)
 
 
 def load_shipped(instances: Iterable[Instance]) -> dict[str, Record]:
@@ -29,14 +29,12 @@ def load_shipped(instances: Iterable[Instance]) -> dict[str, Record]:
     return _checked([record for records in files for record in records], instances)
 
 
-def count(path: Path) -> int:
-    """How many instances a file has records of."""
-    return len({record.hash for record in parse(read_text(path), path)})
+def read(path: FilePath) -> list[Record]:
+    """All of a file's records, unchecked."""
+    return parse(read_text(path), path)
 
 
-def save(
-    path: str | os.PathLike[str], instance: Instance, record: Record, *, replace: bool = False
-) -> Record:
+def save(path: FilePath, instance: Instance, record: Record, *, replace: bool = False) -> Record:
     """Merge a record into a file, which is created if need be, and return what the file now holds.
 
     The file is read again under a lock and replaced whole, so two writers lose nothing. With `replace`, what
@@ -58,7 +56,7 @@ def merge(path: Path, sources: Iterable[Path], instances: Iterable[Instance]) ->
     Returns what it now holds, and how many of those are new or improved. Records of the given instances are
     checked. One that cannot be checked never replaces a schedule of `path` itself: both are kept.
     """
-    offered = [record for source in sources for record in parse(read_text(source), source)]
+    offered = [record for source in sources for record in read(source)]
     with _locked(path) as before:
         checked = _checked([*before, *offered], instances)
         best = _best([*before, *offered])
@@ -76,12 +74,12 @@ def require_savable(path: Path) -> None:
 
 
 @contextmanager
-def _locked(path: str | os.PathLike[str]) -> Iterator[list[Record]]:
+def _locked(path: FilePath) -> Iterator[list[Record]]:
     """The records of a file, which no other writer changes during the block."""
     lock = f"{os.path.realpath(path)}.lock"
     try:
         with FileLock(lock, timeout=_LOCK_SECONDS):
-            yield parse(read_text(path), path) if holds_text(path) else []
+            yield read(path) if holds_text(path) else []
     except (OSError, NotImplementedError) as error:
         cause, fix = getattr(error, "strerror", None), "use a writable folder whose file system has locks"
         if isinstance(error, Timeout):  # also an old filelock's answer where there are no locks
@@ -91,7 +89,7 @@ def _locked(path: str | os.PathLike[str]) -> Iterator[list[Record]]:
         raise InputError(f"{path}: cannot lock {lock} ({cause or 'no locks here'}); {fix}") from None
 
 
-def holds_text(path: str | os.PathLike[str]) -> bool:
+def holds_text(path: FilePath) -> bool:
     """False for a file that is missing or empty, which `save` will start."""
     try:
         return Path(path).stat().st_size > 0 or Path(path).is_dir()
@@ -99,15 +97,12 @@ def holds_text(path: str | os.PathLike[str]) -> bool:
         return not isinstance(error, FileNotFoundError)
 
 
-def is_record_file(path: str | os.PathLike[str]) -> bool:
+def is_record_file(path: FilePath) -> bool:
     """Whether a file is meant to hold records, rather than a table of values."""
-    if Path(path).suffix.lower() == ".bks":
-        return True
-    return (
-        SIGNATURE in read_text(path)
-        if holds_text(path)
-        else Path(path).suffix.lower() not in (".csv", ".tsv")
-    )
+    suffix = Path(path).suffix.lower()
+    if suffix != ".bks" and holds_text(path):
+        return SIGNATURE in read_text(path)
+    return suffix not in (".csv", ".tsv")
 
 
 def _checked(records: Iterable[Record], instances: Iterable[Instance]) -> dict[str, Record]:

@@ -1,7 +1,7 @@
-"""Random instances by recipe. The same arguments give the same numbers on every machine and version."""
+"""Random instances by recipe, and the bundled suite. They are the same on every machine and version."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from itertools import product
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -14,6 +14,9 @@ from psumaa.limits import MAX_JOBS, NO_DEADLINE
 
 Fields = dict[str, Any]
 
+SIZES = (8, 9, 10, 11, 12, 15, 20, 25, 30, 40, 50, 75)  # the paper's
+
+_BUNDLED_SEED = 2007
 _FAR = 10_000_000
 _HOUR, _DAY = 3600, 86400
 
@@ -123,18 +126,6 @@ def _constrained(stream: Stream, size: int) -> Fields:
     }
 
 
-SHAPES: dict[str, Callable[[Stream, int], Fields]] = {
-    "changeover": _changeover,
-    "changeover-noisy": _changeover_noisy,
-    "common-date": _common_date,
-    "loose": _loose,
-    "seconds": _seconds,
-    "far-start": lambda stream, size: _with_far_windows(stream, size, size),
-    "one-far": lambda stream, size: _with_far_windows(stream, size, 1),
-    "constrained": _constrained,
-}
-
-
 def _symmetric_setups(stream: Stream, size: int) -> Ints:
     upper = np.triu(stream.matrix(0, 49, size))
     return upper + upper.T
@@ -202,7 +193,14 @@ RECIPES: dict[str, Benchmark | Shape] = {
         40, (1, 10), 1, 1, tuple(product((10, 30, 50, 80), (40, 70, 100, 130))), _asymmetric_setups
     ),
     "families": _GOMES_JR._replace(setups=_family_setups),
-    **{name: Shape(fields) for name, fields in SHAPES.items()},
+    "changeover": Shape(_changeover),
+    "changeover-noisy": Shape(_changeover_noisy),
+    "common-date": Shape(_common_date),
+    "loose": Shape(_loose),
+    "seconds": Shape(_seconds),
+    "far-start": Shape(lambda stream, size: _with_far_windows(stream, size, size)),
+    "one-far": Shape(lambda stream, size: _with_far_windows(stream, size, 1)),
+    "constrained": Shape(_constrained),
 }
 
 
@@ -211,12 +209,6 @@ def generate(recipe: str, size: int, seed: int, index: int = 0) -> Instance:
 
     Each `index`, from 0, gives another instance. It also walks the TF x RDD grid of a recipe that has one.
     """
-    _check(recipe, size, seed, index)
-    fields = RECIPES[recipe].draw(Stream(f"psumaa {recipe} {size} {seed} {index}"), int(size), index)
-    return Instance(**fields, name=f"synth-{recipe}-n{size:02}-s{seed}-{index + 1:02}")
-
-
-def _check(recipe: str, size: int, seed: int, index: int) -> None:
     if recipe not in RECIPES:
         raise InputError(f"there is no recipe {recipe!r}; choose from {', '.join(RECIPES)}")
     if not isinstance(size, Integral) or not 1 <= size <= MAX_JOBS:
@@ -224,3 +216,18 @@ def _check(recipe: str, size: int, seed: int, index: int) -> None:
     for name, value in (("seed", seed), ("index", index)):
         if not isinstance(value, Integral) or value < 0:
             raise InputError(f"the {name} is {value!r}; give a whole number from 0")
+    fields = RECIPES[recipe].draw(Stream(f"psumaa {recipe} {size} {seed} {index}"), int(size), index)
+    return Instance(**fields, name=f"synth-{recipe}-n{size:02}-s{seed}-{index + 1:02}")
+
+
+def bundled(sizes: Container[int] | None = None) -> list[Instance]:
+    """Twelve instances, `synth-08-01` and so on, of each of the paper's sizes that is in `sizes`.
+
+    They follow the Gomes Jr. recipe, and are not the original instances.
+    """
+    return [
+        generate("gomes-jr", size, _BUNDLED_SEED, index).changed(name=f"synth-{size:02}-{index + 1:02}")
+        for size in SIZES
+        if sizes is None or size in sizes
+        for index in range(len(_GOMES_JR.grid))
+    ]

@@ -5,7 +5,7 @@ import time
 
 import psumaa
 from instances import bundled
-from instances.suite import SIZES
+from instances.recipes import SIZES
 
 
 def main(sizes: list[int]) -> None:

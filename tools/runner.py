@@ -15,7 +15,7 @@ import time
 from pathlib import Path
 
 from bench import compare as compare_here
-from bench.methods.method import parse_methods
+from bench.methods.method import parse_method
 from bench.runner.tasks import Outcome, Task
 from bench.store.database import Store
 from instances import bundled
@@ -64,7 +64,7 @@ def speedup(folder):
 
 def report(folder):
     listed = "aga,ils[iterations=100]"
-    methods = {method.key: method for method in parse_methods([listed], None, {})}
+    methods = {method.key: method for method in (parse_method(text, None, {}) for text in listed.split(","))}
     bench("compare", "--methods", listed, "--runs", 1, "--out", folder)
     instances = {instance.content_hash: instance for instance in bundled()}
     with Store(folder, write=True) as store:

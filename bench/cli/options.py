@@ -9,7 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from bench.cli import instance_options
-from bench.experiment.selection import BUNDLED, Sizes, chosen, set_names
+from bench.experiment.selection import Sizes, read_sets
 from bench.methods.parameters import merged, parameter
 from psumaa import InputError, Instance
 from psumaa.formats.text.files import warn
@@ -47,7 +47,6 @@ count = number("a whole number from 1, of up to 18 digits", int, lambda value: 1
 seed = number("a whole number from 0, of up to 18 digits", int, lambda value: 0 <= value < 10**18)
 seconds = number("a number of seconds above 0", float, lambda value: 0 < value < math.inf)
 percent = number("a percentage, as in 0.5", lambda text: float(text.removesuffix("%")), lambda p: p >= -100)
-sizes = argument_type(Sizes.of)
 
 
 class _Parameters(argparse.Action):
@@ -61,10 +60,16 @@ def add_parameters(parser: argparse.ArgumentParser, text: str) -> None:
     parser.add_argument("--param", type=kind, action=_Parameters, default={}, metavar="KEY=VALUE", help=text)
 
 
+def add_sizes(
+    parser: argparse.ArgumentParser, text: str = "only instances with these numbers of jobs"
+) -> None:
+    parser.add_argument("--sizes", type=argument_type(Sizes.of), metavar="8-12,20", help=text)
+
+
 def add_instances(parser: argparse.ArgumentParser, *, sets: bool = False) -> None:
     """Which instances to run on, and where. With `sets`, `--instances` gives a list."""
     add = parser.add_argument
-    add("--sizes", type=sizes, metavar="8-12,20", help="only instances with these numbers of jobs")
+    add_sizes(parser)
     text = f"a file or a folder{'; repeat it for several sets' * sets} (default: the bundled suite)"
     add("--instances", action="append" if sets else "store", metavar="PATH", help=text)
     add("--seed", type=seed, default=0, metavar="N", help="the first seed (default: 0)")
@@ -76,33 +81,23 @@ def add_instances(parser: argparse.ArgumentParser, *, sets: bool = False) -> Non
 
 def read_instances(args: argparse.Namespace) -> list[Instance]:
     """The instances that `add_instances`' flags choose."""
-    return [instance for own in read_sets(args).values() for instance in own]
+    return [instance for own in sets_of(args).values() for instance in own]
 
 
-def read_sets(args: argparse.Namespace) -> dict[str, list[Instance]]:
+def sets_of(args: argparse.Namespace) -> dict[str, list[Instance]]:
     """The same, by the name of their folder or file."""
-    from instances import bundled
-
-    def read(path: Any, sizes: Sizes | None) -> list[Instance]:
-        return instance_options.read_all(path, args, sizes)
-
-    if args.instances is not None:
-        paths = set_names([args.instances] if isinstance(args.instances, str) else args.instances)
-        return {name: chosen(partial(read, path), str(path), args.sizes) for name, path in paths.items()}
-    reading = argparse.ArgumentParser(add_help=False)
-    instance_options.add_arguments(reading)
-    warn_unused(args, "there is no --instances to read", *reading._option_string_actions)
-    return {BUNDLED: chosen(bundled, "the bundled suite", args.sizes)}
+    if args.instances is None:
+        reading = argparse.ArgumentParser(add_help=False)
+        instance_options.add_arguments(reading)
+        warn_unused(args, "there is no --instances to read", *reading._option_string_actions)
+    return read_sets(args.instances, args.sizes, partial(instance_options.read_all, args=args))
 
 
 def add_format(parser: argparse.ArgumentParser) -> None:
-    forms = ("table", "markdown", "latex", "csv", "json")
-    parser.add_argument("--format", choices=forms, default="table", help="of the table (default: table)")
-    parser.add_argument("--per-instance", action="store_true", help="a row for each instance, not each size")
-    add = parser.add_argument
-    keys = (
-        "what a row stands for: any of set,size,instance, or NAME=REGEX for a class in the instances' names"
-    )
+    add, forms = parser.add_argument, ("table", "markdown", "latex", "csv", "json")
+    add("--format", choices=forms, default="table", help="of the table (default: table)")
+    add("--per-instance", action="store_true", help="a row for each instance, not each size")
+    keys = "what a row stands for: any of set,size,instance, or NAME=REGEX for a class of instances' names"
     add("--group-by", action="append", default=[], metavar="KEYS", help=keys)
     add("--wide", action="store_true", help="a column for each method, with the best of each row marked")
     add("--value", metavar="COLUMN", help="of --wide (default: mean_deviation; best_cost for each instance)")

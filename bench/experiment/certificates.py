@@ -8,7 +8,6 @@ checker and the certificate's bytes. Nothing in a shared folder can vouch for a 
 import hashlib
 import json
 import multiprocessing
-import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
@@ -18,8 +17,8 @@ from pathlib import Path
 from typing import Any
 
 import platformdirs
-from tqdm import tqdm
 
+from bench.runner.runner import progress_bar
 from instances.bks import Record
 from psumaa import InputError, Instance, Schedule, SolverError
 from psumaa.atomic import make_folder, write_atomically
@@ -142,8 +141,7 @@ def _remember(data: bytes, verdict: Verdict) -> Verdict:
 
 def _outcomes(calls: Mapping[str, Callable[[], Any]], workers: int, title: str) -> Iterator[tuple[str, Any]]:
     """What each call returns, or the refusal or contradiction that it raises, as they finish."""
-    pace = {"mininterval": 0.2 if sys.stderr.isatty() else 30, "delay": 1}  # a log gets few lines
-    with Clock(None) as clock, tqdm(desc=title, total=len(calls), unit="record", **pace) as bar:
+    with Clock(None) as clock, progress_bar(title, len(calls), "record", delay=1) as bar:
         for key, call in (
             _in_parallel(calls, workers, clock) if min(workers, len(calls)) > 1 else calls.items()
         ):

@@ -69,7 +69,7 @@ def verify_file(
             del faults[key]  # no cost is below 0
     names = {instance.content_hash: instance.name for instance in instances}
     lines = [f"{names[key]}: {faults[key]}" for key in names if key in faults]
-    if unmatched := bks.count(path) - len(records):
+    if unmatched := len({record.hash for record in bks.read(path)} - records.keys()):
         lines.append(f"{unmatched} records were not checked, as they are of none of these instances")
     if unrecorded := len(names) - len(records):
         lines.append(f"{unrecorded} of these instances have no record")
@@ -171,10 +171,8 @@ class RecordKeeper:
         failed, known = False, {each.content_hash: each for each in self._instances}
         pairs = [(known[key], record) for key, record in self._records.items()]
         for instance, error in self._certificates.make(pairs, limit or _PROOF_SECONDS):
-            record, verdict = (
-                self._records[instance.content_hash],
-                self._certificates.verdicts.get(instance.content_hash),
-            )
+            record = self._records[instance.content_hash]
+            verdict = self._certificates.verdicts.get(record.hash)
             bound = verdict.scaled_bound if verdict and verdict.content_hash == record.hash else 0
             if error:
                 failed = True

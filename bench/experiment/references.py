@@ -15,6 +15,7 @@ from instances import bks
 from instances.bks import Record
 from instances.bks_values import read_values
 from psumaa import InputError, Instance, Schedule, SolverError
+from psumaa.atomic import FilePath
 from psumaa.formats.text.files import warn
 
 PROVERS = ("milp", "exact")
@@ -24,7 +25,8 @@ MILP_MOST_JOBS = 12
 class References:
     """`path` is a best-known-solution file, which receives every improvement, or a `name,value` table."""
 
-    def __init__(self, instances: Sequence[Instance], path: Path | None, use_shipped: bool) -> None:
+    def __init__(self, instances: Sequence[Instance], file: FilePath | None, use_shipped: bool) -> None:
+        path = None if file is None else Path(file)
         self._records = bks.load_shipped(instances) if use_shipped else {}
         self._listed: dict[str, Decimal] = {}
         self._path = path if path is not None and bks.is_record_file(path) else None

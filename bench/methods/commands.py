@@ -1,17 +1,24 @@
-"""A method that is a program: its words, its placeholders, and the files that they name."""
+"""A method that is a program in any language: its command, and how it is run without a shell."""
 
+import json
 import os
 import re
 import shlex
 import shutil
-from collections.abc import Collection, Mapping, Sequence
+import subprocess
+from collections.abc import Collection, Sequence
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
-from psumaa import InputError, Instance
+from bench.methods.faults import exit_cause
+from psumaa import InputError, Instance, NoScheduleError, ScheduleError, write
 
 DAT, JSON = "instance", "instance_json"
 WINDOWS = os.name == "nt"
 
+_FILES = {DAT: "instance.dat", JSON: "instance.json"}
+_MOST_OUTPUT = 1 << 20
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
 
@@ -25,10 +32,6 @@ def placeholders(words: Sequence[str]) -> set[str]:
 
 def parameters_of(words: Sequence[str]) -> set[str]:
     return placeholders(words) - {DAT, JSON, "seed", "time_limit"}
-
-
-def filled(words: Sequence[str], values: Mapping[str, object]) -> list[str]:
-    return [_PLACEHOLDER.sub(lambda match: str(values.get(match[1], match[0])), word) for word in words]
 
 
 def split(template: str, given: Collection[str], to_come: Collection[str] = ()) -> tuple[str, ...]:
@@ -65,3 +68,60 @@ def require_faithful_file(words: Sequence[str], instance: Instance) -> None:
             f"{instance.name} has {', '.join(instance.extensions)}, which the .dat file of {{{DAT}}} cannot "
             f"hold; have {words[0]} read {{{JSON}}} instead"
         )
+
+
+class Program:
+    """A command as a method. `stage` writes the instance for it, which is done off the clock."""
+
+    def __init__(self, words: Sequence[str], scratch: Path) -> None:
+        self._words = words
+        self._paths = {name: scratch / _FILES[name] for name in placeholders(words) & _FILES.keys()}
+        self._staged: Instance | None = None
+        self._texts: dict[Path, bytes] = {}
+
+    def stage(self, instance: Instance) -> None:
+        """In integer units, and with the ids 1 to n."""
+        if instance is not self._staged:
+            plain = Instance(**instance.arrays._asdict(), name=instance.name)
+            self._texts = {write(plain, path)[0]: path.read_bytes() for path in self._paths.values()}
+            self._staged = instance
+        for path, text in self._texts.items():  # the last run may have changed it
+            path.write_bytes(text)
+
+    def __call__(self, instance: Instance, seed: int, time_limit: float, /, **parameters: Any) -> Any:
+        values = {**parameters, **self._paths, "seed": seed, "time_limit": f"{time_limit:.9g}"}
+        command = [
+            _PLACEHOLDER.sub(lambda match: str(values.get(match[1], match[0])), word) for word in self._words
+        ]
+        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
+        assert process.stdout is not None
+        with process, ExitStack() as stack:
+            stack.callback(process.kill)
+            if len(output := process.stdout.read(_MOST_OUTPUT)) == _MOST_OUTPUT:
+                raise _noise(output)
+            process.wait()
+        if process.returncode:
+            raise ScheduleError(exit_cause(process.returncode))
+        return _parse(output, len(instance))
+
+
+def _noise(output: bytes) -> ScheduleError:
+    shown = output[:200].decode(errors="replace").strip()[:60]
+    return ScheduleError(f"printed {shown!r} on standard output; send messages to standard error")
+
+
+def _parse(output: bytes, size: int) -> Any:
+    if not output.strip():
+        raise ScheduleError("printed nothing; print the jobs in order")
+    if output.strip().lower() == b"none":
+        raise NoScheduleError("it printed none")
+    try:
+        text = output.decode("utf-8-sig").strip()
+        answer = json.loads(text) if text[:1] in "[{" else list(map(int, text.replace(",", " ").split()))
+    except (ValueError, RecursionError):
+        raise _noise(output) from None
+    fields = answer if isinstance(answer, dict) else {"sequence": answer}
+    jobs = fields.get("sequence")
+    if isinstance(jobs, list) and len(jobs) == size and all(type(job) is int and job > 0 for job in jobs):
+        fields["sequence"] = [job - 1 for job in jobs]  # the file's own ids, which count from 1
+    return fields

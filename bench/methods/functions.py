@@ -15,6 +15,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from functools import partial, reduce
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
@@ -81,8 +82,9 @@ def method_of(function: Callable[..., Any], label: str, parameters: Mapping[str,
         if file is not None:
             snapshot.values = {**snapshot.values, file: state.digest}
     packed = pickle.dumps((pickled, modules))
-    target = (_home(function, name), name)
-    return Method(label or name, "function", target, code, parameters, FUNCTION_SECONDS, snapshot, packed)
+    home = _home(function, name)
+    method = Method(label or name, "function", (home, name), code, parameters, FUNCTION_SECONDS, snapshot)
+    return replace(method, packed=packed, name=home and f"{home}:{name}")
 
 
 def name_of(function: Callable[..., Any]) -> str:

@@ -36,7 +36,8 @@ class Method:
 
     `target` is (module, function), or (path, function, module) for a file, or the words of a command. For a
     function it only names it, and `packed` carries it. `code` is a digest of the method's code; for a
-    user's Python it is whole only once a worker has loaded the method. `grace` is the overrun allowed.
+    user's Python it is whole only once a worker has loaded the method. `name` is the text by which
+    `--method` finds it, if there is one. `grace` is the overrun allowed.
     """
 
     label: str
@@ -47,6 +48,7 @@ class Method:
     time_limit: float | None
     snapshot: Snapshot = field(default_factory=Snapshot, repr=False)
     packed: bytes = field(default=b"", repr=False)
+    name: str = ""
     grace: float | None = None
 
     def __post_init__(self) -> None:
@@ -86,14 +88,6 @@ class Method:
         target = self.target[1:2] if self.kind in ("file", "function") else self.target
         identity = [self.kind, target, self.code, self.parameters, self.time_limit]
         return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:32]
-
-
-def parse_methods(
-    texts: Iterable[str], time_limit: float | None, shared: Mapping[str, Any], grid: Collection[str] = ()
-) -> list[Method]:
-    """The methods of comma-separated lists. `shared` parameters go to each, unless it sets its own."""
-    parts = [part for text in texts for part in split_list(text)]
-    return distinct([parse_method(part, time_limit, shared, grid) for part in parts])
 
 
 def warn_of_overridden(shared: Mapping[str, Any], methods: Sequence[Method]) -> None:
@@ -147,7 +141,7 @@ def parse_method(
         for file in sent:
             snapshot.take(file)
         label = label or Path([words[0], *sent][-1]).name + suffix
-        return Method(label, "command", words, code, parameters, own_limit, snapshot)
+        return Method(label, "command", words, code, parameters, own_limit, snapshot, name=name)
     label = label or name + suffix
     place, _, function = (f"{name}:solve" if name.endswith(".py") else name).rpartition(":")
     if place.endswith(".py"):
@@ -155,13 +149,15 @@ def parse_method(
         module, snapshot = _file_layout(path, source)
         snapshot.contents = {str(path): source}
         snapshot.take(str(path))
-        target = (str(path), function, module)
-        return Method(label, "file", target, digest([source]), parameters, own_limit, snapshot)
+        target: tuple[str, ...] = (str(path), function, module)
+        return Method(label, "file", target, digest([source]), parameters, own_limit, snapshot, name=name)
+    builtin = False
     if not place:
         place, function, builtin = registered(name)
-        if builtin:
-            return Method(label, "builtin", (place, function), solvers_digest(), parameters, time_limit)
-    return Method(label, "installed", (place, function), "", parameters, own_limit, _module_layout(place))
+    target = (place, function)
+    if builtin:
+        return Method(label, "builtin", target, solvers_digest(), parameters, time_limit, name=name)
+    return Method(label, "installed", target, "", parameters, own_limit, _module_layout(place), name=name)
 
 
 def registered(name: str) -> tuple[str, str, bool]:

@@ -31,14 +31,14 @@ class TimeLimit:
                 return cls(seconds, text.endswith("n"))
         raise InputError(f"{given!r} is not a number of seconds above 0, or of seconds a job as in 0.01n")
 
+    @classmethod
+    def several(cls, given: Any) -> list[Self]:
+        """From a number, from text such as `1,10,0.1n`, or from a list of either."""
+        parts = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        return list(dict.fromkeys(map(cls.of, ",".join(map(str, parts)).split(","))))
+
     def at(self, size: int) -> float:
         return float(f"{self.seconds * size:.12g}") if self.per_job else self.seconds
-
-
-def time_limits(given: Any) -> list[TimeLimit]:
-    """From a number, from text such as `1,10,0.1n`, or from a list of either."""
-    parts = given.split(",") if isinstance(given, str) else given if isinstance(given, Iterable) else [given]
-    return list(dict.fromkeys(map(TimeLimit.of, list(parts) or [""])))
 
 
 def budget_of(seconds: float | None, per_job: bool = False) -> str:

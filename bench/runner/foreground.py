@@ -1,20 +1,27 @@
-"""One run of any method in this very process, where it can be debugged."""
+"""One run of any method in this very process, where it can be debugged, and the command that makes it."""
 
 import inspect
+import re
+import shlex
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
-from contextlib import ExitStack, redirect_stdout
+from contextlib import ExitStack, redirect_stdout, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import platformdirs
+
 import psumaa
-from bench.methods import commands
+from bench.methods import commands, faults
 from bench.methods.method import parse_method, registered, warn_of_overridden
-from bench.runner import faults
+from bench.methods.parameters import written
 from bench.runner.processes import leaving_no_process
+from bench.runner.tasks import Task
 from psumaa import InputError, Instance, NoScheduleError, Result, ScheduleError, SolverError
+from psumaa.atomic import FilePath
 
 Unused = Callable[[str, str], None]
 
@@ -64,7 +71,7 @@ def _load(instance: Instance, text: str, keywords: dict[str, Any], unused: Unuse
     warn_of_overridden(shared, [method])
     keywords |= method.parameters
     if method.trusted:
-        return method.label, text.partition("[")[0].rpartition("=")[2]
+        return method.label, method.name
     scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
     stack.enter_context(leaving_no_process())
     function: Any = stack.enter_context(loaded(method, scratch, in_worker=False))
@@ -74,3 +81,32 @@ def _load(instance: Instance, text: str, keywords: dict[str, Any], unused: Unuse
         for name in sorted({"seed", "time_limit"} - commands.placeholders(method.target)):
             unused(f"the command has no {{{name}}}", f"--{name.replace('_', '-')}")
     return method.label, function
+
+
+def advice(task: Task, traceback: str, out: FilePath | None) -> str:
+    """A failed run's traceback, and how to make it again. For that, its instance is saved as a file."""
+    instance = task.instance
+    heading = f"{task.method.label} on {instance.name}, seed {task.seed}"
+    lines = [f"{heading}:", traceback.rstrip()] if traceback else []
+    stem = re.sub(r"[^A-Za-z0-9_-]", "_", instance.name)[:60]
+    with suppress(OSError, InputError):
+        folder = Path(out or platformdirs.user_cache_path("psumaa"), "failed")
+        folder.mkdir(parents=True, exist_ok=True)
+        file = psumaa.write(instance, folder / f"{stem}-{instance.content_hash[:8]}.json")[0]
+        lines += [f"To repeat the failed run of {heading}:", _command(task, str(file))]
+    return "\n".join(lines)
+
+
+def _command(task: Task, file: str) -> str:
+    method = task.method
+    if not method.name:  # a function of a script or a notebook
+        keywords = {"seed": task.seed, "time_limit": method.time_limit, **method.parameters}
+        listed = ", ".join(f"{key}={value!r}" for key, value in keywords.items())
+        name = method.target[1] if method.target[1].isidentifier() else "function"
+        return f"psumaa.solve(psumaa.read({file!r}), {name}, {listed})"
+    words = ["bench", "solve", file, "--method", method.name, "--seed", str(task.seed), "--workers", "1"]
+    if method.time_limit is not None:
+        words += ["--time-limit", f"{method.time_limit:.12g}"]
+    for key, value in method.parameters.items():
+        words += ["--param", f"{key}={written(value)}"]
+    return subprocess.list2cmdline(words) if commands.WINDOWS else shlex.join(words)

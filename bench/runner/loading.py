@@ -16,10 +16,10 @@ from typing import Any
 import numba
 import platformdirs
 
+from bench.methods.commands import Program
 from bench.methods.functions import Module, restore
 from bench.methods.method import Method
 from bench.methods.snapshot import Snapshot, digest, is_users, solvers_digest
-from bench.runner.program import Program
 from bench.runner.startup import sitecustomize
 from bench.runner.tasks import MIRROR, READS
 from psumaa import InputError

@@ -21,6 +21,7 @@ from typing import Any
 
 import platformdirs
 
+from bench.methods.faults import exit_cause
 from bench.methods.method import Method
 from bench.methods.snapshot import UNSTEADY, WRITTEN, Read, library_digest, library_of, path_digest
 from bench.runner import processes
@@ -260,7 +261,7 @@ class Worker:
                 return "silent", None
             outside = (signal.SIGKILL, signal.SIGTERM, signal.SIGHUP) if processes.POSIX else ()
             self.killed_from_outside = -status in outside
-            return "ended", processes.exit_cause(status)
+            return "ended", exit_cause(status)
         except (ValueError, TypeError):
             return "ended", "garbled the worker's reply"
         return kind, value

@@ -104,13 +104,6 @@ def end(processes: list[Process]) -> None:
             process.stdin.close()
 
 
-def exit_cause(status: int) -> str:
-    """How a process ended, from its return code."""
-    if status >= 0:
-        return f"exited with status {status}"
-    return f"crashed with signal {-status} ({signal.strsignal(-status)})"
-
-
 def adopt_orphans(adopt: bool = True) -> None:
     """Have a process whose parent ends stay among our descendants, where it can be found. Only on Linux."""
     if sys.platform == "linux":

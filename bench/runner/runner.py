@@ -5,7 +5,7 @@ import queue
 import sys
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from typing import Any
 
 from tqdm import tqdm
@@ -15,7 +15,7 @@ from bench.methods.method import Method
 from bench.runner import forking
 from bench.runner.cluster import Cluster
 from bench.runner.pool import Pool
-from bench.runner.tasks import IN_WORKER, Description, Outcome, Reply, Task, judge
+from bench.runner.tasks import IN_WORKER, Description, Outcome, Task, judge
 from psumaa import InputError, Instance, machine
 from psumaa.clock import Clock
 from psumaa.formats.text.files import warn
@@ -27,6 +27,12 @@ _WORKER_BYTES = 300e6
 def default_workers() -> int:
     """One for each core that this process may use, as far as its memory goes."""
     return max(1, min(machine.cores(), int(machine.free_memory() // _WORKER_BYTES)))
+
+
+def progress_bar(title: str | None, total: int, unit: str, delay: float = 0) -> tqdm:
+    """Hidden without a title, and for `delay` seconds. A log gets few lines."""
+    pace = {"mininterval": 0.2 if sys.stderr.isatty() else 30, "miniters": 1, "delay": delay}
+    return tqdm(desc=title, total=total, unit=unit, smoothing=0.05, disable=not title, **pace)
 
 
 class Runner(ExitStack):
@@ -73,9 +79,9 @@ class Runner(ExitStack):
             if method.is_python and self._backend is not self._local:
                 snapshot.remote = snapshot.audited = True
                 snapshot.hold_project(method.label)
-            found = self._wait_for(self._local, "describe", method)
-            self._described[snapshot.identity] = Description() if self.interrupted else found
-        return self._described[snapshot.identity]
+            for _, found in self._replies(self._local, "describe", [(method,)]):
+                self._described[snapshot.identity] = found
+        return Description() if self.interrupted else self._described[snapshot.identity]
 
     def prepare(self, tasks: Sequence[Task]) -> None:
         """Load each method before any run, so that it compiles once and a faulty one is refused early."""
@@ -93,7 +99,7 @@ class Runner(ExitStack):
         for method, instances in wanted.values():
             if method.is_python:
                 self.describe(method)
-            self._wait_for(self._backend, "prepare", method, instances)
+            list(self._replies(self._backend, "prepare", [(method, instances)]))
 
     def run(self, tasks: Sequence[Task], title: str | None = None) -> Iterator[tuple[Task, Outcome]]:
         """Each task with its checked outcome, as they finish. With a title, a bar shows the progress."""
@@ -101,9 +107,9 @@ class Runner(ExitStack):
             return
         self.prepare(tasks)
         failing = set()
-        pace = {"mininterval": 0.2 if sys.stderr.isatty() else 30, "miniters": 1}  # a log gets few lines
-        with tqdm(desc=title, total=len(tasks), unit="run", smoothing=0.05, disable=not title, **pace) as bar:
-            for task, outcome in self._outcomes(deque(tasks)):
+        with progress_bar(title, len(tasks), "run") as bar:
+            for task, unchecked in self._replies(self._backend, "run", tasks):
+                outcome = judge(task, unchecked)
                 label, place = task.method.label, f"{task.instance.name}, seed {task.seed}"
                 if outcome.failure and not (outcome.interrupted or outcome.no_schedule or label in failing):
                     failing.add(label)
@@ -111,45 +117,30 @@ class Runner(ExitStack):
                 yield task, outcome
                 bar.update(not outcome.interrupted)
 
-    def _outcomes(self, waiting: deque[Task]) -> Iterator[tuple[Task, Outcome]]:
-        running: dict[Any, Task] = {}
+    def _replies(self, backend: Pool | Cluster, request: str, calls: Sequence[Any]) -> Iterator[Any]:
+        """Each call, which is a method with the request's arguments, and its value, as they finish.
+
+        It is made again if the worker did not have the user's files right. Otherwise a refusal is an error.
+        """
+        waiting, running = deque(calls), dict[Any, Any]()
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         while running or (waiting and not self.interrupted):
-            while waiting and not self.interrupted and len(running) < self._backend.capacity():
-                future = self._backend.submit("run", *waiting[0])
+            while waiting and not self.interrupted and len(running) < backend.capacity():
+                future = backend.submit(request, *waiting[0])
                 running[future] = waiting.popleft()
                 future.add_done_callback(done.put)
-            if (future := self._next(done)) is not None:
-                task, reply = running.pop(future), self._backend.result(future)
-                if _stands(task.method, reply):
-                    yield task, judge(task, reply.value)
-                else:
-                    waiting.appendleft(task)
-
-    def _wait_for(self, backend: Pool | Cluster, request: str, method: Method, *arguments: Any) -> Any:
-        while not self.interrupted:
-            done: queue.SimpleQueue[Any] = queue.SimpleQueue()
-            backend.submit(request, method, *arguments).add_done_callback(done.put)
-            while (future := self._next(done)) is None:
-                pass
-            if _stands(method, reply := backend.result(future)):
-                return reply.value
-        return None
-
-    def _next(self, done: "queue.SimpleQueue[Any]") -> Any:
-        """A finished future, or None after a moment."""
-        if self.interrupted and not self._stopped:
-            self._stopped = True
-            for backend in {self._local, self._backend}:
-                backend.stop()
-        with suppress(queue.Empty):
-            return done.get(timeout=_POLL)
-        return None
-
-
-def _stands(method: Method, reply: Reply) -> bool:
-    """Whether the worker had the user's files right. If so, its refusal is an error."""
-    agreed = method.snapshot.agrees(method.label, reply.reads, reply.generation)
-    if agreed and reply.refusal is not None:
-        raise InputError(reply.refusal)
-    return agreed
+            if self.interrupted and not self._stopped:
+                self._stopped = True
+                for each in {self._local, self._backend}:
+                    each.stop()
+            try:
+                future = done.get(timeout=_POLL)
+            except queue.Empty:
+                continue
+            call, reply = running.pop(future), backend.result(future)
+            if not call[0].snapshot.agrees(call[0].label, reply.reads, reply.generation):
+                waiting.appendleft(call)
+            elif reply.refusal is not None:
+                raise InputError(reply.refusal)
+            else:
+                yield call, reply.value

@@ -28,11 +28,12 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
+from bench.methods import faults
+from bench.methods.commands import Program
 from bench.methods.method import Method
-from bench.runner import faults, forking
+from bench.runner import forking
 from bench.runner.loading import loaded
 from bench.runner.processes import adopt_orphans
-from bench.runner.program import Program
 from bench.runner.tasks import IN_WORKER, MIRROR, NO_SCHEDULE, PRINTED, STACKS, Outcome
 from psumaa import InputError, Instance, NoScheduleError, Result, Schedule, ScheduleError, machine
 from psumaa.answers import EXTRAS, as_result, whole_cost

@@ -19,6 +19,7 @@ import psutil
 from bench.methods.method import Method
 from bench.methods.snapshot import StoredRead
 from bench.runner.tasks import Outcome, Task
+from bench.store import UNNAMED_SET
 from bench.store.scoring import NO_SCHEDULE_EXISTS, Reference
 from psumaa import InputError, Instance
 from psumaa.atomic import make_folder, require_writable, valid_text
@@ -63,7 +64,6 @@ MIGRATIONS = (
 VERSION = len(MIGRATIONS)
 
 FILE_NAME = "runs.sqlite"
-UNNAMED_SET = "unnamed"  # of instances from a list, or from an older store
 
 _WAIT_SECONDS = 60  # for another process that uses the store
 _UNNAMED_FILE = "an unrecorded file"  # version 2 did not keep its name
@@ -126,6 +126,10 @@ class StoredRun(NamedTuple):
     finished: str
     log: str | None = None
     claimed_bound: str | None = None
+
+    @property
+    def claim(self) -> int | None:
+        return None if self.claimed_bound is None else int(self.claimed_bound)
 
 
 class Plan(NamedTuple):
@@ -218,7 +222,7 @@ class Store:
             for read in reads:
                 self._insert("IGNORE", "reads", (code, _json(read)))
 
-    def put_run(self, task: Task, outcome: Outcome) -> None:
+    def put_run(self, task: Task, outcome: Outcome) -> StoredRun:
         trace = [(round(seconds, 6), cost) for seconds, cost in outcome.trace]
         bound = NO_SCHEDULE_EXISTS if outcome.infeasible else outcome.bound
         row = (
@@ -230,6 +234,7 @@ class Store:
         claim = None if outcome.claimed_bound is None else str(outcome.claimed_bound)
         with self._guard():
             self._insert("IGNORE", "runs", row, log, claim)
+        return StoredRun._make([*row, log, claim])
 
     def set_aside(self, runs: Sequence[RunKey]) -> None:
         """Keep runs that are to be made again, but no longer among the others."""

@@ -230,7 +230,7 @@ def _budget_order(budget: str) -> tuple[bool, float, str]:
 
 
 def _row(method: StoredMethod, instance: StoredInstance, run: StoredRun, budget: str) -> tuple[object, ...]:
-    reference, claim = instance.reference, None if run.claimed_bound is None else int(run.claimed_bound)
+    reference, claim = instance.reference, run.claim
     cost, bound, claimed = (
         None if value is None else reference.in_user_units(value) for value in (run.cost, run.bound, claim)
     )

@@ -3,15 +3,15 @@
 import argparse
 import math
 import sys
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 from bench.cli import options
 from bench.experiment.experiment import Ending, Experiment
-from bench.methods.method import parse_methods, warn_of_overridden
-from bench.methods.parameters import grid_line, time_limits
+from bench.experiment.options import Options
+from bench.methods.parameters import grid_line
 from psumaa import InputError
-
-_FIELDS = ("time_limit", "equal_time", "grace", "bks", "reference_time_limit", "out", "fresh", "retry_failed")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,8 +25,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--runs", type=options.count, default=30, metavar="N", help="for each instance (default: 30)")
     add(
         "--time-limit",
-        type=options.argument_type(time_limits),
-        default=(),
         metavar="S",
         help="seconds a run, or a job as in 0.01n; 1,10 runs both "
         "(default: a built-in method's own rule, and 10 for yours)",
@@ -43,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="run each method that takes KEY with each value; repeat it for every combination",
     )
     add("--bks", type=Path, metavar="FILE", help="a best-known-solution file to keep, or a name,value table")
-    add("--no-shipped-bks", action="store_true", help="ignore the records that come with psumaa")
+    add("--no-shipped-bks", action="store_false", dest="shipped_bks", help="ignore psumaa's own records")
     add(
         "--reference-time-limit",
         type=options.seconds,
@@ -71,13 +69,15 @@ def run_experiment(args: argparse.Namespace) -> Ending:
     grid = dict(args.grid)
     if len(grid) < len(args.grid):
         raise InputError("--grid names a parameter twice; give all its values at once, as in KEY=A,B,C")
-    methods = parse_methods(args.methods or ["aga"], None, args.param, grid)
-    warn_of_overridden(args.param, methods)
-    sets, seeds = options.read_sets(args), range(args.seed, args.seed + args.runs)
+    flags: dict[str, Any] = {
+        field.name: getattr(args, field.name) for field in fields(Options) if field.name in args
+    }
+    flags.update(grid=grid, parameters=args.param)
+    chosen = Options(**flags)
+    experiment = Experiment(chosen.methods(args.methods or "aga"), options.sets_of(args), chosen)
     if args.group_by:  # before any run
-        options.grouping_of(args).check(instance.name for own in sets.values() for instance in own)
-    flags = {name: getattr(args, name) for name in (*_FIELDS, "workers", "scheduler")}
-    ending = Experiment(methods, sets, seeds, grid=grid, shipped_bks=not args.no_shipped_bks, **flags).run()
+        options.grouping_of(args).check(instance.name for instance in experiment.instances)
+    ending = experiment.run()
     sys.stderr.writelines(f"{advice}\n" for advice in ending.advice)
     if ending.interrupted:
         again = "the same command, without --fresh," if args.fresh else "the same command"

@@ -7,9 +7,8 @@ from pathlib import Path
 import instances
 import psumaa
 from bench.cli import options
-from bench.experiment.selection import chosen
-from instances.recipes import RECIPES
-from instances.suite import SIZES
+from bench.experiment.selection import read_sets
+from instances.recipes import RECIPES, SIZES
 from psumaa.atomic import make_folder, require_writable
 from psumaa.formats.text.files import progress
 from psumaa.limits import MAX_JOBS
@@ -18,7 +17,7 @@ from psumaa.limits import MAX_JOBS
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", required=True, metavar="DIR", help="the folder for the files; made if missing")
-    add("--sizes", type=options.sizes, metavar="8-12,20", help="numbers of jobs (the paper's 12)")
+    options.add_sizes(parser, "numbers of jobs (the paper's 12)")
     add("--recipe", choices=RECIPES, help="how to draw the numbers (gomes-jr)")
     add("--count", type=options.count, metavar="N", help="instances a size (12, or 16 for rosa)")
     add("--seed", type=options.seed, metavar="N", help="the same seed gives the same files (0)")
@@ -42,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
 def _bundled(args: argparse.Namespace) -> Iterable[psumaa.Instance]:
     if (args.recipe, args.count, args.seed) != (None, None, None):
         raise psumaa.InputError("the bundled suite is fixed; leave out --recipe, --count and --seed")
-    return chosen(instances.bundled, "the bundled suite", args.sizes)
+    return read_sets(None, args.sizes)["bundled"]
 
 
 def _generated(args: argparse.Namespace) -> Iterable[psumaa.Instance]:

@@ -9,21 +9,13 @@ from psumaa.atomic import require_writable, write_atomically
 from psumaa.errors import import_extra
 from psumaa.formats.text.files import progress
 
-_ONE_RUN = ["method_source", "method_code", "parameters", "time_limit", "instance_hash", "seed"]
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("folder", type=Path, metavar="DIR", help="the --out folder of bench compare, which gets the report")
-    add(
-        "--target",
-        type=options.percent,
-        default=1.0,
-        metavar="PERCENT",
-        help="for time to target (default: 1)",
-    )
+    add("--target", type=options.percent, default=1.0, metavar="PERCENT", help="for time to target (1)")
     add("--methods", action="append", metavar="LIST", help="only these labels, in this order")
-    add("--sizes", type=options.sizes, metavar="8-12,20", help="only instances with these numbers of jobs")
+    options.add_sizes(parser)
     add("--sets", action="append", metavar="LIST", help="only the instances of these folders or files")
     add("--out", type=Path, metavar="DIR", help="write the report here, and not beside the runs")
     add("--csv", type=Path, metavar="FILE", help="export every run as CSV, and write no report")
@@ -33,19 +25,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from bench.report.summary import raise_contradiction
     from bench.report.tables import to_csv
-    from bench.results import part_of
-    from bench.store import frames
-    from bench.store.database import FILE_NAME, Store
+    from bench.results import read_part
+    from bench.store.database import FILE_NAME
 
     folder, out, grouping = args.folder, args.out or args.folder, options.grouping_of(args)
     if args.csv:
         options.warn_unused(args, "--csv draws no figure", "--target", "--out")
         require_writable(args.csv, [folder / FILE_NAME])
-    with progress(f"reading {folder}"), Store(folder, write=False) as store:
-        results = frames.current(store)
-        earlier = store.runs_of_current_labels() - len(results.runs.drop_duplicates(_ONE_RUN))
-    results = part_of(results, folder, args.methods, args.sizes, args.sets)
-    grouping.check(results.asked["instance"])
+    with progress(f"reading {folder}"):
+        results, earlier = read_part(folder, args.methods, args.sizes, args.sets, grouping)
     if earlier > 0:
         print(f"left out {earlier} runs whose method, time limit or instance has changed", file=sys.stderr)
     written = args.csv or out / "report.html"
@@ -53,9 +41,8 @@ def run(args: argparse.Namespace) -> int:
         if args.csv:
             write_atomically(written, to_csv(results.marked()))
         else:
-            import_extra("bench.report.page", "report", "bench report").write_report(
-                results, out, args.target, grouping, args.value
-            )
+            page = import_extra("bench.report.page", "report", "bench report")
+            page.write_report(results, out, args.target, grouping, args.value)
     options.print_table(results, args)
     print(f"wrote {written}", file=sys.stderr)
     raise_contradiction(results.runs)

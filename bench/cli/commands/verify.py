@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--script", action="store_true", help="print the checker, which needs only Python and numpy")
     add("--bks", type=Path, metavar="FILE", help="check that each of its records has a valid certificate")
     add("--instances", metavar="PATH", help="their file or folder (default: the bundled suite)")
-    add("--sizes", type=options.sizes, metavar="8-12,20", help="only instances with these numbers of jobs")
+    options.add_sizes(parser)
     add("--workers", type=options.count, default=cores(), metavar="N", help="default: one for each core")
     instance_options.add_arguments(parser)
 

@@ -6,7 +6,8 @@ import sys
 
 import pytest
 
-from bench.methods.method import parse_method, parse_methods
+from bench.experiment.options import Options
+from bench.methods.method import parse_method
 from bench.runner.runner import Runner
 from bench.runner.tasks import Task
 from instances import generate
@@ -194,7 +195,7 @@ def test_a_method_that_cannot_be_loaded_is_a_usage_error(tmp_path, source, messa
 
 
 def test_labels_and_parameters():
-    found = parse_methods(['aga, aga[a=1,b=[1,2]],=1+1=aga[c="x,y"]', "50%=ils"], 2.0, {"a": 0})
+    found = Options(parameters={"a": 0}).methods(['aga, aga[a=1,b=[1,2]],=1+1=aga[c="x,y"]', "50%=ils"])
     assert [(each.label, each.parameters) for each in found] == [
         ("aga", {"a": 0}),
         ("aga[a=1,b=[1,2]]", {"a": 1, "b": [1, 2]}),
@@ -232,4 +233,4 @@ def test_the_key_follows_all_that_changes_a_run_and_nothing_else(tmp_path, monke
 )
 def test_a_bad_method_gets_one_message(text, message):
     with pytest.raises(InputError, match=message):
-        parse_methods([text], None, {})
+        Options().methods(text)

@@ -1,6 +1,7 @@
-"""An exception of a method's, as its author needs to see it."""
+"""Why a method failed, as its author needs to see it."""
 
 import os
+import signal
 import traceback
 from pathlib import Path
 
@@ -19,6 +20,13 @@ def cause(error: BaseException) -> str:
     place = f" at {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
     message = " ".join(str(error).split())[:300].encode(errors="replace").decode()
     return f"raised {type(error).__name__}{place}" + (f": {message}" if message else "")
+
+
+def exit_cause(status: int) -> str:
+    """How a process ended, from its return code."""
+    if status >= 0:
+        return f"exited with status {status}"
+    return f"crashed with signal {-status} ({signal.strsignal(-status)})"
 
 
 def passed_users_code(error: BaseException) -> bool:
