@@ -15,7 +15,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial, wraps
 from numbers import Integral, Real
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
@@ -30,6 +30,9 @@ from psumaa.packages import own_packages, refuse_mistaken_imports, users_package
 from psumaa.result import Result
 from psumaa.schedule import Schedule
 from psumaa.warmup import WarmUp, warm_up
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
 
 Method = Callable[..., Any]
 AnyMethod = TypeVar("AnyMethod", bound=Method)
@@ -67,13 +70,9 @@ def solve(
         run = partial(_run, instance, method, int(seed), time_limit, workers, progress, initial)
         if certificate is None:
             return run(parameters)
-        if (
-            "certificate"
-            in inspect.signature(load_method(method) if isinstance(method, str) else method).parameters
-        ):
-            return run(
-                parameters | {"certificate": certificate}
-            )  # another package's, with a meaning of its own
+        function = load_method(method) if isinstance(method, str) else method
+        if "certificate" in inspect.signature(function).parameters:  # another package's, with its own meaning
+            return run(parameters | {"certificate": certificate})
         if not isinstance(certificate, str | os.PathLike):
             raise InputError(f"certificate is {certificate!r:.60}; give the name of a file to write")
         require_writable(certificate)
@@ -97,19 +96,18 @@ def _run(
 ) -> Result:
     function = load_method(method) if isinstance(method, str) else method
     name = method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
-    check_parameters(name, function, parameters)
-    accepted = inspect.signature(function).parameters
     # To another package's method, `initial` may be a parameter with a meaning of its own.
-    foreign = "initial" in accepted and not _is_built_in(function)
+    foreign = "initial" in inspect.signature(function).parameters and not _is_built_in(function)
     start = _starting_plan(instance, initial, lenient=foreign)
     offered: dict[str, Any] = {"workers": workers, "progress": progress}
     if initial is not None:
         offered["initial"] = initial if foreign else start
+    if not isinstance(method, str):
+        offered["progress"] = progress or (lambda *_, **__: None)
+    keywords = keywords_for(name, function, parameters, offered)
     prepare(function, instance)
     if not isinstance(method, str):
         function, time_limit = partial(_as_in_an_experiment, name, method), time_limit or FUNCTION_SECONDS
-        offered["progress"] = progress or (lambda *_, **__: None)
-    keywords = parameters | {key: value for key, value in offered.items() if key in accepted}
 
     clock = Clock(None)
     try:
@@ -163,10 +161,6 @@ def _as_in_an_experiment(
 ) -> Result:
     """A user's function gets its own copy and seeded generators, and is not believed about proofs."""
     try:
-        inspect.signature(function).bind(instance, seed, time_limit, **keywords)
-    except TypeError as error:
-        raise InputError(f"{name} cannot be called as {name}(instance, seed, time_limit): {error}") from None
-    try:
         with _seeded(seed):
             answer = function(copy.deepcopy(instance), seed, time_limit, **keywords)
     except NoScheduleError as error:
@@ -193,14 +187,21 @@ def method_names() -> list[str]:
     return sorted(entry_points(group=GROUP).names)
 
 
+def registered(name: str, others: str = "") -> tuple["EntryPoint", bool]:
+    """A method's entry point, and whether it is psumaa's own, which goes first. `others` ends the error."""
+    from importlib.metadata import entry_points
+
+    entries = entry_points(group=GROUP, name=name)
+    if not entries:
+        raise InputError(f"there is no method {name!r}; choose from {', '.join(method_names())}{others}")
+    found = [(entry, entry.dist is not None and entry.dist.name == "psumaa") for entry in entries]
+    return max(found, key=lambda each: each[1])
+
+
 @cache
 def load_method(name: str) -> Method:
     """Import the method registered under `name`."""
-    from importlib.metadata import entry_points
-
-    for entry in entry_points(group=GROUP, name=name):
-        return entry.load()
-    raise InputError(f"there is no method {name!r}; choose from {', '.join(method_names())}")
+    return registered(name)[0].load()
 
 
 def built_in(
@@ -249,13 +250,26 @@ def _time_one_job(rule: dict[str, Any]) -> None:
     Schedule(Instance([1], [0], [0], [0], [0], **rule), [0])
 
 
-def check_parameters(name: str, function: Method, parameters: Mapping[str, Any]) -> None:
-    """Refuse a parameter that the method's signature does not take."""
+def parameters_of(function: Method) -> list[str] | None:
+    """Those after the instance, the seed and the time limit, or None if it takes any."""
     declared = list(inspect.signature(function).parameters.values())[3:]
-    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in declared):
-        return
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in declared)
+    return None if takes_any else [parameter.name for parameter in declared]
+
+
+def keywords_for(
+    name: str, function: Method, parameters: Mapping[str, Any], offered: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The `parameters`, which the method must take, and those of the `offered` keywords that it names."""
+    signature, taken = inspect.signature(function), parameters_of(function)
     given = ("workers", "progress", "initial") if _is_built_in(function) else ("workers", "progress")
-    known = [parameter.name for parameter in declared if parameter.name not in given]
+    known = list(parameters) if taken is None else [key for key in taken if key not in given]
     for key in parameters:
         if key not in known:
             raise InputError(f"{name} has no parameter {key!r}; it takes {', '.join(known) or 'none'}")
+    keywords = {**parameters, **{key: offered[key] for key in offered if key in signature.parameters}}
+    try:
+        signature.bind("instance", "seed", "time_limit", **keywords)
+    except TypeError as error:
+        raise InputError(f"{name} must take (instance, seed, time_limit): {error}") from None
+    return keywords

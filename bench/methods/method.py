@@ -9,7 +9,6 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.machinery import PathFinder
-from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Literal
@@ -20,7 +19,7 @@ from bench.methods.snapshot import Snapshot, digest, is_users, read_code, solver
 from psumaa import InputError, method_names
 from psumaa.atomic import valid_text
 from psumaa.formats.text.files import warn
-from psumaa.methods import FUNCTION_SECONDS, GROUP
+from psumaa.methods import FUNCTION_SECONDS, registered
 from psumaa.packages import NAMES, ROOT
 
 OVERRUN = "ran past its time limit"  # how this failure begins
@@ -153,25 +152,12 @@ def parse_method(
         return Method(label, "file", target, digest([source]), parameters, own_limit, snapshot, name=name)
     builtin = False
     if not place:
-        place, function, builtin = registered(name)
+        entry, builtin = registered(name, ", or give FILE.py:FUNCTION or a command with {instance} in it")
+        place, function = entry.module, entry.attr
     target = (place, function)
     if builtin:
         return Method(label, "builtin", target, solvers_digest(), parameters, time_limit, name=name)
     return Method(label, "installed", target, "", parameters, own_limit, _module_layout(place), name=name)
-
-
-def registered(name: str) -> tuple[str, str, bool]:
-    """The module and function of an entry point, and whether it is psumaa's own, which goes first."""
-    found = [
-        (entry.module, entry.attr, entry.dist is not None and entry.dist.name == "psumaa")
-        for entry in entry_points(group=GROUP, name=name)
-    ]
-    if not found:
-        raise InputError(
-            f"there is no method {name!r}; choose from {', '.join(method_names())}, or give "
-            "FILE.py:FUNCTION or a command with {instance} in it"
-        )
-    return max(found, key=lambda entry: entry[2])
 
 
 def users_path(*first: Path) -> tuple[str, ...]:

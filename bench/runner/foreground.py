@@ -16,12 +16,13 @@ import platformdirs
 
 import psumaa
 from bench.methods import commands, faults
-from bench.methods.method import parse_method, registered, warn_of_overridden
+from bench.methods.method import parse_method, warn_of_overridden
 from bench.methods.parameters import written
 from bench.runner.processes import leaving_no_process
 from bench.runner.tasks import Task
 from psumaa import InputError, Instance, NoScheduleError, Result, ScheduleError, SolverError
 from psumaa.atomic import FilePath
+from psumaa.methods import registered
 
 Unused = Callable[[str, str], None]
 
@@ -39,7 +40,7 @@ def solve(instance: Instance, text: str, debug: bool, unused: Unused, /, **keywo
         try:
             if text not in psumaa.method_names():
                 label, function = _load(instance, text, keywords, unused, stack)
-            elif not registered(text)[2]:
+            elif not registered(text)[1]:
                 stack.enter_context(leaving_no_process())
             called = psumaa.methods.load_method(function) if isinstance(function, str) else function
             if keywords["workers"] > 1 and "workers" not in inspect.signature(called).parameters:

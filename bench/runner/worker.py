@@ -6,7 +6,6 @@ Nothing here may import from `bench` inside a function, as that name may then be
 
 import copy
 import faulthandler
-import inspect
 import json
 import math
 import os
@@ -39,7 +38,7 @@ from psumaa import InputError, Instance, NoScheduleError, Result, Schedule, Sche
 from psumaa.answers import EXTRAS, as_result, whole_cost
 from psumaa.checker import sequence_problems
 from psumaa.clock import STOP_SIGNALS
-from psumaa.methods import check_parameters, prepare
+from psumaa.methods import keywords_for, parameters_of, prepare
 from psumaa.packages import is_own_file
 
 Send = Callable[[str, Any], None]
@@ -106,10 +105,9 @@ class _Server(ExitStack):
         elif method.is_python:
             os.environ[IN_WORKER], tempfile.tempdir = method.label, str(self._scratch)
         self._function = self.enter_context(loaded(method, self._scratch, in_worker=True))
-        taken = list(inspect.signature(self._function).parameters.values())[3:]
         files = {name: getattr(sys.modules.get(name), "__file__", None) for name in ("heuristics", "milp")}
         return {
-            "parameters": None if any(p.kind is p.VAR_KEYWORD for p in taken) else [p.name for p in taken],
+            "parameters": parameters_of(self._function),
             "borrowed": [name for name, file in files.items() if file and is_own_file(file)],
         }
 
@@ -118,7 +116,9 @@ class _Server(ExitStack):
         self._instance, first = instances[-1], self._parameters is None
         changed = repr(parameters) != self._parameters
         if changed:
-            self._parameters, self._keywords = repr(parameters), self._checked(label, parameters)
+            offered = {"workers": 1} if self._method.trusted else {"workers": 1, "progress": None}
+            self._keywords = keywords_for(label, self._function, parameters, offered)
+            self._parameters = repr(parameters)
         prepare(self._function, *instances)
         if changed and parameters and self._method.trusted:  # a bad value is a usage error
             self._function(Instance([1], [0], [0], [1], [1]), 0, 0.01, **self._keywords)
@@ -143,17 +143,6 @@ class _Server(ExitStack):
             return str(error)
         return f"{self._method.label} cannot be loaded: it {faults.cause(error)}"
 
-    def _checked(self, label: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
-        check_parameters(label, self._function, parameters)
-        signature = inspect.signature(self._function)
-        offered = {"workers": 1} | ({} if self._method.trusted else {"progress": None})
-        keywords = {**parameters, **{key: offered[key] for key in offered if key in signature.parameters}}
-        try:
-            signature.bind(self._instance, 0, 1.0, **keywords)
-        except TypeError as error:
-            raise InputError(f"{label} must take (instance, seed, time_limit): {error}") from None
-        return keywords
-
     def _run_once(self, seed: int, time_limit: float | None) -> Outcome:
         """Independent of the runs before it."""
         trace: list[tuple[float, Any]] = []
@@ -176,7 +165,7 @@ class _Server(ExitStack):
                 answer = self._function(instance, seed, time_limit, **keywords)
             finally:
                 seconds = self._timer.elapsed()
-            outcome = self._read(answer, trace)
+            outcome = _outcome_of(self._instance, answer, trace)
         except NoScheduleError as error:
             failure = f"{NO_SCHEDULE}: {' '.join(str(error).split())}"[:300].removesuffix(": ")
             outcome = Outcome(failure=failure, infeasible=bool(error.proven))
@@ -188,14 +177,6 @@ class _Server(ExitStack):
         with suppress(Exception):  # the method may have closed or replaced it
             sys.stdout.flush()
         return replace(outcome, seconds=seconds)
-
-    def _read(self, answer: Any, trace: list[tuple[float, Any]]) -> Outcome:
-        try:
-            outcome = _outcome_of(self._instance, answer)
-            reported = () if outcome.failure else tuple((at, whole_cost(cost)) for at, cost in trace)
-        except ScheduleError as error:
-            return Outcome(failure=str(error)[:300])
-        return replace(outcome, trace=outcome.trace or reported)
 
 
 class _Timer(event.Listener):
@@ -227,31 +208,28 @@ class _Timer(event.Listener):
                 self.send("running", self.elapsed())
 
 
-def _outcome_of(instance: Instance, answer: Any) -> Outcome:
-    """Raises ScheduleError for a wrong answer. An order that cannot be run is only no schedule."""
-    if isinstance(answer, Result):
-        return replace(
-            _outcome_of(instance, answer.schedule),
-            bound=None if answer.scaled_bound is None else int(answer.scaled_bound),
-            claimed_bound=None if answer.claimed_bound is None else int(answer.claimed_bound),
-            trace=tuple((float(at), whole_cost(cost)) for at, cost in answer.trace if math.isfinite(at)),
-            notes=tuple(map(str, answer.notes)),
-            details=json.loads(json.dumps(dict(answer.details), default=_plain, skipkeys=True)),
-        )
-    if isinstance(answer, Schedule):  # of another instance, its cost would be wrong
-        answer = {"sequence": answer.sequence, "start": answer.start, "cost": answer.scaled_cost}
+def _outcome_of(instance: Instance, answer: Any, reported: list[tuple[float, Any]]) -> Outcome:
+    """`reported` is what the method told `progress`."""
     answer = list(answer) if isinstance(answer, Iterator) else answer
     try:
         result = as_result(instance, answer)
+        trace = [(float(at), whole_cost(cost)) for at, cost in result.trace or reported if math.isfinite(at)]
     except ScheduleError as error:
-        if not _is_bare_order(instance, answer):
-            raise
-        cause = str(error).removeprefix("invalid schedule: ")
-        return Outcome(failure=f"{NO_SCHEDULE}: its order cannot be run: {cause}"[:300])
-    if isinstance(answer, Mapping) and answer.keys() & EXTRAS:
-        return _outcome_of(instance, result)
-    schedule = result.schedule
-    return Outcome(sequence=schedule.sequence, start=schedule.start, cost=schedule.scaled_cost)
+        failure, cause = str(error), str(error).removeprefix("invalid schedule: ")
+        if cause != failure and _is_bare_order(instance, answer):
+            failure = f"{NO_SCHEDULE}: its order cannot be run: {cause}"
+        return Outcome(failure=failure[:300])
+    given = answer.schedule if isinstance(answer, Result) else answer
+    return Outcome(
+        sequence=result.schedule.sequence,
+        start=result.schedule.start,
+        cost=(given if isinstance(given, Schedule) else result.schedule).scaled_cost,  # of its own instance
+        bound=None if result.scaled_bound is None else int(result.scaled_bound),
+        claimed_bound=None if result.claimed_bound is None else int(result.claimed_bound),
+        trace=tuple(trace),
+        notes=tuple(map(str, result.notes)),
+        details=json.loads(json.dumps(dict(result.details), default=_plain, skipkeys=True)),
+    )
 
 
 def _is_bare_order(instance: Instance, answer: Any) -> bool:

@@ -30,7 +30,7 @@ def test_a_functions_answer_is_checked_and_its_proof_ignored(answer):
         (lambda *_: None, "returned None"),
         (lambda *_: [0, 0], "job 1 appears 2 times"),
         (lambda *_: {"sequence": [0, 1], "cost": 1}, "it stated 1, and the schedule costs 2"),
-        (lambda instance: [0, 1], r"cannot be called as .*\(instance, seed, time_limit\)"),
+        (lambda instance: [0, 1], r"must take \(instance, seed, time_limit\)"),
         (3, "give a method's name or a function"),
     ],
 )
