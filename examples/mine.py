@@ -19,3 +19,6 @@ def solve(instance, seed, time_limit, moves=200):
         if (cost := sequence_cost(arrays, jobs, scratch, best_cost)) <= best_cost:
             best, best_cost = jobs, cost
     return best
+
+
+solve.rules = ["late_fee", "makespan_cost", "setup_after_release"]  # they only change what an order costs

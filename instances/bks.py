@@ -11,6 +11,7 @@ from instances.bks_format import SIGNATURE, Record, parse, render
 from psumaa import InputError, Instance, check
 from psumaa.atomic import FilePath, require_writable, write_atomically
 from psumaa.formats.text.files import read_text
+from psumaa.model import must_run
 
 __all__ = ["Record", "load", "load_shipped", "save"]
 
@@ -126,8 +127,10 @@ def _best(records: Iterable[Record]) -> dict[str, Record]:
 
 def _fault(record: Record, instance: Instance) -> str | None:
     if record.cost is None:
-        constrained = {"deadline", "forbidden"} & set(instance.extensions)
-        return None if constrained else "without deadlines or forbidden pairs, there is always a schedule"
+        constrained = {"deadline", "forbidden", "initial_forbidden"} & set(instance.extensions)
+        if not constrained:
+            return "without deadlines or forbidden pairs, there is always a schedule"
+        return None if must_run(instance).any() else "every job may be left out, so there is a schedule"
     verdict = check(instance, record.sequence, record.start)
     if verdict.problems:
         return verdict.problems[0]

@@ -1,6 +1,7 @@
 """A record of a best-known-solution file, and the file's text: a block of `key value` lines a record.
 
-Version 2 adds records of infeasible instances. A file without any is written as version 1.
+Version 2 adds records of infeasible instances, and version 3 schedules that leave out every job. A file is
+written in the oldest version that holds its records.
 """
 
 import re
@@ -10,7 +11,7 @@ from typing import Self
 
 from psumaa import InputError, Instance, Schedule, SolverError
 
-VERSION = 2
+VERSION = 3
 SIGNATURE = "psumaa best-known solutions, version"
 _KEYS = ("name", "hash", "cost", "bound", "status", "found_by", "proved_by", "sequence", "start")
 _NUMBER = re.compile(r"[0-9]{1,19}")
@@ -94,7 +95,8 @@ class Record:
 def render(records: Iterable[Record]) -> str:
     """The text of a file, sorted by name so that a change touches only its own lines."""
     records = sorted(records, key=_natural_order)
-    blocks = [f"{SIGNATURE} {2 if any(record.cost is None for record in records) else 1}\n"]
+    versions = (2 if record.cost is None else 1 if record.sequence else 3 for record in records)
+    blocks = [f"{SIGNATURE} {max(versions, default=1)}\n"]
     for record in records:
         blocks.append("".join(f"{key:9} {_show(getattr(record, key))}\n" for key in _KEYS))
     return "\n".join(blocks)
@@ -177,7 +179,7 @@ def _record(block: dict[str, tuple[int, str]], path: object) -> Record:
             raise _damaged(path, block[key][0], f"{key} {cause}")
 
     def numbers(key: str) -> tuple[int, ...]:
-        words = text[key].split()
+        words = [] if text[key] == "-" else text[key].split()
         require(all(map(_NUMBER.fullmatch, words)), key, "holds something that is no whole number from 0")
         return tuple(map(int, words))
 
@@ -199,8 +201,8 @@ def _record(block: dict[str, tuple[int, str]], path: object) -> Record:
         bound=number("bound"),
         found_by="" if infeasible else _show(text["found_by"]),
         proved_by=method("proved_by"),
-        sequence=() if infeasible else numbers("sequence"),
-        start=() if infeasible else numbers("start"),
+        sequence=numbers("sequence"),
+        start=numbers("start"),
         file=str(path),
         line=block["name"][0],
     )

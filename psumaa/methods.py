@@ -2,7 +2,8 @@
 
 A method is a function `(instance, seed, time_limit, **parameters)`, given as it is or registered under the
 entry-point group `psumaa.methods`. It may also name the keywords `workers`, `progress` and `initial`, and
-may carry a `prepare` attribute: a function that is called once before any clock starts.
+may carry two attributes. `prepare` is a function that is called once before any clock starts. `rules` names
+the keywords of `Instance` that it handles, beyond the `ASSUMED_RULES`.
 """
 
 import copy
@@ -10,7 +11,7 @@ import inspect
 import math
 import os
 import random
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial, wraps
@@ -25,7 +26,7 @@ from psumaa.certificates import certified
 from psumaa.clock import Clock, Progress
 from psumaa.errors import InputError, NoScheduleError, ScheduleError, SolverError
 from psumaa.instance import FullArrays, Instance, WideArrays
-from psumaa.model import require_rules
+from psumaa.model import HARD_WINDOWS, PAIR_RULES, require_rules, unhandled_rules
 from psumaa.packages import own_packages, refuse_mistaken_imports, users_packages
 from psumaa.result import Result
 from psumaa.schedule import Schedule
@@ -38,6 +39,7 @@ Method = Callable[..., Any]
 AnyMethod = TypeVar("AnyMethod", bound=Method)
 GROUP = "psumaa.methods"
 FUNCTION_SECONDS = 10.0  # what a user's function is told without a time limit, as in an experiment
+ASSUMED_RULES = HARD_WINDOWS | PAIR_RULES  # users' methods got these before they could declare any
 
 _prepared: list[Method] = []
 
@@ -96,6 +98,7 @@ def _run(
 ) -> Result:
     function = load_method(method) if isinstance(method, str) else method
     name = method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
+    require_handled(instance, {name: rules_of(function)}, declarable=not _is_built_in(function))
     # To another package's method, `initial` may be a parameter with a meaning of its own.
     foreign = "initial" in inspect.signature(function).parameters and not _is_built_in(function)
     start = _starting_plan(instance, initial, lenient=foreign)
@@ -219,10 +222,44 @@ def built_in(
             require_rules(name, instance, rules)
             return function(instance, *arguments, **keywords)
 
-        method.warm_ups = warm_ups  # type: ignore[attr-defined]
+        vars(method).update(warm_ups=warm_ups, rules=frozenset(rules))
         return cast(AnyMethod, method)
 
     return declare
+
+
+def rules_of(function: Method) -> frozenset[str]:
+    """The rules of the model that a method handles."""
+    while isinstance(function, partial) and not hasattr(function, "rules"):
+        function = function.func
+    declared = getattr(function, "rules", None)
+    declared = [declared] if isinstance(declared, str) else declared
+    if not isinstance(declared, list | tuple | Set):  # an older method may mean something else by the name
+        return ASSUMED_RULES
+    names = frozenset(map(str, declared))
+    return names if _is_built_in(function) else names | ASSUMED_RULES
+
+
+def require_handled(instance: Instance, methods: Mapping[str, Collection[str]], declarable: bool) -> None:
+    """Refuse, in one error, each of these methods whose rules lack one of the instance's.
+
+    `declarable` says that a user's own method may be among them.
+    """
+    lacking = {name: unhandled_rules(instance, rules) for name, rules in methods.items()}
+    parts = [f"{name} does not handle {' or '.join(rules)}" for name, rules in lacking.items() if rules]
+    if not parts:
+        return
+    with own_packages():
+        own = [name for name in method_names() if registered(name)[1]]
+        if able := [name for name in own if not unhandled_rules(instance, rules_of(load_method(name)))]:
+            parts.append(f"choose from {', '.join(able)}")
+    if declarable:
+        needed = unhandled_rules(instance, ASSUMED_RULES)
+        parts.append(
+            f"if a method of yours does, say so with solve.rules = {needed} after its function, "
+            f"or with {{instance_json:{'+'.join(needed)}}} in its command"
+        )
+    raise InputError(f"{instance.name}: {'; '.join(parts)}")
 
 
 def warm_ups_of(function: Method, instance: Instance) -> list[WarmUp]:

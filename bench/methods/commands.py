@@ -13,13 +13,15 @@ from typing import Any
 
 from bench.methods.faults import exit_cause
 from psumaa import InputError, Instance, NoScheduleError, ScheduleError, write
+from psumaa.methods import ASSUMED_RULES
 
 DAT, JSON = "instance", "instance_json"
 WINDOWS = os.name == "nt"
 
 _FILES = {DAT: "instance.dat", JSON: "instance.json"}
 _MOST_OUTPUT = 1 << 20
-_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_PLACEHOLDER = re.compile(r"\{(\w+)(?:(?<=\{instance_json):[\w+,]*)?\}")
+_RULES = re.compile(r"\{instance_json:([\w+,]*)\}")  # as in {instance_json:precedence+late_fee}
 
 
 def is_command(text: str) -> bool:
@@ -32,6 +34,11 @@ def placeholders(words: Sequence[str]) -> set[str]:
 
 def parameters_of(words: Sequence[str]) -> set[str]:
     return placeholders(words) - {DAT, JSON, "seed", "time_limit"}
+
+
+def rules_in(words: Sequence[str]) -> frozenset[str]:
+    """The rules of the model that a command handles."""
+    return ASSUMED_RULES.union(re.findall(r"\w+", " ".join(_RULES.findall(" ".join(words)))))
 
 
 def split(template: str, given: Collection[str], to_come: Collection[str] = ()) -> tuple[str, ...]:
@@ -74,7 +81,7 @@ class Program:
     """A command as a method. `stage` writes the instance for it, which is done off the clock."""
 
     def __init__(self, words: Sequence[str], scratch: Path) -> None:
-        self._words = words
+        self._words, self.rules = words, rules_in(words)
         self._paths = {name: scratch / _FILES[name] for name in placeholders(words) & _FILES.keys()}
         self._staged: Instance | None = None
         self._texts: dict[Path, bytes] = {}
@@ -82,7 +89,7 @@ class Program:
     def stage(self, instance: Instance) -> None:
         """In integer units, and with the ids 1 to n."""
         if instance is not self._staged:
-            plain = Instance(**instance.arrays._asdict(), name=instance.name)
+            plain = Instance(**instance.keywords(), name=instance.name)
             self._texts = {write(plain, path)[0]: path.read_bytes() for path in self._paths.values()}
             self._staged = instance
         for path, text in self._texts.items():  # the last run may have changed it
@@ -102,7 +109,7 @@ class Program:
             process.wait()
         if process.returncode:
             raise ScheduleError(exit_cause(process.returncode))
-        return _parse(output, len(instance))
+        return _parse(output, instance)
 
 
 def _noise(output: bytes) -> ScheduleError:
@@ -110,9 +117,9 @@ def _noise(output: bytes) -> ScheduleError:
     return ScheduleError(f"printed {shown!r} on standard output; send messages to standard error")
 
 
-def _parse(output: bytes, size: int) -> Any:
+def _parse(output: bytes, instance: Instance) -> Any:
     if not output.strip():
-        raise ScheduleError("printed nothing; print the jobs in order")
+        raise ScheduleError("printed nothing; print the jobs in order, or [] if all are left out")
     if output.strip().lower() == b"none":
         raise NoScheduleError("it printed none")
     try:
@@ -122,6 +129,13 @@ def _parse(output: bytes, size: int) -> Any:
         raise _noise(output) from None
     fields = answer if isinstance(answer, dict) else {"sequence": answer}
     jobs = fields.get("sequence")
-    if isinstance(jobs, list) and len(jobs) == size and all(type(job) is int and job > 0 for job in jobs):
+    if not isinstance(jobs, list) or any(type(job) is not int for job in jobs):
+        return fields
+    optional = "rejection_cost" in instance.extensions  # then the lack of a 0 would tell nothing
+    if optional and not all(1 <= job <= len(instance) for job in jobs):
+        raise ScheduleError(
+            f"printed a job outside 1 to {len(instance)}; with rejection costs, print the ids"
+        )
+    if optional or (len(jobs) == len(instance) and min(jobs) > 0):
         fields["sequence"] = [job - 1 for job in jobs]  # the file's own ids, which count from 1
     return fields

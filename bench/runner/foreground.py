@@ -22,7 +22,7 @@ from bench.runner.processes import leaving_no_process
 from bench.runner.tasks import Task
 from psumaa import InputError, Instance, NoScheduleError, Result, ScheduleError, SolverError
 from psumaa.atomic import FilePath
-from psumaa.methods import registered
+from psumaa.methods import registered, require_handled, rules_of
 
 Unused = Callable[[str, str], None]
 
@@ -78,6 +78,8 @@ def _load(instance: Instance, text: str, keywords: dict[str, Any], unused: Unuse
     function: Any = stack.enter_context(loaded(method, scratch, in_worker=False))
     if method.kind == "command":
         commands.require_faithful_file(method.target, instance)
+    require_handled(instance, {method.label: rules_of(function)}, declarable=True)
+    if method.kind == "command":
         function.stage(instance)
         for name in sorted({"seed", "time_limit"} - commands.placeholders(method.target)):
             unused(f"the command has no {{{name}}}", f"--{name.replace('_', '-')}")

@@ -19,6 +19,8 @@ from bench.runner.tasks import IN_WORKER, Description, Outcome, Task, judge
 from psumaa import InputError, Instance, machine
 from psumaa.clock import Clock
 from psumaa.formats.text.files import warn
+from psumaa.methods import require_handled
+from psumaa.model import unhandled_rules
 
 _POLL = 0.1
 _WORKER_BYTES = 300e6
@@ -74,7 +76,9 @@ class Runner(ExitStack):
         """Load a method on this machine, so that its snapshot holds all that it imports at the top."""
         snapshot = method.snapshot
         if method.kind == "command":
-            return Description(sorted(commands.parameters_of(method.target)))
+            return Description(
+                sorted(commands.parameters_of(method.target)), sorted(commands.rules_in(method.target))
+            )
         if snapshot.identity not in self._described:
             if method.is_python and self._backend is not self._local:
                 snapshot.remote = snapshot.audited = True
@@ -85,14 +89,13 @@ class Runner(ExitStack):
 
     def prepare(self, tasks: Sequence[Task]) -> None:
         """Load each method before any run, so that it compiles once and a faulty one is refused early."""
+        self._require_handled(tasks)
         wanted: dict[object, tuple[Method, list[Instance]]] = {}
         for method, instance, _ in tasks:
             given = method.parameters  # only a built-in method checks their values beforehand
             key = (method.snapshot.identity, repr(given if method.trusted else list(given)))
             if (kind := (key, instance.extensions, len(instance))) not in self._prepared:
                 self._prepared.add(kind)
-                if method.kind == "command":
-                    commands.require_faithful_file(method.target, instance)
                 wanted.setdefault(key, (method, []))[1].append(instance)
         if wanted:
             self.expect(len(tasks))
@@ -116,6 +119,23 @@ class Runner(ExitStack):
                     bar.write(f"{label} failed on {place}: {outcome.failure}", sys.stderr)
                 yield task, outcome
                 bar.update(not outcome.interrupted)
+
+    def _require_handled(self, tasks: Sequence[Task]) -> None:
+        """One instance stands for all that have the same rules."""
+        kinds: dict[tuple[str, ...], tuple[Instance, dict[str, Method]]] = {}
+        for method, instance, _ in tasks:
+            if instance.extensions:
+                kinds.setdefault(instance.extensions, (instance, {}))[1][method.label] = method
+        for instance, methods in kinds.values():
+            for method in methods.values():
+                if method.kind == "command":
+                    commands.require_faithful_file(method.target, instance)
+            rules = {label: self.describe(method).rules for label, method in methods.items()}
+            users = [label for label, method in methods.items() if not method.trusted]
+            if not self.interrupted:
+                require_handled(
+                    instance, rules, any(unhandled_rules(instance, rules[each]) for each in users)
+                )
 
     def _replies(self, backend: Pool | Cluster, request: str, calls: Sequence[Any]) -> Iterator[Any]:
         """Each call, which is a method with the request's arguments, and its value, as they finish.

@@ -55,10 +55,12 @@ class Outcome:
 class Description(NamedTuple):
     """What a loaded method says of itself.
 
-    `parameters` is None if it takes any. `borrowed` names the packages of ours that it has imported.
+    `parameters` is None if it takes any. `rules` are those of the model that it handles. `borrowed` names the
+    packages of ours that it has imported.
     """
 
     parameters: Sequence[str] | None = None
+    rules: Sequence[str] = ()
     borrowed: Sequence[str] = ()
 
 

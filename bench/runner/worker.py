@@ -38,7 +38,7 @@ from psumaa import InputError, Instance, NoScheduleError, Result, Schedule, Sche
 from psumaa.answers import EXTRAS, as_result, whole_cost
 from psumaa.checker import sequence_problems
 from psumaa.clock import STOP_SIGNALS
-from psumaa.methods import keywords_for, parameters_of, prepare
+from psumaa.methods import keywords_for, parameters_of, prepare, rules_of
 from psumaa.packages import is_own_file
 
 Send = Callable[[str, Any], None]
@@ -108,6 +108,7 @@ class _Server(ExitStack):
         files = {name: getattr(sys.modules.get(name), "__file__", None) for name in ("heuristics", "milp")}
         return {
             "parameters": parameters_of(self._function),
+            "rules": sorted(rules_of(self._function)),
             "borrowed": [name for name, file in files.items() if file and is_own_file(file)],
         }
 

@@ -23,6 +23,25 @@ def test_version_1_still_opens_and_is_written_the_same(tmp_path):
     assert (tmp_path / "copy.bks").read_text() == FROZEN.read_text()
 
 
+def test_only_a_schedule_without_jobs_needs_version_3(tmp_path):
+    optional, path = PAIR.changed(rejection_cost=[1, 0], makespan_cost=1, name="optional"), tmp_path / "a.bks"
+    bks.save(path, optional, Record.of(Schedule(optional, [0]), "ils"))
+    assert path.read_text().startswith("psumaa best-known solutions, version 1\n")
+    assert bks.load(path, [optional])[optional.content_hash].sequence == (0,)
+    bks.save(path, optional, Record.of(Schedule(optional, []), "exact", 1))
+    assert path.read_text() == FROZEN.with_name("version-3.bks").read_text()
+    record = bks.load(FROZEN.with_name("version-3.bks"), [optional])[optional.content_hash]
+    assert (record.sequence, record.cost, record.status) == ((), 1, "optimal")
+
+
+def test_a_claim_of_infeasibility_needs_a_rule_that_can_cause_it(tmp_path):
+    stuck = PAIR.changed(initial_forbidden=[True, True])
+    assert bks.save(tmp_path / "a.bks", stuck, Record.infeasible(stuck, "exact")).status == "infeasible"
+    for instance in (PAIR.changed(precedence=[(0, 1)]), stuck.changed(rejection_cost=[1, 1])):
+        with pytest.raises(InputError, match=r"there is (always )?a schedule"):
+            bks.save(tmp_path / "a.bks", instance, Record.infeasible(instance, "exact"))
+
+
 def test_records_match_by_content_and_not_by_name():
     renamed = Instance(*PAIR.arrays, name="other")
     namesake = Instance([2, 4], *PAIR.arrays[1:], name="pair")
@@ -61,7 +80,7 @@ def test_a_wrong_record_is_not_saved(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version 1", "version 3", "version 3 is newer"),
+        ("version 1", "version 4", "version 4 is newer"),
         ("psumaa best", "some other", "line 1: not a best-known-solution file"),
         ("cost      2\nbound     2", "cost      1\nbound     1", "line 3: .* its schedule costs 2"),
         ("bound     2", "bound     3", "line 6: bound is above the cost"),
