@@ -1,7 +1,9 @@
 """`bench.compare` on functions: from a script, a notebook or a test."""
 
 import importlib
+import inspect
 import json
+import runpy
 import sys
 import threading
 from functools import partial
@@ -128,6 +130,12 @@ def test_bad_arguments_get_one_message(arguments, message):
         bench.compare(**arguments)
 
 
+def test_the_signature_names_the_options_and_a_misspelt_one_is_refused():
+    assert inspect.signature(bench.compare).parameters["runs"].default == 30
+    with pytest.raises(TypeError, match="'rnus'"):
+        bench.compare(rnus=1)
+
+
 def test_the_notebook_runs_in_a_real_kernel(tmp_path):
     nbclient, nbformat, _ = map(pytest.importorskip, ["nbclient", "nbformat", "ipykernel"])
     notebook = nbformat.read(EXAMPLES / "compare.ipynb", 4)
@@ -139,14 +147,11 @@ def test_the_notebook_runs_in_a_real_kernel(tmp_path):
     assert deviations["due dates"] > deviations["descent"] >= 0
 
 
-def test_the_tuning_example_prefers_more_moves(monkeypatch, plain_workers):
+def test_the_tuning_example_prefers_more_moves(plain_workers):
     optuna = pytest.importorskip("optuna")
-    page = (EXAMPLES.parent / "docs/benchmarking.md").read_text("utf-8")
-    code = next(block for block in page.split("```") if "import optuna" in block).removeprefix("python")
+    mean_deviation = runpy.run_path(str(EXAMPLES / "tuning.py"))["mean_deviation"]
     study = optuna.create_study()
     for moves in (1, 100):
         study.enqueue_trial({"moves": moves})
-    monkeypatch.setattr(optuna, "create_study", lambda: study)
-    monkeypatch.chdir(EXAMPLES.parent)
-    exec(code.replace("n_trials=20", "n_trials=2").replace('"8-12"', "8, workers=1"), {})
+    study.optimize(partial(mean_deviation, sizes=8), n_trials=2)
     assert study.best_params == {"moves": 100}

@@ -94,7 +94,7 @@ def test_no_command_crashes_under_code_page_1252(flags, tmp_path, monkeypatch, p
 
 
 def test_a_cold_start_compiles_once_and_the_ci_example_keeps_the_cache(flags, tmp_path, monkeypatch, capfd):
-    page = (EXAMPLES.parent / "docs/benchmarking.md").read_text("utf-8")
+    page = (EXAMPLES / "validate.yml").read_text("utf-8")
     (variable,) = re.findall(r"actions/cache@\w+\s+with:\s+path: \$\{\{ env\.(\w+) \}\}", page)
     monkeypatch.setenv(variable, str(tmp_path / "cache"))
     for workers, compiles in ((2, 1), (1, 0)):
