@@ -13,12 +13,13 @@ import numpy as np
 from psumaa.clock import Clock
 from psumaa.formats.source import source_of
 from psumaa.instance import Instance
-from psumaa.model import HARD_WINDOWS, PAIR_RULES, unhandled_rules
+from psumaa.limits import MUST_RUN
+from psumaa.model import FIXED_CHARGES, HARD_WINDOWS, ORDER_RULES, PAIR_RULES, unhandled_rules
 from psumaa.result import Result
 from psumaa.schedule import Schedule, solvers_schedule
 from psumaa.timing import make_scratch, sequence_cost
 
-_RULES = HARD_WINDOWS | PAIR_RULES
+_RULES = HARD_WINDOWS | PAIR_RULES | ORDER_RULES | FIXED_CHARGES
 _MOST_SECONDS = 2.0
 _SEARCHED_JOBS = 12
 _MOST_NODES = 60_000
@@ -55,7 +56,7 @@ def _applies_to(instance: Instance) -> bool:
 
 
 class _Search:
-    """Job n stands for the start before the first job, and for the end after the last."""
+    """Over the orders of the jobs that run. Job n stands for the start before them, and the end after."""
 
     def __init__(self, schedule: Schedule, clock: Clock) -> None:
         instance, self._clock = schedule.instance, clock
@@ -64,12 +65,13 @@ class _Search:
         self._between, self._first = instance.setup.item, instance.initial_setup.item
         self.best = list(schedule.sequence)
         self._least = sum(map(self._setup, [n, *self.best], self.best))
+        self._rejection = np.where(instance.rejection_cost < MUST_RUN, instance.rejection_cost, 0).tolist()
         self._nodes = 0
 
     def anneal(self, rng: random.Random) -> None:
         """Anneal on setup time, so that it can cross orders with a little more."""
-        n, setup = self._n, self._setup
-        order, total = np.array([n, *self.best, n]), self._least
+        n, setup = len(self.best), self._setup
+        order, total = np.array([self._n, *self.best, self._n]), self._least
         temperature, stalled = total / n / 4, 0
         while self._least and stalled < _PATIENCE * n and (stalled % 64 or not self._clock.expired()):
             stalled += 1
@@ -89,8 +91,8 @@ class _Search:
 
     def enumerate(self, nodes: int) -> bool:
         """Try every order that may cost the same with less setup time. False if that is cut short."""
-        n, self._nodes = self._n, nodes
-        entering = [min(self._setup(i, j) for i in range(n + 1) if i != j) for j in range(n)]
+        jobs, n, self._nodes = sorted(self.best), len(self.best), nodes
+        entering = {j: min(self._setup(i, j) for i in (*jobs, self._n) if i != j) for j in jobs}
         order = np.zeros(n, np.int64)
 
         def extend(size: int, last: int, left: list[int], bound: int) -> bool:
@@ -102,22 +104,24 @@ class _Search:
                 if self._nodes < 0 or (self._nodes % 64 == 0 and self._clock.expired()):
                     return False
                 order[size] = job
-                cost = self._cost_of(order[: size + 1])
+                rest = [j for j in left if j != job]
+                cost = self._cost_of(order[: size + 1], sum(self._rejection[j] for j in rest))
                 if size + 1 == n and cost == self._cost:
                     self.best, self._least = order.tolist(), total
-                elif cost <= self._cost and not extend(size + 1, job, [j for j in left if j != job], total):
+                elif cost <= self._cost and not extend(size + 1, job, rest, total):
                     return False
             return True
 
-        return extend(0, n, list(range(n)), sum(entering))
+        return extend(0, self._n, jobs, sum(entering.values()))
 
     def _setup(self, before: int, after: int) -> int:
         if after == self._n:
             return 0
         return self._first(after) if before == self._n else self._between(before, after)
 
-    def _cost_of(self, order: np.ndarray) -> int:
-        return sequence_cost(self._arrays, order, self._scratch, self._cost)
+    def _cost_of(self, order: np.ndarray, unplaced: int = 0) -> int:
+        """Less the rejection costs of the jobs that are still to be placed."""
+        return sequence_cost(self._arrays, order, self._scratch, self._cost + unplaced) - unplaced
 
 
 def _exchange(rng: random.Random, n: int) -> tuple[int, int, int]:

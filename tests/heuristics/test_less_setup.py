@@ -41,3 +41,17 @@ def test_families_are_gathered_where_there_is_slack_and_not_without_time():
     result = with_less_setup(start, None)
     assert (result.cost, sum(setup_times(result.schedule))) == (0, 3 * 35)
     assert with_less_setup(start, 0).schedule is start.schedule
+
+
+@pytest.mark.parametrize("patience", [0, 600])
+def test_jobs_left_out_stay_out_and_precedences_hold(patience, monkeypatch):
+    monkeypatch.setattr("heuristics.less_setup._PATIENCE", patience)
+    monkeypatch.setattr("heuristics.less_setup._SEARCHED_JOBS", 0 if patience else 12)
+    setup = [[9 * (before % 2 != after % 2) for after in range(6)] for before in range(6)]
+    instance = psumaa.Instance(
+        *([1] * 6, [0] * 6, [99] * 6, [0] * 6, [1] * 6, setup),
+        precedence=[(0, 1), (1, 2)],
+        rejection_cost=[None, 5, 5, 7, 5, 5],
+    )
+    found = with_less_setup(psumaa.Result(psumaa.Schedule(instance, [5, 0, 1, 2, 4]), seed=0), None).schedule
+    assert (found.cost, found.rejected, sum(setup_times(found))) == (7, (3,), 2 * 9)
