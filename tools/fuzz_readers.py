@@ -15,6 +15,7 @@ import warnings
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import atheris
@@ -25,6 +26,7 @@ with atheris.instrument_imports(include=["psumaa", "dateutil.parser"]):
     import psumaa
     from psumaa.formats.calendar import read_calendar
     from psumaa.formats.options import ReadOptions
+    from psumaa.formats.solutions.earlier import frozen_until, read_earlier
 
 INPUTS = Path(__file__).parent.parent / "tests/psumaa/formats/inputs"
 JOBS, SETUPS = INPUTS / "jobs.csv", INPUTS / "setups-by-family.csv"
@@ -35,13 +37,28 @@ WTSDS = (
 WT = b"3 4\n1 2\n5 6\n7 8\n1 1\n9 9\n"
 SCH = b"2\n2\n3 1 2\n4 2 1\n1\n5 1 1\n"
 LANDING = b"2 10\n0 1 5 9 1.5 2\n99999 3\n0 2 4 8 1 1\n2 99999\n"
+SOP = (
+    b"TYPE: SOP\nDIMENSION: 3\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION\n3\n"
+    b"0 1 9\n-1 0 2\n-1 -1 0\nEOF\n"
+)
+OAS = b"0,3,0,0\n0,4,2,0\n0,8,5,9\n0,9,8,9\n0,5,4,0\n0,5,1.3333,0\n0,1,2,0\n0,0,4,0\n0,2,0,0\n0,0,0,0\n"
+TODAY = (
+    b"Order,Operation,Family,Hours,Remaining,Due date,Status,Frozen,Fixed start,Predecessors,Priority,"
+    b"Rejection cost,Late fee\n"
+    b"A,10,white,2,0,2027-03-18,done,,,,low,,\nA,20,red,2,1,2027-03-18,running,,,,low,,\n"
+    b"B,10,red,1,,2027-03-19,,yes,,A,high,,5\nC,10,black,1,,,open,,2027-03-19 09:20,,low,,\n"
+    b"D,10,white,1,,2027-03-19,,,,B; C,low,9.5,\n"
+)
+YESTERDAY = [b"job,start\nZ,2027-03-17 08:00\nA/20,2027-03-17 16:00\nB,2027-03-18 11:00", b"Z B/10 C/10"]
+YESTERDAY += [b"job,rejected,start,cost\nB/10,,2.5,0\nD/10,yes,,9.5"]
 TOKENS = (
     "NaN inf 1e30 1e-999 -0 999999999999999 1000000000 0.000000001 1.234 1,234 1.234,5 1,234.5 2024-01-05 "
     "R$ sep=; - '= # null true [] {} 5000 \u0663 \u00b2 \u2212 \ufeff \u00a0 \\ud800 due_date deadline "
     "initial_setup family (min) (h) from_job from_family to\\from Total white A-101 start end cost version "
     "release_date quantity rate setup_cost * X any previous next 1:30 1h30 pcs/h machine Tardiness penalty "
     "Mon Fri Sun seg sex sáb daily -feira 24:00 00:00 23:59:59 am pm 8h .. 9999 0001 29/02 31 mar março Sept "
-    "de às T Z +01:00 -03 +99:99"
+    "de às T Z +01:00 -03 +99:99 predecessors successors operation status running done cancelled frozen "
+    "fixed_start remaining rejected rejection_cost late_fee makespan_cost yes -1 EOF"
 )
 DATES = ["2027-03-18", "23/03/2027 14:30", "3/25/27 2:00 PM", "Thu 18-Mar", "19 de março de 2027 às 8h30"]
 DATES += ["March 23rd, 2027", "2027-03-19T11:00:00.000Z", "20270320", "17:00", "46465", "1:30", "2 days"]
@@ -104,7 +121,7 @@ def targets(scratch: Path) -> dict[str, tuple[str, Reader, Callable[[], list[byt
         """What was read must survive JSON, and a plan of it must be shown with dates that agree."""
         again = psumaa.read(psumaa.write(read, scratch / "again.json")[0])
         assert again.content_hash == read.content_hash
-        plain = read.changed(deadline=None, forbidden=None)
+        plain = read.changed(deadline=None, forbidden=None, precedence=None, initial_forbidden=None)
         gap = int(read.processing_time.max() + read.setup.max() + read.initial_setup.max())
         starts = [int(read.release_date.max()) + gap * (job + 1) for job in range(len(read))]
         psumaa.write_solution(psumaa.Schedule(plain, range(len(read)), starts), scratch / "plan.csv")
@@ -132,6 +149,21 @@ def targets(scratch: Path) -> dict[str, tuple[str, Reader, Callable[[], list[byt
             end, begin = (calendar.moment(seconds, begins=begins) for begins in (False, True))
             assert end <= begin and calendar.working(end) == calendar.working(begin) == seconds
 
+    def today(path: Path) -> psumaa.Instance:
+        words = {"Priority": {"high": 9, "low": 1}}
+        return psumaa.read(path, **CALENDAR, setups=SETUPS, map=words, current="red")
+
+    def again(path: Path) -> None:
+        """The input is yesterday's plan."""
+        (scratch / "today.csv").write_bytes(TODAY)
+        earlier = read_earlier(read := today(scratch / "today.csv"), path, ReadOptions())
+        frozen = frozen_until(read, earlier, "2027-03-19")
+        earlier.changes(psumaa.Schedule(frozen, range(len(frozen))))
+
+    def stored(name: str) -> list[bytes]:
+        return [file.read_bytes() for file in sorted(INPUTS.parent.glob(f"version*/{name}.json"))]
+
+    ruled = psumaa.read(INPUTS.parent / "version3/instance.json")
     parts: list[tuple[int, str, bytes]] = []
     return {
         "dates": ("a.csv", dates, lambda: [date.encode() for date in DATES]),
@@ -141,16 +173,21 @@ def targets(scratch: Path) -> dict[str, tuple[str, Reader, Callable[[], list[byt
             lambda path: hand_out(psumaa.read_all(path, **CALENDAR, by="Machine")[0]),
             lambda: [BOOK],
         ),
+        "today": ("a.csv", today, lambda: [TODAY]),
+        "yesterday": ("a.csv", again, lambda: YESTERDAY),
+        "sop": ("a.sop", psumaa.read, lambda: [SOP]),
+        "oas": ("a.txt", psumaa.read, lambda: [OAS]),
         "landing": ("airland.txt", psumaa.read, lambda: [LANDING]),
         "dat": ("a.dat", psumaa.read, lambda: given("*.dat")),
         "jobs": ("a.csv", psumaa.read, lambda: given("jobs.csv", "tarefas*")),
         "setups": ("a.csv", setups, lambda: [*given("setups*", "preparacao*"), written(".csv"), *LAYOUTS]),
         "wtsds": ("a.instance", psumaa.read, lambda: [WTSDS]),
         "orlib": ("wt2.txt", psumaa.read_all, lambda: [WT, SCH]),
-        "instance-json": ("a.json", psumaa.read, lambda: [written(".json")]),
+        "instance-json": ("a.json", psumaa.read, lambda: [written(".json"), *stored("instance")]),
         "xlsx": ("a.xlsx", workbook, workbook_seeds),
         "sol": ("a.sol", solution, lambda: [plan(".sol")]),
         "solution-json": ("a.json", solution, lambda: [plan(".json")]),
+        "rejected": ("a.txt", partial(psumaa.read_solution, ruled), lambda: stored("solution")),
         "plan": ("a.csv", solution, lambda: [plan(".csv"), plan(".tsv")]),
     }
 

@@ -16,7 +16,7 @@ from psumaa.formats.options import ReadOptions
 from psumaa.formats.source import Dating, Source
 from psumaa.formats.tables import hints
 from psumaa.formats.tables.frozen import with_frozen
-from psumaa.formats.tables.header import Table
+from psumaa.formats.tables.header import Table, listed
 from psumaa.formats.tables.job_columns import default_cost, require_objective
 from psumaa.formats.tables.job_table import Jobs
 from psumaa.formats.tables.names import COSTS, DUE, DURATIONS, MOMENTS, PACES, UNIT_COSTS
@@ -80,7 +80,7 @@ def assemble(
     unit = timebase.unit if timebase else None
     source = Source(unit, dating, jobs.other_columns(), jobs.dates, open_ended, jobs.part, running)
     instance = source.attached(instance)
-    if (first := _first_jobs(table, running)) or starts:
+    if (first := _first_jobs(jobs, running)) or starts:
         try:
             instance = with_frozen(instance, first, starts)
         except InputError as error:
@@ -337,10 +337,10 @@ def _set_up_first_job(numbers: Numbers, jobs: Jobs, running: int | None) -> None
         )
 
 
-def _first_jobs(table: Table, running: int | None) -> list[int]:
+def _first_jobs(jobs: Jobs, running: int | None) -> list[int]:
     """The running job, and then the frozen ones: in the order of their numbers, or else of their rows."""
     first = [] if running is None else [running]
-    for column in table.holding("frozen"):
+    for column in jobs.table.holding("frozen"):
         if all(cell.isdecimal() and len(cell) < 10 for cell in column.filled):
             ranks = [int(cell or 0) for cell in column.cells]
         else:
@@ -348,6 +348,8 @@ def _first_jobs(table: Table, running: int | None) -> list[int]:
         first += sorted(
             (job for job, rank in enumerate(ranks) if rank and job != running), key=ranks.__getitem__
         )
+        if frozen := [jobs.labels[job] for job in first if job != running]:
+            column.warn(f"these jobs go first, in this order: {listed(frozen)}")
     return first
 
 
@@ -363,7 +365,7 @@ def _fixed_starts(
             moment = jobs.dates["fixed_start"][job] if "fixed_start" in jobs.dates else None
             if moment and moment.whole_day:
                 raise column.error("has no time of day; add it", job)
-            if starts[job] < 0:
+            if starts[job] < 0 or (moment and jobs.calendar and moment.at < jobs.calendar.start):
                 raise column.error(
                     "is before the plan begins; correct it, or mark the job running or done", job
                 )

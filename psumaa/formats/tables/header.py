@@ -78,7 +78,7 @@ class Column:
     name: str
     cells: list[str]
     field: str | None
-    mapped: bool = False  # by --map
+    typed: Mapping[int, str] | None = None  # the cells before --map, by the numbers of their rows
 
     @property
     def header(self) -> Header:
@@ -105,9 +105,9 @@ class Column:
     @property
     def weigh(self) -> str:
         """The advice that makes costs of its words or ranks."""
-        values = list({folded(cell): clean_label(cell) for cell in self.filled}.values())
+        values = list({folded(cell): clean_label(cell) for cell in self.cells}.values())
         flag = argument(f"{self.name}:" + ",".join(f"{value}=N" for value in values[:6]))
-        return f"to plan by it, give --map {flag}, where each N is a cost of being late"
+        return f"give --map {flag}, where each N is a cost of being late"
 
     def use(self, field: str | None) -> str:
         """The flag that takes it as a field."""
@@ -203,8 +203,9 @@ class Table:
         if unused := self.unused():
             columns = f"column{'s' * (len(unused) > 1)} {listed(unused)}"
             self.warn(f"ignored the {columns}; {fix}, or confirm with --ignore-column HEADER")
-        for column in (column for column in unused if column.says(hints.PRIORITY) and column.filled):
-            column.warn(f"this has no effect; {column.weigh}")
+        for column in () if self.holding("tardiness_cost") else unused:
+            if column.says(hints.PRIORITY) and column.filled and not column.typed:
+                column.warn(f"to plan by this, {column.weigh}")
 
     def take(self, rows: Sequence[int]) -> "Table":
         """A copy with some of the rows."""

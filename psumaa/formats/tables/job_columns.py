@@ -12,7 +12,7 @@ from psumaa.formats.options import ReadOptions
 from psumaa.formats.tables import hints, names
 from psumaa.formats.tables.header import ACCOUNTED, Column, Table, listed
 from psumaa.formats.tables.names import COST_WORDS, DUE, DURATIONS, JOB_FIELDS, MOMENTS, PACES, name_key
-from psumaa.formats.tables.status import state_of
+from psumaa.formats.tables.status import is_ticked, state_of
 from psumaa.formats.text.amounts import UNIT_OF, with_unit
 from psumaa.formats.text.cells import DateCell, cell_fault, clean_label, folded, yes_or_no
 from psumaa.formats.text.dates import date_parts, is_time, span_ends
@@ -78,10 +78,12 @@ def settle_columns(table: Table, options: ReadOptions) -> Table:
             raise column.error(f"the header {fault}")
         if column.field == "setup" and not column.chosen and _is_text(column):
             column.field = None  # it names the setup that a job needs, and not its time
-        if column.field == "status" and not column.chosen and not any(map(state_of, set(column.cells))):
+        if column.field == "status" and not _is_sure(column) and not any(map(state_of, set(column.cells))):
             column.field = (
                 ACCOUNTED if column in map(table.named, [*options.only, options.by or ""]) else None
             )
+        if column.field in (None, "done") and is_ticked(column):
+            column.field = "status"
         if column.field == "late_fee" and hints.is_per_time(column.name):
             if column.chosen:
                 raise column.error(
@@ -132,7 +134,7 @@ def _is_sure(column: Column) -> bool:
 
 def _prefer_sure_names(table: Table) -> None:
     """A likely name gives way to a sure one. That of the jobs is left to `_settle_job`."""
-    sure = {column.field for column in filter(_is_sure, table.holding(*JOB_FIELDS))} - {"job"}
+    sure = {column.field for column in filter(_is_sure, table.holding(*JOB_FIELDS))} - {"job", "status"}
     sure |= {"due_date"} if sure & {*DUE} else set()
     _assign((column for column in table.columns if column.field in sure and not _is_sure(column)), None)
     for column in table.holding("due_date"):
@@ -158,16 +160,21 @@ def _settle_job(table: Table, options: ReadOptions) -> None:
 
 
 def _settle_operation(table: Table) -> None:
-    """Operations count where an order has several. `OP` may also name the jobs."""
+    """`OP` may also name the jobs, and words may only describe an order's one row."""
     steps = [each for each in (*table.unused(), *table.holding("job")) if each.says(hints.OPERATION)]
     for step in steps[:1] if not table.holding("operation") else ():
         order = order_column(table)
-        if order and order is not step and _repeats(order) and (not step.field or _repeats(step)):
+        if (
+            order
+            and order is not step
+            and (repeats(step) if step.field else repeats(order) or _is_numeric(step))
+        ):
             step.field, order.field = "operation", order.field or ACCOUNTED
-            step.warn(f"the rows of each {quoted(order.name)} run in the order of these numbers")
+            if repeats(order):
+                step.warn(f"the rows of each {quoted(order.name)} run in the order of these numbers")
 
 
-def _repeats(column: Column) -> bool:
+def repeats(column: Column) -> bool:
     return len(set(map(folded, column.filled))) < len(column.filled)
 
 
@@ -175,21 +182,26 @@ def order_column(table: Table) -> Column | None:
     """The one that says which operations belong together: the jobs' own, unless another is headed so."""
     others = [each for each in table.columns if each.field in (None, ACCOUNTED) and each.says(hints.ORDER)]
     found = [*table.holding("job"), *(each for each in others if each.at not in table.header.ignored)]
-    return max(found, key=lambda each: (not each.says(hints.OPERATION), _repeats(each)), default=None)
+    return max(found, key=lambda each: (not each.says(hints.OPERATION), repeats(each)), default=None)
 
 
-def job_labels(column: Column, *, joining: bool) -> list[str] | None:
-    """The column's cells, if they tell the rows apart; else, `joining`, with each order's line or item."""
-    labels = list(map(clean_label, column.cells))
-    table = column.table
-    steps = table.holding("operation") if joining and order_column(table) is column else []
-    items = [other for other in table.columns if joining and other is not column and other.says(hints.ITEM)]
+def job_labels(column: Column, *, joining: bool, stepped: bool = False) -> list[str] | None:
+    """The column's cells, if they tell the rows apart; else, `joining`, with each order's line or item.
 
-    def joined(others: list[Column]) -> list[list[str]]:
-        filled = (map(clean_label, other.cells) for other in others if all(other.cells))
-        return [list(map("/".join, zip(labels, cells, strict=True))) for cells in filled]
+    If orders are `stepped`, an operation keeps its number when the others are done.
+    """
+    table, labels = column.table, list(map(clean_label, column.cells))
+    steps = table.holding("operation") if stepped and order_column(table) is column else []
+    items = [
+        each for each in table.columns if each is not column and each.says(hints.ITEM) and all(each.cells)
+    ]
 
-    choices = [*joined(steps), labels, *joined(items)]  # an operation keeps its name when others are done
+    def joined(other: Column) -> list[str]:
+        return [
+            "/".join(filter(None, pair)) for pair in zip(labels, map(clean_label, other.cells), strict=True)
+        ]
+
+    choices = [*map(joined, steps), labels, *map(joined, items if joining else ())]
     return next((each for each in choices if all(labels) and len(set(each)) == len(each)), None)
 
 
@@ -197,6 +209,12 @@ def _settle_work(table: Table, options: ReadOptions) -> None:
     """The processing time is a column, or else a quantity with a rate or a time a piece."""
     counters = [column for column in table.unused() if column.says(hints.QUANTITY)]
     counted = table.holding("quantity", "remaining") or counters
+    for column in table.unused():  # as `Hours done` is
+        if name_key(" ".join(reversed(names.words(column.name)))) in (
+            "remaining",
+            "done",
+        ) and not column.says(_NOT_WORK):
+            column.field = None if table.holding("remaining", "done") else names.words(column.name)[-1]
     for column in (*table.unused(), *table.holding("processing_time", *PACES)):
         if column.chosen or column.says(names.SETUP_WORDS):
             continue
@@ -237,10 +255,29 @@ def _settle_work(table: Table, options: ReadOptions) -> None:
         if table.holding("quantity") and not paces and options.rounds and not column.chosen:
             fix = f"if it is for one piece, give {column.use('unit_time')}"
             column.warn(f"this is taken as the time of the whole job; {fix}")
-        kept = [each for each in table.holding("remaining", "done") if each.chosen]
+        kept = [each for each in table.holding("remaining", "done") if each.chosen or _is_time_left(each)]
         kept += table.holding("quantity") if kept else []
         _assign((each for each in table.holding(*PACES, *_COUNTS, "cavities") if each not in kept), None)
     return None
+
+
+def _is_time_left(column: Column) -> bool:
+    """Whether what is `remaining` or `done` is a part of the processing time, as nothing is counted."""
+    if hints.time_unit(column.name):
+        return True
+    if "%" in column.name or any(
+        each.field == "quantity" or each.says(hints.QUANTITY) for each in column.table.columns
+    ):
+        return False
+    if column.field == "done" and any(
+        0 < values.max(initial=0) <= 1 for values in _numbers(column, blank="0")
+    ):
+        ticks = f"--map {argument(f'{column.name}:1=yes,0=no')}"
+        raise column.error(
+            f"if this says which jobs are done, give {ticks}; if it is a share, write 40%; and if it is a "
+            f"time, give {column.use('done')}"
+        )
+    return name_key(column.name) == column.field and _is_numeric(column)
 
 
 def _ask_which_quantity(quantity: Column, pace: Column) -> None:
@@ -332,7 +369,11 @@ def _ask_about_signs(table: Table, options: ReadOptions) -> None:
             continue
         field = next((field for field in JOB_FIELDS if _may_hold(column, field, options)), column.field)
         if field and field != column.field:
-            fix = f"if so, give {column.use(field)}, or to plan without it, {column.ignore}"
+            use = column.use(field)
+            if field == "rejection_cost" and None not in map(yes_or_no, column.cells):
+                costs = (f"{cell}={'COST' * bool(yes_or_no(cell))}" for cell in dict.fromkeys(column.filled))
+                use += f" --map {argument(column.name + ':' + ','.join(costs))}"
+            fix = f"if so, give {use}, or to plan without it, {column.ignore}"
             raise column.error(f"this seems to hold {JOB_FIELDS[field].meaning}; {fix}")
         if field:
             continue
@@ -377,7 +418,7 @@ def _settle_costs(table: Table, options: ReadOptions) -> None:
         if name_key(column.name) in _WEIGHTS and not column.chosen:
             column.field = None  # in an order book, it is more often a mass
     for column in table.unused():
-        if column.mapped and _is_numeric(column) and not table.holding("tardiness_cost"):
+        if column.typed and _is_numeric(column) and not table.holding("tardiness_cost"):
             column.warn("with the numbers of --map, this is taken as the cost of being late")
             column.field = "tardiness_cost"
     for column in table.holding("late_fee"):
@@ -434,13 +475,13 @@ def _plan_field(column: Column) -> str | None:
     return "end" if key in ("c", "cj", "ci") else names.PLAN_NAMES.get(key)
 
 
-def _numbers(*columns: Column) -> list[Floats]:
+def _numbers(*columns: Column, blank: str = "") -> list[Floats]:
     """The values of those among the columns that hold plain numbers."""
     found = []
     for column in columns:
         with suppress(InputError):
             notation = Notation(fallback=column.header.sheet.usual_mark or ".")
-            found.append(read_floats([(column.cells, column.place)], notation))
+            found.append(read_floats([([cell or blank for cell in column.cells], column.place)], notation))
     return found
 
 
@@ -489,7 +530,7 @@ def _ask_about_costs(table: Table) -> None:
                 f"each unit of {field.removesuffix('_cost')} costs (more is worse), give "
                 f"{suspects[0].use(field)}; to make that cost {default_cost(table, field)} for every job, "
                 f"give {' '.join(column.ignore for column in suspects[:10])}"
-                + f"; if it is a rank, then {suspects[0].weigh}"
+                + f"; if it is a rank, {suspects[0].weigh}"
                 * suspects[0].says(hints.PRIORITY)
             )
 

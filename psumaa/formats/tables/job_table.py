@@ -19,7 +19,7 @@ from psumaa.formats.sheets.sheet import cell_at, cell_text, column_letters
 from psumaa.formats.tables import hints, names
 from psumaa.formats.tables.date_columns import is_blank, read_dates
 from psumaa.formats.tables.header import ACCOUNTED, Column, Header, Table, listed
-from psumaa.formats.tables.job_columns import job_labels, join_times, settle_columns
+from psumaa.formats.tables.job_columns import job_labels, join_times, repeats, settle_columns
 from psumaa.formats.tables.names import DURATIONS, JOB_FIELDS, MOMENTS, PACES, UNIT_COSTS, WORK_FIELDS
 from psumaa.formats.tables.quantities import split_unit, without_measure, work
 from psumaa.formats.tables.status import DONE, row_states, rows_to_plan
@@ -30,6 +30,7 @@ from psumaa.formats.text.files import argument, quoted
 from psumaa.formats.text.numbers import Block, Notation, Stored, is_number, settled
 
 _MAX_ROWS = 100_000  # before `--only` has chosen among them
+_SEVERAL = ("status", "predecessors", "successors")  # fields that may have more than one column
 _ANY_MACHINE = {"any", "all", "either", "qualquer", "todas", "*"}
 _TOTALS = re.compile(r"(grand |sub-? ?)?(total|totals|totais|total geral|sum|soma|summe):?")
 _TOTALS_OF = re.compile(r"(sub-? ?)?total\b.*|.*\btotal:?")
@@ -101,7 +102,10 @@ class Jobs:
             return "" if cell == UNSAVED else day.replace("\0", ".")
 
         others = [each for each in self.table.columns if each.name and each.field not in ("job", *MOMENTS)]
-        return [(column.name, list(map(shown, column.cells))) for column in others]
+        typed = (
+            map(each.typed.__getitem__, self.table.numbers) if each.typed else each.cells for each in others
+        )
+        return [(column.name, list(map(shown, cells))) for column, cells in zip(others, typed, strict=True)]
 
 
 def read_jobs(header: Header, options: ReadOptions) -> Iterator[Jobs]:
@@ -110,11 +114,11 @@ def read_jobs(header: Header, options: ReadOptions) -> Iterator[Jobs]:
     _apply_maps(whole, options)
     join_times(whole)
     table = settle_columns(_chosen_rows(whole, options), options)
-    states = row_states(table, whole, options)
+    states, stepped = row_states(table, whole, options), any(map(repeats, table.holding("job")))
     table = rows_to_plan(table, states)
     _warn_of_hidden_rows(table)
     calendar, style = read_calendar(options, _date_blocks(table, whole))
-    read = [column for column in map(table.get, JOB_FIELDS) if column]
+    read = [column for name in JOB_FIELDS if name not in _SEVERAL and (column := table.get(name))]
     numeric = [
         column.at for column in read if JOB_FIELDS[str(column.field)].kind not in (names.LABEL, names.TEXT)
     ]
@@ -126,7 +130,9 @@ def read_jobs(header: Header, options: ReadOptions) -> Iterator[Jobs]:
 
     def plan(rows: Table, part: str | None) -> Jobs:
         _refuse_other_rows(rows.require_jobs())
-        jobs = Jobs(rows, whole, part, _labels(rows), calendar, style, states, _current(rows, part, options))
+        jobs = Jobs(
+            rows, whole, part, _labels(rows, stepped), calendar, style, states, _current(rows, part, options)
+        )
         for at in sorted(numeric):
             _read_column(jobs, rows.columns[at], notation, options)
         _refuse_sum(jobs)
@@ -186,7 +192,8 @@ def _apply_maps(table: Table, options: ReadOptions) -> None:
             if cell and folded(cell) not in values:
                 raise column.error("has no number; add it to --map", row)
         values = {word: Stored(value) if is_number(value) else value for word, value in values.items()}
-        column.cells, column.mapped = [values.get(folded(cell), cell) for cell in column.cells], True
+        column.typed = dict(zip(table.numbers, column.cells, strict=True))
+        column.cells = [values.get(folded(cell), cell) for cell in column.cells]
 
 
 def _current(table: Table, part: str | None, options: ReadOptions) -> dict[str, bool]:
@@ -293,7 +300,7 @@ def _refuse_sum(jobs: Jobs) -> None:
         raise jobs.table.error(_OF_TOTALS, -1)
 
 
-def _labels(table: Table) -> list[str]:
+def _labels(table: Table, stepped: bool) -> list[str]:
     unnamed = [column for column in table.columns if not column.name and not column.field and column.filled]
     if not table.get("job") and unnamed and unnamed[0].at < table.holding(*JOB_FIELDS)[0].at:
         table.warn(
@@ -307,7 +314,7 @@ def _labels(table: Table) -> list[str]:
         column.labels()  # refuses an empty cell
     for column in table.holding("job"):
         labels = column.labels()
-        if (joined := job_labels(column, joining=True)) and joined != labels:
+        if (joined := job_labels(column, joining=True, stepped=stepped)) and joined != labels:
             column.warn(f"orders have several rows, so jobs have names such as {joined[0]}")
             return joined
         refuse_repeats(labels, column.place, ", or take another column with --column job=HEADER")
@@ -344,6 +351,9 @@ def _read_column(jobs: Jobs, column: Column, notation: Notation, options: ReadOp
         cells = [without_measure(column, row) for row in rows]
     cells = hints.as_clock(cells, column.name, column.place) if timed else cells
     cells = ["0" if none else cell for cell, none in zip(cells, blank, strict=True)]
+    cells = [cell or "0" for cell in cells] if name == "remaining" else cells  # see `work`
+    if column.typed and "" in cells:
+        raise column.error("is empty; give empty cells a number in --map, as in high=9,=1", cells.index(""))
     per_time = name in ("rate", *UNIT_COSTS)
     times = timed or (per_time and any(hints.PER.search(cell) for cell in column.cells))
     unit = hints.time_unit(column.name)

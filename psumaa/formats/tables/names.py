@@ -230,7 +230,8 @@ JOB_FIELDS = {
     ),
     "predecessors": Field(
         TEXT,
-        "predecessor, pred, preds, immediate predecessor, immediate predecessors, depends on, must follow, "
+        "predecessor, pred, preds, predecessor 1, predecessor 2, predecessor 3, predecessor 4, "
+        "immediate predecessor, immediate predecessors, depends on, must follow, "
         "prerequisite, prerequisites, predecessora, predecessoras, predecessores, depende de, Vorgänger",
         signs=r"\b(predecess|preceden|depends on|dependenc|depende de|prerequisit|vorganger)"
         r"|^(after|follows|apos|depois de)( job| order| tarefa)?$|must follow",

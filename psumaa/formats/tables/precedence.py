@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise, product
 
+from psumaa.errors import InputError
 from psumaa.formats.tables.date_columns import is_blank
 from psumaa.formats.tables.header import Column
 from psumaa.formats.tables.job_columns import order_column
@@ -68,10 +69,9 @@ def _as_listed(jobs: Jobs, column: Column) -> Pairs:
                 for other in named[index.labels[found]]:
                     yield (other, number) if column.field == "predecessors" else (number, other)
             elif number in planned and not (is_blank(cell) or cell in ("0", "[]")):
-                raise every.error(
-                    f"lists {quoted(name)}, which is no job; name jobs as in {quoted(jobs.labels[0])}, and "
-                    "take out one that is finished, or keep its row with the status done",
-                    row,
+                raise InputError(
+                    f"{every.place(row)}: {quoted(name)} is no job; list jobs like {quoted(jobs.labels[0])} "
+                    "apart by commas. Take out one that is finished, or keep its row with the status done"
                 )
 
 
@@ -86,6 +86,8 @@ def _by_operation(jobs: Jobs, column: Column) -> Pairs:
     for rows in (rows for rows in orders.values() if len(rows) > 1):
         steps = defaultdict(list)
         for row in rows:
+            if not is_number(every.cells[row]) and jobs.whole.numbers[row] not in jobs.table.numbers:
+                continue
             if not is_number(every.cells[row]):
                 raise every.error(
                     "is not a number; number an order's operations as they follow each other, here or with "

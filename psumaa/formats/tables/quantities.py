@@ -49,15 +49,15 @@ def work(table: Table, numbers: dict[str, Amounts]) -> Amounts:
             raise InputError(f"{each.place(job)}: the {each.field} is {each.cells[job]}, not above 0; {fix}")
     quantity = table.get("quantity")
     left = whole = values[quantity] * _conversion(quantity, pace) if quantity else np.ones(len(table.numbers))
-    if column := table.get("remaining") or table.get("done"):
-        if "%" in "".join([column.name, *column.cells]):
-            part = whole * _shares(column, values[column])
-        elif quantity or pace.field in PACES:
-            part = values[column] * _conversion(column, pace)
-        else:
-            raise column.error("this is part of no quantity; name that with --column quantity=HEADER")
-        left = part if column.field == "remaining" else whole - part
-        column.warn(f"this is taken as what is {'still to make' if left is part else 'made already'}")
+    part = table.get("remaining") or table.get("done")
+    shared = part and "%" in "".join([part.name, *part.cells])
+    timed = part and not shared and (hints.time_unit(part.name) or not (quantity or pace.field in PACES))
+    if part and not timed:
+        left = _left(
+            part,
+            whole,
+            whole * _shares(part, values[part]) if shared else values[part] * _conversion(part, pace),
+        )
     if column := table.get("cavities"):
         left = np.ceil(np.round(left / values[column], 9))
     times = left / values[pace] if pace.field == "rate" else left * values[pace]
@@ -67,7 +67,34 @@ def work(table: Table, numbers: dict[str, Amounts]) -> Amounts:
         times /= 1 - _shares(column, values[column])
     if column := table.get("efficiency"):
         times /= _shares(column, values[column])
-    return replace(numbers[str(pace.field)], values=np.maximum(0, times))
+    given = numbers[str(pace.field)]
+    if part and timed:
+        if (
+            given.codes is not None
+            or hints.time_unit(part.name) not in (None, given.unit)
+            or hints.has_clock_form(part.name)
+        ):
+            fix = (
+                f"give it and {quoted(pace.name)} as plain numbers in one unit, and name that in both headers"
+            )
+            raise part.error(
+                f"this seems to be a time; {fix}, or name a quantity with --column quantity=HEADER"
+            )
+        for job in () if part.chosen else np.flatnonzero(values[part] > times * (1 + 1e-9)).tolist():
+            fix = f"if it is a time of work all the same, give {part.use(part.field)}, and else {part.ignore}"
+            raise part.error(f"is more than the whole job takes; {fix}", job)
+        times = _left(part, times, values[part], "the time ")
+    return replace(given, values=np.maximum(0, times))
+
+
+def _left(column: Column, whole: Floats, part: Floats, what: str = "what is ") -> Floats:
+    """A job with an empty cell has not begun."""
+    column.warn(f"this is taken as {what}{'done already' if column.field == 'done' else 'still to do'}")
+    return (
+        np.round(whole - part, 9)
+        if column.field == "done"
+        else np.where(list(map(bool, column.cells)), part, whole)
+    )
 
 
 def _shares(column: Column, values: Floats) -> Floats:

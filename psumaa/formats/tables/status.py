@@ -3,8 +3,8 @@
 from psumaa.formats.options import ReadOptions
 from psumaa.formats.tables.header import Column, Table, listed
 from psumaa.formats.tables.names import words
-from psumaa.formats.text.cells import clean_label, folded
-from psumaa.formats.text.files import argument
+from psumaa.formats.text.cells import clean_label, folded, yes_or_no
+from psumaa.formats.text.files import argument, warn
 
 OPEN, RUNNING, DONE, CANCELLED, HELD = "open", "running", "done", "cancelled", "on hold"
 
@@ -15,7 +15,7 @@ _NAMES = {
     "freigegeben, abierto, pendiente",
     RUNNING: "started, in progress, in process, in production, wip, on machine, em andamento, em produção, "
     "em execução, iniciado, iniciada, rodando, läuft, in Arbeit, gestartet, en curso, en proceso, en cours",
-    DONE: "complete, completed, finished, closed, shipped, delivered, produced, invoiced, concluído, "
+    DONE: "complete, completed, finished, closed, shipped, delivered, produced, concluído, "
     "concluída, finalizado, finalizada, entregue, encerrado, encerrada, fertig, erledigt, abgeschlossen, "
     "terminado, terminada, terminé",
     CANCELLED: "canceled, cancel, void, deleted, cancelado, cancelada, storniert, anulado, annulé",
@@ -27,26 +27,40 @@ _STATES = {
 
 
 def state_of(cell: str) -> str | None:
-    """By the whole cell, so that `not done` is not done. A code before it, as in `40 - Done`, is passed."""
+    """By the whole cell, so that `not done` is not done, but for a code before it or why it is cancelled."""
     found = words(cell)
-    return _STATES.get("".join(found[1:] if found and found[0].isdigit() and "%" not in cell else found))
+    found = found[1:] if found and found[0].isdigit() and "%" not in cell else found
+    return CANCELLED if found and _STATES.get(found[0]) == CANCELLED else _STATES.get("".join(found))
+
+
+def is_ticked(column: Column) -> bool:
+    """Whether it is headed as a state, such as `Done`, and says yes or no. A number may be a quantity."""
+    answers = all(yes_or_no(cell) is not None and not cell.isdigit() for cell in column.filled)
+    return state_of(column.name) not in (None, OPEN) and answers and any(map(yes_or_no, column.filled))
+
+
+def _states(column: Column) -> list[str]:
+    cells = (column.name if yes_or_no(cell) else cell for cell in column.cells)
+    return [state_of(cell) or OPEN for cell in cells]
 
 
 def row_states(table: Table, whole: Table, options: ReadOptions) -> dict[int, str]:
-    """The state of each row of the whole table, by its number. What `--only` asks for is planned."""
-    if not (column := table.get("status")):
-        return {}
-    cells = whole.columns[column.at].cells
-    states = {number: state_of(cell) or OPEN for number, cell in zip(whole.numbers, cells, strict=True)}
-    if any(table.named(name) is column for name in options.only):
-        return states | {number: OPEN for number in table.numbers if states[number] != RUNNING}
-    if unknown := list(
-        {folded(cell): clean_label(cell) for cell in column.filled if not state_of(cell)}.values()
-    ):
-        column.warn(
-            f"rows with {listed(unknown)} are planned as open; if that is wrong, give "
-            f"--map {argument(f'{column.name}:{unknown[0]}=done')}, or running, cancelled or open"
-        )
+    """The furthest state that each row of the whole table has, by its number."""
+    states = dict.fromkeys(whole.numbers, OPEN)
+    for column in table.holding("status"):
+        found = dict(zip(whole.numbers, _states(whole.columns[column.at]), strict=True))
+        unknown = {folded(cell): clean_label(cell) for cell in column.filled if not state_of(cell)}
+        if column in map(table.named, options.only):  # what is asked for is planned
+            found |= {number: OPEN for number in table.numbers if found[number] != RUNNING}
+        elif unknown and not is_ticked(column):
+            flag = argument(f"{column.name}:{next(iter(unknown.values()))}=done")
+            column.warn(
+                f"rows with {listed(list(unknown.values()))} are planned as open; if that is wrong, give "
+                f"--map {flag}, or running, cancelled or open"
+            )
+        states = {
+            number: max(state, found[number], key=list(_NAMES).index) for number, state in states.items()
+        }
     return states
 
 
@@ -54,8 +68,10 @@ def rows_to_plan(table: Table, states: dict[int, str]) -> Table:
     """Without those that are done, cancelled or on hold."""
     for state in (DONE, CANCELLED, HELD):
         if rows := [row for row, number in enumerate(table.numbers) if states.get(number) == state]:
-            job = table.get("job")
-            names = [job.cells[row] if job else f"row {table.numbers[row]}" for row in rows]
+            parts = table.holding("job") and table.holding("job") + table.holding("operation")
+            names = [
+                "/".join(each.cells[row] for each in parts) or f"row {table.numbers[row]}" for row in rows
+            ]
             table.warn(f"left out as {state}: {listed(names)}")
     kept = [row for row, number in enumerate(table.numbers) if states.get(number, OPEN) in (OPEN, RUNNING)]
     if table.numbers and not kept:
@@ -68,15 +84,13 @@ def running_job(table: Table, states: dict[int, str]) -> int | None:
     rows = [row for row, number in enumerate(table.numbers) if states.get(number) == RUNNING]
     if not rows:
         return None
-    column: Column = table.holding("status")[0]
     if len(rows) > 1:
-        raise column.error(
-            f"says that this job is running, as is that of row {table.numbers[rows[0]]}; mark only the one "
-            f"on the machine, or give --map {argument(f'{column.name}:{column.cells[rows[1]]}=open')}",
+        column = next(each for each in table.holding("status") if _states(each)[rows[1]] == RUNNING)
+        raise table.error(
+            f"this job is running, and so is that of row {table.numbers[rows[0]]}; mark only the one on the "
+            f"machine, or give --map {argument(f'{column.name}:{column.cells[rows[1]]}=')} for open",
             rows[1],
         )
-    rest = (
-        "" if table.holding("remaining", "done") else "; all its time is planned, so give only what is left"
-    )
-    column.warn(f"is taken as on the machine now, so the job goes first, with no setup{rest}", rows[0])
+    rest = "" if table.holding("remaining", "done") else "; with no column remaining, all its time is planned"
+    warn(f"{table.place(rows[0])}: this job is running, so it goes first, with no setup{rest}")
     return rows[0]

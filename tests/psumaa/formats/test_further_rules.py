@@ -72,7 +72,7 @@ def test_stored_files_keep_opening_and_are_written_alike(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('["B, large"]', '["C"]', "lists 'C', which is no job"),
+        ('["B, large"]', '["C"]', "'C' is no job"),
         ('"predecessors": []},', '"predecessors": ["A"]},', "cycle"),
         ('"makespan_cost": 0.5', '"makespan_cost": -1', "makespan_cost is negative"),
         ('"makespan_cost": 0.5', '"makespan_cost": [1]', "not a number"),

@@ -347,7 +347,7 @@ def test_setups_unit_wherever_it_stands(sheet, rows):
         ("Qty (t)|Produced|Rate (kg/h)", "4|1|1500", [], 120),
         ("Qty|Remaining qty|Hours", "1000|200|10", ["--column"], 120),
         ("Hours|% complete", "10|80", ["--column"], 120),
-        ("Hours|Remaining hours", "10|2", ["--column"], 120),
+        ("Hours|Remaining hours", "10|2", [], 120),
         ("Hours|Qty|Scrap %|Cavities", "2|100|3|4", [], None),
     ],
 )
