@@ -11,6 +11,7 @@ import inspect
 import math
 import os
 import random
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from dataclasses import replace
@@ -98,7 +99,7 @@ def _run(
 ) -> Result:
     function = load_method(method) if isinstance(method, str) else method
     name = method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
-    require_handled(instance, {name: rules_of(function)}, declarable=not _is_built_in(function))
+    require_handled([instance], {name: rules_of(function)}, [] if _is_built_in(function) else [name])
     # To another package's method, `initial` may be a parameter with a meaning of its own.
     foreign = "initial" in inspect.signature(function).parameters and not _is_built_in(function)
     start = _starting_plan(instance, initial, lenient=foreign)
@@ -240,26 +241,33 @@ def rules_of(function: Method) -> frozenset[str]:
     return names if _is_built_in(function) else names | ASSUMED_RULES
 
 
-def require_handled(instance: Instance, methods: Mapping[str, Collection[str]], declarable: bool) -> None:
-    """Refuse, in one error, each of these methods whose rules lack one of the instance's.
-
-    `declarable` says that a user's own method may be among them.
-    """
-    lacking = {name: unhandled_rules(instance, rules) for name, rules in methods.items()}
-    parts = [f"{name} does not handle {' or '.join(rules)}" for name, rules in lacking.items() if rules]
-    if not parts:
+def require_handled(
+    instances: Collection[Instance], methods: Mapping[str, Collection[str]], users: Collection[str] = ()
+) -> None:
+    """Refuse in one error each method whose rules lack one of the instances'. `users` are not built in."""
+    needed = list(dict.fromkeys(rule for instance in instances for rule in instance.extensions))
+    refused = defaultdict[str, list[str]](list)
+    for name, rules in methods.items():
+        if lacking := " or ".join(rule for rule in needed if rule not in rules):
+            refused[lacking].append(name)
+    if not refused:
         return
+    parts = [
+        f"{' and '.join(names)} {'do' if names[1:] else 'does'} not handle {lacking}"
+        for lacking, names in refused.items()
+    ]
     with own_packages():
         own = [name for name in method_names() if registered(name)[1]]
-        if able := [name for name in own if not unhandled_rules(instance, rules_of(load_method(name)))]:
+        if able := [name for name in own if rules_of(load_method(name)).issuperset(needed)]:
             parts.append(f"choose from {', '.join(able)}")
-    if declarable:
-        needed = unhandled_rules(instance, ASSUMED_RULES)
+    if any(name in users for names in refused.values() for name in names):
+        further = [rule for rule in needed if rule not in ASSUMED_RULES]
         parts.append(
-            f"if a method of yours does, say so with solve.rules = {needed} after its function, "
-            f"or with {{instance_json:{'+'.join(needed)}}} in its command"
+            f"if your method does, say so with solve.rules = {further} after its function, "
+            f"or with {{instance_json:{'+'.join(further)}}} in its command"
         )
-    raise InputError(f"{instance.name}: {'; '.join(parts)}")
+    names = [each.name for each in instances if any(unhandled_rules(each, own) for own in methods.values())]
+    raise InputError(f"{names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}: {'; '.join(parts)}")
 
 
 def warm_ups_of(function: Method, instance: Instance) -> list[WarmUp]:

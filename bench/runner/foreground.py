@@ -78,7 +78,7 @@ def _load(instance: Instance, text: str, keywords: dict[str, Any], unused: Unuse
     function: Any = stack.enter_context(loaded(method, scratch, in_worker=False))
     if method.kind == "command":
         commands.require_faithful_file(method.target, instance)
-    require_handled(instance, {method.label: rules_of(function)}, declarable=True)
+    require_handled([instance], {method.label: rules_of(function)}, [method.label])
     if method.kind == "command":
         function.stage(instance)
         for name in sorted({"seed", "time_limit"} - commands.placeholders(method.target)):

@@ -20,7 +20,6 @@ from psumaa import InputError, Instance, machine
 from psumaa.clock import Clock
 from psumaa.formats.text.files import warn
 from psumaa.methods import require_handled
-from psumaa.model import unhandled_rules
 
 _POLL = 0.1
 _WORKER_BYTES = 300e6
@@ -121,21 +120,15 @@ class Runner(ExitStack):
                 bar.update(not outcome.interrupted)
 
     def _require_handled(self, tasks: Sequence[Task]) -> None:
-        """One instance stands for all that have the same rules."""
-        kinds: dict[tuple[str, ...], tuple[Instance, dict[str, Method]]] = {}
-        for method, instance, _ in tasks:
-            if instance.extensions:
-                kinds.setdefault(instance.extensions, (instance, {}))[1][method.label] = method
-        for instance, methods in kinds.values():
-            for method in methods.values():
-                if method.kind == "command":
-                    commands.require_faithful_file(method.target, instance)
-            rules = {label: self.describe(method).rules for label, method in methods.items()}
-            users = [label for label, method in methods.items() if not method.trusted]
-            if not self.interrupted:
-                require_handled(
-                    instance, rules, any(unhandled_rules(instance, rules[each]) for each in users)
-                )
+        extended = [task for task in tasks if task.instance.extensions]
+        methods = {task.method.label: task.method for task in extended}
+        instances = list(dict.fromkeys(task.instance for task in extended))
+        for method in methods.values():
+            if method.kind == "command":
+                commands.require_faithful_file(method.target, instances[0])
+        rules = {label: self.describe(method).rules for label, method in methods.items()}
+        if not self.interrupted:
+            require_handled(instances, rules, [label for label in methods if not methods[label].trusted])
 
     def _replies(self, backend: Pool | Cluster, request: str, calls: Sequence[Any]) -> Iterator[Any]:
         """Each call, which is a method with the request's arguments, and its value, as they finish.

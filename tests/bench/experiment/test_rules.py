@@ -74,9 +74,9 @@ def test_a_function_gets_a_rule_only_if_it_declares_it(rule):
 def test_one_error_names_every_method_that_lacks_a_rule_before_any_run(tmp_path):
     methods = {"aga": "aga", "able": every_order, "old": partial(older, marker=tmp_path / "ran")}
     with pytest.raises(InputError) as caught:
-        bench.compare(methods, instances=[THREE, CHAIN], out="out", **ONCE)
-    lacks = "does not handle precedence or late_fee"
-    assert str(caught.value).startswith(f"chain: aga {lacks}; old {lacks}; ")
+        bench.compare(methods, instances=[THREE, CHAIN, SOME], out="out", **ONCE)
+    lacks = "do not handle precedence or late_fee or rejection_cost"
+    assert str(caught.value).startswith(f"chain and 1 more: aga and old {lacks}; ")
     assert (Path("ran").exists(), len(load_runs("out", superseded=True))) == (False, 0)
 
 
@@ -116,7 +116,7 @@ PRINTS = """
 def test_a_command_declares_its_rules_and_prints_the_ids_of_the_jobs_that_run(tmp_path):
     write_project(tmp_path, {"prints": PRINTS})
     program, chosen = f'"{sys.executable}" -S prints', {"instances": [SOME, NONE], "bks": "a.bks", **ONCE}
-    with pytest.raises(InputError, match=r"prints does not handle rej.*\{instance_json:rejection_cost\}"):
+    with pytest.raises(InputError, match=r"prints does not handle rej.*:rejection_cost\+makespan_cost\}"):
         bench.compare(f"{program} {{instance_json}} {{seed}}", **chosen)
     command = f"{program} {{instance_json:rejection_cost+makespan_cost}} {{seed}}"
     runs = bench.compare(command, **chosen | {"runs": 4}).runs.set_index(["instance", "seed"])
