@@ -138,11 +138,11 @@ class _Server(ExitStack):
         return vars(outcome)
 
     def refusal(self, error: BaseException, request: str) -> str:
-        if request == "run":
+        if request == "run" and isinstance(error, OSError | InputError):
             return f"{self._scratch}: a worker cannot write here ({error}); free some space, or set TMPDIR"
         if isinstance(error, InputError):
             return str(error)
-        return f"{self._method.label} cannot be loaded: it {faults.cause(error)}"
+        return f"{self._method.label} cannot be {'run' if request == 'run' else 'loaded'}: it {faults.cause(error)}"
 
     def _run_once(self, seed: int, time_limit: float | None) -> Outcome:
         """Independent of the runs before it."""

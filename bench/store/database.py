@@ -191,7 +191,7 @@ class Store:
                     self._database.execute(
                         "UPDATE methods SET current = 0 WHERE label = ? AND key = ?", row[:2]
                     )
-            self._insert("REPLACE" if current else "IGNORE", "methods", new[:-1], current)
+            self._insert("REPLACE" if current else "IGNORE", "methods", new)
 
     def put_instances(
         self, references: Sequence[tuple[Instance, Reference]], set_name: str = UNNAMED_SET
@@ -206,7 +206,7 @@ class Store:
                 names = {"name": instance.name, "set": valid_text(set_name), "none": UNNAMED_SET}
                 self._database.execute(f"UPDATE instances SET current = 0 WHERE {earlier}", names)
                 self._insert(
-                    "REPLACE", "instances", (*row, listed, reference.cost_scale), True, *proof, set_name
+                    "REPLACE", "instances", (*row, listed, reference.cost_scale, True, *proof, set_name)
                 )
 
     def put_plans(self, plans: Sequence[Plan]) -> None:
@@ -215,7 +215,7 @@ class Store:
             pairs = {(plan.label, plan.instance) for plan in plans}
             self._database.executemany("DELETE FROM plans WHERE label = ? AND instance = ?", pairs)
             for plan in plans:
-                self._insert("REPLACE", "plans", plan[:-1], plan.budget)
+                self._insert("REPLACE", "plans", plan)
 
     def put_reads(self, code: str, reads: Iterable[StoredRead]) -> None:
         with self._transaction():
@@ -223,18 +223,28 @@ class Store:
                 self._insert("IGNORE", "reads", (code, _json(read)))
 
     def put_run(self, task: Task, outcome: Outcome) -> StoredRun:
-        trace = [(round(seconds, 6), cost) for seconds, cost in outcome.trace]
-        bound = NO_SCHEDULE_EXISTS if outcome.infeasible else outcome.bound
-        row = (
-            *(*key_of(task), outcome.cost, bound, float(outcome.seconds), outcome.failure),
-            *map(_json, (outcome.sequence, outcome.start, trace, outcome.details)),
-            *(outcome.environment, datetime.now(UTC).isoformat(timespec="seconds")),
+        logs, trace = (
+            [outcome.output, outcome.traceback],
+            [(round(at, 6), cost) for at, cost in outcome.trace],
         )
-        log = _json([outcome.output, outcome.traceback]) if outcome.output or outcome.traceback else None
-        claim = None if outcome.claimed_bound is None else str(outcome.claimed_bound)
+        run = StoredRun(
+            *key_of(task),
+            cost=outcome.cost,
+            bound=NO_SCHEDULE_EXISTS if outcome.infeasible else outcome.bound,
+            seconds=float(outcome.seconds),
+            failure=outcome.failure,
+            sequence=_json(outcome.sequence),
+            start=_json(outcome.start),
+            trace=_json(trace),
+            details=_json(outcome.details),
+            environment=outcome.environment,
+            finished=datetime.now(UTC).isoformat(timespec="seconds"),
+            log=_json(logs) if any(logs) else None,
+            claimed_bound=None if outcome.claimed_bound is None else str(outcome.claimed_bound),
+        )
         with self._guard():
-            self._insert("IGNORE", "runs", row, log, claim)
-        return StoredRun._make([*row, log, claim])
+            self._insert("IGNORE", "runs", run)
+        return run
 
     def set_aside(self, runs: Sequence[RunKey]) -> None:
         """Keep runs that are to be made again, but no longer among the others."""
@@ -333,12 +343,13 @@ class Store:
             "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
         ).fetchone()
 
-    def _insert(self, on_conflict: str, table: str, row: Sequence[Any], *rest: bool | str | None) -> None:
-        """`rest` are the columns after the checksum."""
-        row, after = ([valid_text(v) if isinstance(v, str) else v for v in part] for part in (row, rest))
-        values, columns = (*row, _checksum(row, after), *after), ", ".join(self._tables[table].columns)
-        marks = ", ".join("?" * len(values))
-        self._database.execute(f"INSERT OR {on_conflict} INTO {table} ({columns}) VALUES ({marks})", values)
+    def _insert(self, on_conflict: str, table: str, row: Sequence[Any]) -> None:
+        """`row` has all columns but the checksum."""
+        columns = list(self._tables[table].columns)
+        values, end = [valid_text(v) if isinstance(v, str) else v for v in row], columns.index("checksum")
+        values.insert(end, _checksum(values[:end], values[end:]))
+        query = f"INSERT OR {on_conflict} INTO {table} ({', '.join(columns)})"
+        self._database.execute(f"{query} VALUES ({', '.join('?' * len(values))})", values)
 
     def _select(self, table: str, where: str = "", *values: str) -> Iterator[tuple[Any, ...]]:
         """A table's rows, oldest first, without their checksums. An old store may lack the table."""
