@@ -1,15 +1,17 @@
-"""How the searches meet hard constraints: they build toward the hard windows, and then pay penalties."""
+"""How the searches meet hard constraints: they keep precedences, aim at hard windows, and pay penalties."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from psumaa.instance import Instance, Ints
 from psumaa.limits import MAX_COST
-from psumaa.model import hard_windows, pays_for_time
-from psumaa.timing import Penalties
+from psumaa.model import hard_windows, must_run, pays_for_time, precedes
+from psumaa.timing import NO_CUTOFF, Penalties, make_scratch, penalised_cost
 
 _SAMPLE = 200  # rows of a table of setups
+_MOST_STEPS = 50_000_000  # jobs that are timed in fitting jobs into an order
 
 
 def target_ends(instance: Instance, due: Ints) -> Ints:
@@ -17,6 +19,42 @@ def target_ends(instance: Instance, due: Ints) -> Ints:
     if not instance.extensions:
         return due
     return np.where(pays_for_time(instance), due, instance.horizon).clip(*hard_windows(instance))
+
+
+def in_order(instance: Instance, sequence: Ints) -> Ints:
+    """The sequence, with each job moved ahead of any that it must precede."""
+    if "precedence" not in instance.extensions:
+        return sequence
+    before, rank = precedes(instance)[np.ix_(sequence, sequence)], np.arange(len(sequence))
+    first_successor = np.where(before.any(axis=1), before.argmax(axis=1), len(rank))
+    turn = np.minimum(rank, first_successor)
+    return sequence[np.lexsort((before.sum(axis=0), turn))]
+
+
+def completed(instance: Instance, sequence: Iterable[int]) -> list[int]:
+    """An order of some jobs, with each further job that must run at its cheapest place.
+
+    It keeps the precedences, and as far as it can the deadlines and forbidden pairs.
+    """
+    order, due = np.array(list(sequence), np.int64), target_ends(instance, instance.due_end)
+    missing = np.setdiff1d(
+        np.flatnonzero(must_run(instance) | precedes(instance)[:, order].any(axis=1)), order
+    )
+    missing = missing[due[missing].argsort(kind="stable")]
+    order = in_order(instance, np.insert(order, np.sort(due[order]).searchsorted(due[missing]), missing))
+    weights, scratch = penalty_weights(instance), make_scratch(len(instance))
+    penalties, reach = weights.penalties(weights.highest), _MOST_STEPS // (1 + 20 * len(missing) * len(order))
+    for job in missing:
+        position = int(np.flatnonzero(order == job)[0])
+        places, rest = (
+            range(max(0, position - reach), min(len(order), position + reach + 1)),
+            order[order != job],
+        )
+        order = min(
+            (np.insert(rest, place, job) for place in places),
+            key=lambda tried: penalised_cost(instance.arrays, penalties, tried, scratch, NO_CUTOFF),
+        )
+    return order.tolist()
 
 
 class Weights(NamedTuple):
@@ -35,7 +73,7 @@ def penalty_weights(instance: Instance) -> Weights:
     if not instance.extensions:
         return Weights(0, 0, 0)
     length = float(instance.processing_time.mean() + instance.setup[:_SAMPLE].mean())
-    rate = max(instance.earliness_cost.max(), instance.tardiness_cost.max())
+    rate = instance.makespan_cost + max(instance.earliness_cost.max(), instance.tardiness_cost.max())
     initial = 1 + int(rate + instance.setup_cost[:_SAMPLE].max() / length)
     span = instance.horizon - min(0, int(instance.deadline.min()))
     highest = max(1, MAX_COST // (len(instance) * span))

@@ -39,6 +39,7 @@ class Incumbent:
         schedule = None if self.sequence is None else solvers_schedule(self.instance, self.sequence)
         if schedule is None:
             rules = {"deadline": "meets every deadline", "forbidden": "avoids every forbidden pair"}
+            rules["initial_forbidden"] = "begins with a job that may come first"
             broken = " and ".join(text for rule, text in rules.items() if rule in self.instance.extensions)
             raise NoScheduleError(
                 f"{method} found no order that {broken}; a longer run may find one, and the method exact can "

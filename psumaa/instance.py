@@ -211,7 +211,7 @@ class Instance:
 
     @cached_property
     def chains(self) -> Flags:
-        """By [i, j]: whether a chain of precedences leads from i to j, and whether one of two or more does."""
+        """The two tables of `psumaa.precedence.chains`."""
         if "precedence" not in self._extended:
             return fields.frozen(np.zeros((2, *self.setup.shape), np.bool_))
         return fields.frozen(chains(self.precedence, self.labels))

@@ -85,6 +85,28 @@ def rejection_costs(instance: "Instance") -> Ints:
     return np.where(must_run(instance), NEVER, instance.rejection_cost)
 
 
+def only(instance: "Instance", jobs: Ints) -> "Instance":
+    """The instance of these jobs, in this order, which must all run."""
+    place = np.full(len(instance), -1)
+    place[jobs] = np.arange(len(jobs))
+    pairs = place[instance.precedence]
+    tables = {
+        field: getattr(instance, field) for field in (*instance.arrays._fields[:7], *instance.extensions)
+    }
+    parts = {
+        field: table[np.ix_(*[jobs] * table.ndim)] for field, table in tables.items() if _is_by_job(field)
+    }
+    return instance.changed(
+        **parts | {"precedence": pairs[(pairs >= 0).all(axis=1)], "rejection_cost": None},
+        labels=[instance.labels[job] for job in jobs],
+        source=None,
+    )
+
+
+def _is_by_job(field: str) -> bool:
+    return field not in ("precedence", "makespan_cost", "setup_after_release")
+
+
 def may_come_last(instance: "Instance") -> Flags:
     if "precedence" not in instance.extensions:
         return np.ones(len(instance), np.bool_)

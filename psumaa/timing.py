@@ -209,7 +209,7 @@ def append_next(
 
 
 @if_full(lambda arrays, sequence, scratch: 0)
-def _order_cost(arrays: Any, sequence: Any, scratch: Ints) -> int:
+def order_cost(arrays: Any, sequence: Any, scratch: Ints) -> int:
     """The cost of the jobs that are left out, or INFEASIBLE if a precedence is broken."""
     n, cost, position = len(arrays.processing_time), 0, scratch[:, 1]
     for job in range(n):
@@ -229,7 +229,7 @@ def _order_cost(arrays: Any, sequence: Any, scratch: Ints) -> int:
 def penalised_cost(arrays: Arrays, penalties: Penalties, sequence: Any, scratch: Ints, cutoff: int) -> int:
     """As `sequence_cost`, and never above it. They are equal for a feasible sequence once the penalty for
     overdue time reaches the sum of the earliness costs."""
-    cost, top, floor = _order_cost(arrays, sequence, scratch), 0, 0
+    cost, top, floor = order_cost(arrays, sequence, scratch), 0, 0
     if cost == INFEASIBLE or len(sequence) == 0:
         return cost
     previous = at(sequence[0])
@@ -313,7 +313,7 @@ def fill_starts(arrays: Arrays, sequence: Ints, scratch: Ints, idle: Ints, start
     Returns the cost, or INFEASIBLE. A job that cannot meet its deadline ends as soon as it can.
     """
     scratch[0, 0] = 0
-    left_out = _order_cost(arrays, sequence, scratch)
+    left_out = order_cost(arrays, sequence, scratch)
     if len(sequence) == 0:
         return left_out
     top, floor, cost = _time_prefix(arrays, sequence, scratch, idle, start)

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heuristics.ils.timeline import PLACES, Timeline, before, layout, make_record, penalties_of, setup_after
-from psumaa.arrays import at, deadline, end_cost, if_wide, is_wide
+from heuristics.ils.timeline import PLACES, Timeline, before, layout, make_record, penalties_of
+from psumaa.arrays import at, deadline, end_cost, if_full, if_wide, is_wide
 from psumaa.instance import Arrays
 from psumaa.jit import inline_kernel
 from psumaa.limits import NO_DEADLINE
-from psumaa.timing import pair_cost
+from psumaa.timing import pair_cost, setup_after
 
 NOWHERE = -1
 
@@ -28,6 +28,7 @@ _SCAN = layout(
     holds=(np.int64, 2 * _ROWS),  # the position that each row is for
     setups=(np.int64, 2 * _ROWS * PLACES),
     costs=(np.int64, 2 * _ROWS * PLACES),
+    integers="low high",  # the range of the places that have an estimate
 )
 
 
@@ -55,6 +56,7 @@ def _row_into(arrays: Arrays, line: Timeline, scan: Scan, position: int) -> np.u
         for place in range(size + 1 if is_wide(arrays) else 0):
             cost = pair_cost(arrays, penalties_of(line), at(line.job[at(place)]) if place else job, job)
             scan.costs[start + at(place)] = cost * (position <= size)
+            scan.setups[start + at(place)] *= position <= size
     return start
 
 
@@ -228,6 +230,20 @@ def _swap_penalty(
 # ---- The best place for a block, or for a swap
 
 
+@if_full(lambda arrays, line, first, stop: (0, line.movable))
+def _places(arrays: Any, line: Timeline, first: int, stop: int) -> tuple[int, int]:
+    """The first and the last position after which the precedences let the block [first, stop) stand."""
+    low, high = 0, line.movable
+    for position in range(first, stop if len(arrays.precedence) else first):
+        job, behind, ahead = at(line.job[at(position)]), first - 1, stop - 1
+        while behind > low and not arrays.precedes[at(line.job[at(behind)]), job]:
+            behind -= 1
+        while ahead < high and not arrays.precedes[job, at(line.job[at(ahead + 1)])]:
+            ahead += 1
+        low, high = behind, ahead
+    return low, high
+
+
 @inline_kernel
 def best_insertion(arrays: Arrays, line: Timeline, scan: Scan, first: int, stop: int, reverse: bool) -> int:
     """The position after which the block [first, stop) looks best, or NOWHERE if no place promises a gain."""
@@ -235,7 +251,7 @@ def best_insertion(arrays: Arrays, line: Timeline, scan: Scan, first: int, stop:
     head = _row_into(arrays, line, scan, stop - 1 if reverse else first)
     tail = _row_out_of(arrays, line, scan, first if reverse else stop - 1)
     last, previous, following = at(stop - 1), at(first - 1), line.job[at(stop)]
-    bridge = setup_after(arrays, before(line, first, following), at(following))
+    bridge = setup_after(arrays, before(line, first, following), at(following)) * (stop <= line.size)
     freed = line.busy[last] - line.busy[previous] + line.setup[at(stop)] - bridge
     freed += min(line.floor[last] - line.floor[previous], line.idle[last] - line.idle[previous])
     saved = line.spent[last] - line.spent[previous] + line.dual[at(stop)] * freed
@@ -244,7 +260,8 @@ def best_insertion(arrays: Arrays, line: Timeline, scan: Scan, first: int, stop:
     saved += line.pair_cost[at(stop)] - block.pairs - closing * (stop <= line.size)
     moved = _Insertion(block, head, tail, stop, freed)
     lowest, highest = first, 0
-    for place in range(line.movable + 1):
+    scan.low, scan.high = low, high = _places(arrays, line, first, stop)
+    for place in range(low, high + 1):
         here, after = at(place), at(place + 1)
         needed = scan.setups[head + here] + block.length + scan.setups[tail + after] - line.setup[after]
         soonest = line.end[here] + scan.setups[head + here] - (freed if place >= stop else 0)
@@ -289,8 +306,10 @@ def best_swap(arrays: Arrays, line: Timeline, scan: Scan, position: int) -> int:
     length, room = taken - line.setup[own], taken + line.setup[following]
     cost = line.spent[own] - line.spent[at(position - 1)]
     inward, outward, end = line.dual[own], line.dual[following], line.end[own]
-    lowest, highest, scan.change[0] = position, 0, 0
-    for place in range(1, line.movable + 1):
+    lowest, highest = position, 0
+    low, high = _places(arrays, line, position, position + 1)
+    scan.low, scan.high = low + 1, high
+    for place in range(low + 1, high + 1):
         previous, here, after = at(place - 1), at(place), at(place + 1)
         held = line.busy[here] - line.busy[previous]
         comes = scan.setups[out_of_previous + here] + held - line.setup[here]
@@ -320,10 +339,10 @@ def best_swap(arrays: Arrays, line: Timeline, scan: Scan, position: int) -> int:
 
 @if_wide(lambda arrays, line, scan, tried: NOWHERE)
 def next_best(arrays: Any, line: Timeline, scan: Scan, tried: int) -> int:
-    """After a place has failed, the best of the others. Only deadlines mislead enough for that to pay."""
+    """After a place has failed, the best of the others. Only further rules mislead enough for that."""
     scan.change[at(tried)] = 0
     best, least = NOWHERE, 0
-    for place in range(line.movable + 1):
+    for place in range(scan.low, scan.high + 1):
         if scan.change[at(place)] < least:
             best, least = place, scan.change[at(place)]
     return best

@@ -1,10 +1,10 @@
 """Every move makes two blocks of jobs change places. So do the random ones that perturb a local optimum."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from heuristics.ils.timeline import Timeline
 from heuristics.stream import Stream, below
-from psumaa.arrays import at, end_cost
+from psumaa.arrays import at, end_cost, if_full
 from psumaa.instance import Ints
 from psumaa.jit import inline_kernel
 
@@ -52,6 +52,22 @@ def write_move(jobs: Ints, trial: Ints, move: Move) -> None:
     to = _place(jobs, trial, move.right, move.stop, move.reverse_right, move.first)
     to = _place(jobs, trial, move.left, move.right, False, to)
     _place(jobs, trial, move.first, move.left, move.reverse_left, to)
+
+
+@if_full(lambda arrays, jobs, move: True)
+def keeps_precedences(arrays: Any, jobs: Ints, move: Move) -> bool:
+    """Whether no job passes one that it must follow."""
+    for one in range(move.first, move.stop if len(arrays.precedence) else move.first):
+        if one < move.left:
+            passing = one + 1 if move.reverse_left else move.left
+        elif one < move.right:
+            passing = move.right
+        else:
+            passing = one + 1 if move.reverse_right else move.stop
+        for other in range(passing, move.stop):
+            if arrays.precedes[at(jobs[at(one)]), at(jobs[at(other)])]:
+                return False
+    return True
 
 
 # ---- Perturbations

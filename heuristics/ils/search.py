@@ -4,23 +4,26 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain, repeat
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
-from heuristics.ils import many_jobs
+from heuristics.ils import fixed_charges, many_jobs
 from heuristics.ils.common_due_date import all_tardy, anneal, has_common_due_date, v_shape
 from heuristics.ils.starts import Population, first_start, noisy_starts
-from heuristics.ils.timeline import RULES
+from heuristics.ils.timeline import RULES as WALK_RULES
 from heuristics.ils.walker import SearchState, Walker
 from heuristics.stream import make_stream
 from psumaa.clock import Clock, Progress
 from psumaa.errors import InputError
 from psumaa.instance import Instance, Ints
-from psumaa.methods import built_in
-from psumaa.model import require_rules
+from psumaa.methods import built_in, rule_for_compiling
+from psumaa.model import FIXED_CHARGES, require_rules, unhandled_rules
 from psumaa.result import Result
 from psumaa.schedule import Schedule
 from psumaa.warmup import WarmUp
+
+RULES = WALK_RULES | FIXED_CHARGES
 
 _ENDLESS = 2**62
 _POPULATIONS = ((5, 0.3), (8, 0.6), (12, 1.0), (16, 1.5))  # members, and the walks' patience per job
@@ -30,14 +33,16 @@ _PROPOSALS = 50  # per job, at one temperature of the annealing
 
 def _warm_ups(instance: Instance) -> list[WarmUp]:
     """What compiles the kernels that a search of this instance uses."""
-    walk = partial(_walk_two_jobs, bool(instance.extensions))
+    if unhandled_rules(instance, WALK_RULES):
+        return [*_warm_ups(instance.changed(late_fee=None, rejection_cost=None)), fixed_charges.warm_up]
+    walk = partial(_walk_one_job, rule_for_compiling(instance))
     if has_common_due_date(instance):
         return [walk, _anneal_one_job]
     return [walk, *many_jobs.warm_ups(instance)]
 
 
-def _walk_two_jobs(wide: bool) -> None:
-    solve(Instance([1, 1], [0, 1], [0, 1], [1, 1], [1, 1], release_date=[0, int(wide)]), iterations=2)
+def _walk_one_job(rule: dict[str, Any]) -> None:
+    solve(Instance([1], [0], [0], [1], [1], **rule))
 
 
 def _anneal_one_job() -> None:
@@ -77,12 +82,7 @@ class Search:
     def __init__(self, instance: Instance, seed: int = 0, progress: Progress | None = None) -> None:
         require_rules("ils", instance, RULES)
         self.state = SearchState(instance, progress)
-        walker = Walker(instance, seed, self.state)
-        self._batches = _evolve(walker, seed)
-        if has_common_due_date(instance):
-            self._batches = _anneal_sides(walker, seed)
-        elif many_jobs.suits(instance):
-            self._batches = many_jobs.anneal_parts(walker, seed, self._batches)
+        self._batches = _strategy(self.state, seed)
         self._begun = False
 
     @property
@@ -113,6 +113,17 @@ class Search:
     def _must_pause(self, clock: Clock) -> bool:
         optimal = self.cost == 0 or len(self.state.instance) == 1
         return optimal or self.state.iterations >= self.state.pause_at or clock.expired()
+
+
+def _strategy(state: SearchState, seed: int) -> Iterator[None]:
+    """The search that suits the state's instance, in short batches."""
+    if unhandled_rules(state.instance, WALK_RULES):
+        return fixed_charges.search(state, seed, _strategy)
+    walker = Walker(state.instance, seed, state)
+    if has_common_due_date(state.instance):
+        return _anneal_sides(walker, seed)
+    walks = _evolve(walker, seed)
+    return many_jobs.anneal_parts(walker, seed, walks) if many_jobs.suits(state.instance) else walks
 
 
 def _evolve(walker: Walker, seed: int) -> Iterator[None]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from heuristics.constraints import penalty_weights, target_ends
+from heuristics.constraints import in_order, penalty_weights, target_ends
 from psumaa.arrays import at, release_date
 from psumaa.instance import Arrays, Instance, Ints
 from psumaa.jit import kernel
@@ -27,6 +27,7 @@ def first_start(instance: Instance, rng: np.random.Generator) -> Ints:
     penalties, scratch = weights.penalties(weights.initial), make_scratch(n)
     starts = [np.argsort(target_ends(instance, instance.due_end), kind="stable")]
     starts += islice(_dispatched(instance, penalties, rng), min(_DISPATCHES, _DISPATCHED_JOBS // n))
+    starts = [in_order(instance, start) for start in starts]
     return min(starts, key=lambda start: penalised_cost(arrays, penalties, start, scratch, NO_CUTOFF))
 
 

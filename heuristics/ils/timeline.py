@@ -11,7 +11,7 @@ The columns of a timeline go by position. Jobs stand at 1 to `size`; 0 and `size
     busy                processing and setups up to its end
     end, idle           its end, and the idle time up to there
     floor               the idle time up to there that the release dates force
-    dual
+    dual                after the last job, the cost of a unit of makespan
     own, spent          what the job pays for its end, and all the cost up to here, at these times
     least, relaxed      the cost up to here if no job followed, and the idle time that this needs
     due_start, due_end, earliness_cost, tardiness_cost
@@ -29,16 +29,16 @@ from typing import Any
 import numpy as np
 
 from heuristics.constraints import penalty_weights
-from psumaa.arrays import at, cost_slope, end_cost, if_wide
+from psumaa.arrays import at, cost_slope, earliest_start, end_cost, if_wide, makespan_cost
 from psumaa.instance import Arrays, Instance, Ints
 from psumaa.jit import inline_kernel
 from psumaa.limits import MAX_JOBS, NO_DEADLINE
-from psumaa.model import HARD_WINDOWS, PAIR_RULES, hard_windows, waits_until
-from psumaa.timing import Penalties, append_penalised, pair_cost
+from psumaa.model import HARD_WINDOWS, ORDER_RULES, PAIR_RULES, hard_windows, window_cost
+from psumaa.timing import Penalties, append_end, append_penalised, pair_cost, setup_after
 
 Timeline = Any
 
-RULES = HARD_WINDOWS | PAIR_RULES
+RULES = HARD_WINDOWS | PAIR_RULES | ORDER_RULES
 PLACES = (MAX_JOBS + 2 + 7) // 8 * 8  # the jobs and two empty ends, in whole cache lines
 _CHECKPOINTS = 32
 _STEEP = 2**61  # the slope of the cost before a release date
@@ -64,7 +64,7 @@ _TIMELINE = layout(
     points=(np.int64, (3 * PLACES, 2)),  # the timing's breakpoints
     checkpoints=(np.int64, ((_CHECKPOINTS + 1) * 3 * PLACES // 2, 2)),  # those after every 2^shift jobs
     saved=(np.int64, _CHECKPOINTS + 2),  # where each checkpoint starts
-    integers="size movable shift regular last_opening weight pair_time",
+    integers="cost size movable shift regular last_opening weight pair_time",
 )
 
 
@@ -73,13 +73,14 @@ def make_timeline(instance: Instance, fixed: int = 0) -> Timeline:
 
     Fill in `jobs_of(line)` and call `retime` from position 1.
     """
-    soonest, weights = hard_windows(instance)[0], penalty_weights(instance)
+    soonest, weights, jobs = hard_windows(instance)[0], penalty_weights(instance), slice(None)
+    at_once, at_best = (window_cost(instance, jobs, soonest, last) for last in (soonest, instance.horizon))
     return make_record(
         _TIMELINE,
         size=len(instance),
         movable=len(instance) - fixed,
         shift=(len(instance) // _CHECKPOINTS).bit_length(),
-        regular=(waits_until(instance) == soonest).all(),
+        regular=(at_once == at_best).all(),
         last_opening=max(instance.due_start.max(), soonest.max()),
         weight=weights.initial,
         pair_time=weights.pair_time,
@@ -93,13 +94,6 @@ def jobs_of(line: Timeline) -> Ints:
 @inline_kernel
 def penalties_of(line: Timeline) -> Penalties:
     return Penalties(line.weight, line.weight * line.pair_time)
-
-
-@inline_kernel
-def setup_after(arrays: Arrays, previous: np.uint64, job: np.uint64) -> int:
-    """The setup of `job` after `previous`, which is the job itself if it comes first."""
-    usual, first = arrays.setup[previous, job], arrays.initial_setup[job]
-    return first if previous == job else usual
 
 
 @inline_kernel
@@ -119,7 +113,10 @@ def _run_plain(arrays: Arrays, line: Timeline, previous: Any, job: Any, start: i
 @if_wide(_run_plain)
 def _run_at_once(arrays: Any, line: Timeline, previous: Any, job: Any, start: int) -> tuple[int, int]:
     """The end and the cost of a job that waits for nothing but its release date."""
-    end = max(start, arrays.release_date[job]) + arrays.processing_time[job]
+    end = (
+        max(start, earliest_start(arrays, job, setup_after(arrays, previous, job)))
+        + arrays.processing_time[job]
+    )
     cost = end_cost(arrays, job, end, end) + line.weight * max(0, end - arrays.deadline[job])
     return end, cost + pair_cost(arrays, penalties_of(line), previous, job)
 
@@ -143,7 +140,7 @@ def _retime_regular(arrays: Arrays, line: Timeline, first: int) -> None:
         line.busy[here], line.end[here], line.spent[here] = busy, end, spent
         line.idle[here] = line.floor[here] = end - busy
         line.due_end[here], line.tardiness_cost[here] = arrays.due_end[job] - end, arrays.tardiness_cost[job]
-    dual = 0
+    dual = makespan_cost(arrays)
     for position in range(line.size, 0, -1):
         here = at(position)
         dual = _pass_on(arrays, line, here, dual + line.tardiness_cost[here] * (line.due_end[here] < 0))
@@ -193,6 +190,8 @@ def _time_prefixes(arrays: Arrays, line: Timeline, first: int) -> None:
         line.relaxed[here] = max(floor, points[at(top), 0])
         if position & ((1 << line.shift) - 1) == 0:
             _save(line, position, top, floor)
+    top, _ = append_end(arrays, busy, points, top, floor)
+    line.relaxed[at(line.size + 1)] = max(floor, points[at(top), 0])
 
 
 @if_wide(lambda arrays, line, here: (0, 0, 0))
@@ -217,8 +216,8 @@ def _terms(arrays: Arrays, line: Timeline, here: np.uint64) -> tuple[int, int, i
 def _set_times_and_duals(arrays: Arrays, line: Timeline) -> None:
     """Going back, find the range of duals that each suffix allows; going on, take the middle of those
     that also suit the job before. In between, `dual` and `spent` hold the range."""
-    idle = line.relaxed[at(line.size)]
-    low = high = 0
+    idle = line.relaxed[at(line.size + 1)]
+    low = high = makespan_cost(arrays)
     for position in range(line.size, 0, -1):
         here = at(position)
         job, end = at(line.job[here]), line.busy[here] + idle
@@ -265,7 +264,9 @@ def retime(arrays: Arrays, line: Timeline, first: int) -> int:
         _set_times_and_duals(arrays, line)
     _set_limits(arrays, line)
     line.idle[at(line.size + 1)] = line.idle[at(line.size)] + line.last_opening  # a last job can always wait
-    return line.spent[at(line.size)]
+    line.dual[at(line.size + 1)] = makespan_cost(arrays)
+    line.cost = line.spent[at(line.size)] + makespan_cost(arrays) * line.end[at(line.size)]
+    return line.cost
 
 
 # ---- The exact cost of a changed sequence. Timing resumes just before the change. Just after it, a tangent
@@ -275,7 +276,7 @@ def retime(arrays: Arrays, line: Timeline, first: int) -> int:
 @inline_kernel
 def _tangent(line: Timeline, position: int, end: int) -> int:
     """A lower bound on the cost after `position`, if the job there is unchanged and ends at `end`."""
-    rest = line.spent[at(line.size)] - line.spent[at(position)]
+    rest = line.cost - line.spent[at(position)]
     return rest + line.dual[at(position + 1)] * (end - line.end[at(position)])
 
 
@@ -303,7 +304,7 @@ def _regular_cost(arrays: Arrays, line: Timeline, trial: Ints, first: int, stop:
             bound = cost + _tangent(line, position, end)
             if bound >= cutoff or end == line.end[at(position)]:
                 return bound
-    return cost
+    return cost + makespan_cost(arrays) * end
 
 
 @inline_kernel
@@ -324,7 +325,7 @@ def _general_cost(arrays: Arrays, line: Timeline, trial: Ints, first: int, stop:
                 return bound
             step *= 2
             stop += step
-    return cost
+    return cost + append_end(arrays, busy, points, top, floor)[1]
 
 
 @inline_kernel

@@ -12,7 +12,15 @@ from typing import Any
 import numpy as np
 
 from heuristics.ils.estimates import NOWHERE, Scan, best_insertion, best_swap, forget_rows, next_best
-from heuristics.ils.moves import Move, distant_move, insertion, nearby_move, swap, write_move
+from heuristics.ils.moves import (
+    Move,
+    distant_move,
+    insertion,
+    keeps_precedences,
+    nearby_move,
+    swap,
+    write_move,
+)
 from heuristics.ils.timeline import Timeline, jobs_of, layout, retime, trial_cost
 from heuristics.stream import below, uniform
 from psumaa.arrays import at, if_wide
@@ -23,6 +31,7 @@ from psumaa.timing import NO_CUTOFF
 Walk = Any
 
 _BEFORE, _AFTER = 1, 2  # the side of a job on which its neighbour changed
+_DRAWS = 30  # of a perturbation, until one keeps the precedences
 _TRIES = 3  # the most places that are costed for one block
 _RESCAN = 0.01  # once the cost has fallen by this share, times have shifted enough to look at every job again
 _FIRST_RISE, _RISE, _FALL = 4.0, 1.5, 0.9  # of the weight, per descent; the first until one is feasible
@@ -137,6 +146,8 @@ def _is_tabu(walk: Walk, move: Move) -> bool:
 @inline_kernel
 def _pays(arrays: Arrays, line: Timeline, walk: Walk, move: Move) -> bool:
     """Write a move to `trial`, and leave it there only if it lowers the cost."""
+    if not keeps_precedences(arrays, line.job, move):
+        return False
     write_move(line.job, walk.trial, move)
     allowed = not _is_tabu(walk, move)
     if allowed and trial_cost(arrays, line, walk.trial, move.first, move.stop, walk.cost) < walk.cost:
@@ -240,17 +251,22 @@ def _perturb(arrays: Arrays, line: Timeline, walk: Walk) -> None:
     violation, centre = _violation(arrays, line, walk)
     if violation:
         _activate_all(line, walk, max(1, centre - 1), min(centre, line.movable) + 1)
-    if not violation or below(walk.stream, 2):
-        centre = 1 + below(walk.stream, line.movable)
-    if uniform(walk.stream) < walk.distant:
-        move, origin, target = distant_move(line, walk.stream)
-        walk.tabu_job = line.job[at(origin)]
-        walk.tabu_bound = (origin + target) // 2 if target > origin else -((origin + target + 1) // 2)
-        _activate_all(line, walk, move.first, move.stop)
-    else:
-        move = nearby_move(walk.stream, line.movable, walk.reach, centre)
-    write_move(line.job, walk.trial, move)
-    _commit(line, walk, move)
+    for draw in range(_DRAWS):
+        if not violation or below(walk.stream, 2):
+            centre = 1 + below(walk.stream, line.movable)
+        distant, origin, target = uniform(walk.stream) < walk.distant, 0, 0
+        if distant:
+            move, origin, target = distant_move(line, walk.stream)
+        else:
+            move = nearby_move(walk.stream, line.movable, 1 + (walk.reach - 1 >> draw // 3), centre)
+        if keeps_precedences(arrays, line.job, move):
+            if distant:
+                walk.tabu_job = line.job[at(origin)]
+                walk.tabu_bound = (origin + target) // 2 if target > origin else -((origin + target + 1) // 2)
+                _activate_all(line, walk, move.first, move.stop)
+            write_move(line.job, walk.trial, move)
+            _commit(line, walk, move)
+            return
 
 
 @kernel

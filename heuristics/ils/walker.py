@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from heuristics.constraints import penalty_weights
+from heuristics.constraints import in_order, penalty_weights
 from heuristics.ils.estimates import make_scan
 from heuristics.ils.timeline import Timeline, jobs_of, make_record, make_timeline
 from heuristics.ils.walk import WALK, advance, restart
@@ -51,7 +51,7 @@ class Walker:
         """The best of a walk that ends after `patience` descents without a gain."""
         line, walk, state = self._line, self._walk, self.state
         current, best = jobs_of(line), walk["best"][1 : len(start) + 1]
-        restart(line, walk, start, patience)
+        restart(line, walk, in_order(self.instance, start), patience)
         ended = False
         while not ended:
             walk["iterations"] = state.iterations
@@ -65,7 +65,7 @@ class Walker:
 
     def roam(self, start: Ints, patience: int, temperature: float) -> Batches[Ints]:
         """Where a walk ends at this temperature, which is in units of cost and stays set."""
-        cost = self.timeline_of(start)["spent"][len(start)]
+        cost = self.timeline_of(start)["cost"]
         self._walk["temperature"], self._walk["distant"] = temperature / max(1, cost), _DISTANT
         yield from self.walk(start, patience)
         return np.array(self._walk["kept"][1 : len(start) + 1])
