@@ -151,7 +151,9 @@ class Prover:
             first_setups = np.maximum(instance.initial_setup, shortest - instance.processing_time)
             instance = instance.changed(initial_setup=first_setups)
         square = np.zeros((n, n), np.int64)
-        windows = Windows(seen.first, seen.last, model.allowed_lags(instance), square, square > 0)
+        windows = Windows(
+            seen.first, seen.last, model.allowed_lags(instance), square, square > 0, np.ones(n, bool)
+        )
         mean_lag, tried = instance.processing_time.mean() + instance.setup.mean(), set()
 
         def table(steps_per_lag: int) -> Iterator[tuple[Proof, int]]:

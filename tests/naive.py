@@ -177,11 +177,15 @@ def _least_cost(arrays, orders, scratch):
 
 
 @functools.cache
-def _orders(size):
-    return np.array(list(itertools.permutations(range(size))))
+def _orders(size, length):
+    return np.array(list(itertools.permutations(range(size), length)), np.int64)
 
 
 def optimum_by_permutations(instance):
     """The optimum, or None, over every sequence, each timed by the kernel. For any times and up to 8 jobs."""
-    least = _least_cost(instance.arrays, _orders(len(instance)), make_scratch(len(instance)))
+    n, least, needed = len(instance), INFEASIBLE, instance.rejection_cost == MUST_RUN
+    for length in range(needed.sum(), n + 1):
+        orders = _orders(n, length)
+        orders = orders if length == n else orders[needed[orders].sum(axis=1) == needed.sum()]
+        least = min(least, _least_cost(instance.arrays, orders, make_scratch(n)))
     return None if least == INFEASIBLE else least

@@ -77,7 +77,7 @@ def start_ascent(instance: Instance, schedule: Schedule | None) -> Ascent:
     """
     length = instance.processing_time + instance.setup.mean() / 2  # long jobs have large multipliers
     scale = np.sqrt(length / length.mean())
-    if schedule is None:
+    if schedule is None or not schedule.sequence:
         return Ascent(np.zeros(len(instance)), scale)
     order = np.array(schedule.sequence)
     ends = schedule.start + instance.processing_time[order]
@@ -87,9 +87,12 @@ def start_ascent(instance: Instance, schedule: Schedule | None) -> Ascent:
     paid = own + _around(order, instance.initial_setup_cost, instance.setup_cost)
     centre = paid + (_slopes(schedule, length // 4 + 1) - own_slope) * length
 
-    place, length = np.argsort(order), length / np.sqrt((length**2).mean())
+    # A job that is left out starts at its rejection cost, and moves with the job that ends when it is due.
+    place, start = ends.searchsorted(instance.due_end).clip(0, len(order) - 1), 1.0 * instance.rejection_cost
+    place[order], start[order] = np.arange(len(order)), centre
+    length = length / np.sqrt((length**2).mean())
     together = np.outer(length[place], length[place]) * np.exp(-np.abs(place[:, None] - place) / len(order))
-    return Ascent(centre[place], scale, _TOGETHER * together)
+    return Ascent(np.minimum(start, instance.rejection_cost), scale, _TOGETHER * together)
 
 
 def _around(order: Ints, first: Ints, pairs: Ints) -> Floats:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psumaa import model
 from psumaa.clock import Clock, Progress
 from psumaa.errors import NoScheduleError, SolverError
 from psumaa.instance import Instance, Ints
@@ -47,6 +48,8 @@ class Bounds:
         self._lock = threading.Lock()
         if isinstance(start, Schedule):
             self.offer(start.sequence)
+        if not model.must_run(self.instance).any():  # so no engine need look at the schedule without jobs
+            self.offer([])
 
     @property
     def upper(self) -> int:
@@ -85,7 +88,7 @@ class Bounds:
     def result(self) -> Result:
         """Raises NoScheduleError if there is no schedule."""
         if self.incumbent is None and self.proven:
-            cause = self.cause or "no order of the jobs keeps to all the deadlines and forbidden pairs"
+            cause = self.cause or f"no order of the jobs keeps to all the {_hard_rules(self.instance)}"
             raise NoScheduleError(f"there is no schedule: {cause}", proven=True)
         if self.incumbent is None:
             message = "; ".join(["no schedule was found, though there may be one", *self.notes])
@@ -97,3 +100,7 @@ class Bounds:
             notes=() if self.proven else tuple(self.notes),
             interrupted=self.clock.interrupted,
         )
+
+
+def _hard_rules(instance: Instance) -> str:
+    return "deadlines" + ", precedences" * ("precedence" in instance.extensions) + " and forbidden pairs"

@@ -33,8 +33,8 @@ LABEL = record("first last cost slope until rank key", "owed parent state job")
 # The target state's job ends from step `first` to `last`, and its bound for step t is at `base + t`. No way
 # on, its own price included, is below `floor`.
 EDGE = record(narrow="target job first last base floor")
-_PAIR = record("lag cost distance")
-_JOB = record("earliest latest least_lag key multiplier")
+_PAIR = record("lag cost distance soonest")
+_JOB = record("latest least_lag key multiplier")
 _SIBLINGS = record("group latest", "newest")  # the children of one group of labels in one state
 
 _LOOKAHEAD = 12  # jobs
@@ -42,6 +42,7 @@ _TIE_BITS, _INDEX_BITS = 11, 26
 _NO_CUT = 2**62
 _WORK_PER_BATCH, _WORK_PER_LAYER, _WORK_PER_LABEL = 2**22, 30_000, 40
 _CHILDREN, _LEAST_CHILDREN = 2, 512  # room for them: per label of the width, and at least
+_CLEAR_BITS = 1 - (np.arange(256)[:, None] >> np.arange(8) & 1)  # of each byte
 
 
 class Problem(NamedTuple):
@@ -52,6 +53,8 @@ class Problem(NamedTuple):
     windows: Records
     needs: Ints
     unit: int
+    rejection_cost: Ints
+    makespan_cost: int
 
 
 class Guide(NamedTuple):
@@ -90,7 +93,7 @@ class _Layer(NamedTuple):
     older: Words
     siblings: Records
     jobs: Records
-    urgent: Ints  # all jobs, by their latest end
+    urgent: Ints  # the jobs that must run, by their latest end
     undone: Ints  # the first of these that the group has not done, and then -1
     tally: Ints
     time_shift: int
@@ -102,12 +105,11 @@ def make_problem(instance: Instance, windows: Windows, unit: int) -> Problem:
     pairs["lag"], pairs["cost"] = windows.lag // unit, model.pair_costs(instance)
     pairs["distance"][:-1] = windows.distance // unit
     jobs = np.zeros(len(instance), _JOB)
-    jobs["earliest"], jobs["latest"] = -(-windows.earliest // unit), windows.latest // unit
-    jobs["least_lag"], jobs["key"] = (
-        pairs["lag"].min(axis=0),
-        np.random.default_rng(0).integers(2**62, size=len(jobs)),
-    )
-    return Problem(model.jobs_of(instance, unit), pairs, jobs, _pack(windows.before.T), unit)
+    pairs["soonest"] = -(-np.maximum(windows.earliest, model.soonest_ends(instance)) // unit)
+    jobs["latest"], jobs["least_lag"] = windows.latest // unit, pairs["lag"].min(axis=0)
+    jobs["key"] = np.random.default_rng(0).integers(2**62, size=len(jobs))
+    at_the_end = model.rejection_costs(instance), instance.makespan_cost * unit
+    return Problem(model.jobs_of(instance, unit), pairs, jobs, _pack(windows.before.T), unit, *at_the_end)
 
 
 def widest_beam(size: int, room: int) -> int:
@@ -132,6 +134,7 @@ class Beam:
         bits = _pack(np.eye(size, dtype=np.bool_))
         labels, sets = np.zeros(1, LABEL), np.zeros_like(bits[:1])
         labels["job"], labels["owed"], labels["until"] = size, guide.multiplier.sum(), NEVER
+        needed, urgent = self._problem.rejection_cost == NEVER, jobs["latest"].argsort(kind="stable")
         room = max(_LEAST_CHILDREN, min(_CHILDREN * self._width, 2**14))
         layer = _Layer(
             labels=labels,
@@ -140,30 +143,32 @@ class Beam:
             older=np.empty(room, np.int32),
             siblings=np.zeros(len(guide.start), _SIBLINGS),
             jobs=jobs,
-            urgent=jobs["latest"].argsort(kind="stable"),
+            urgent=urgent[needed[urgent]],
             undone=np.empty(_LOOKAHEAD + 1, np.int64),
             tally=np.zeros(3, np.int64),
             time_shift=max(0, int(jobs["latest"].max()).bit_length() - _TIE_BITS),
             cut=_NO_CUT,
         )
         trail: list[tuple[Words, NDArray[np.int16]]] = []
+        least, length, index = NEVER, 0, 0  # the cheapest whole schedule, and where it ends
         while len(trail) < size and len(labels):
             layer = self._extend(layer._replace(labels=labels, sets=sets, cut=_NO_CUT))
             labels = _grouped(layer.children[: layer.tally[0]])
             sets = sets.take(labels["parent"], axis=0) | bits.take(labels["job"], axis=0)
             trail.append((labels["parent"].copy(), labels["job"].astype(np.int16)))
             self._spend(_WORK_PER_LAYER + _WORK_PER_LABEL * len(labels))
+            if len(trail) >= len(layer.urgent) and len(labels):
+                costs = _final_costs(self._problem, labels, sets)
+                if costs.min() < least:
+                    least, length, index = int(costs.min()), len(trail), int(costs.argmin())
         bound = guide.cutoff + 1
         if self._least_cut != _NO_CUT:
             bound = two.least_cost(self._least_cut >> _TIE_BITS, guide.shift)
-        if not len(labels):
-            return Outcome(None, NEVER, bound)
-        costs = labels["cost"] - labels["slope"] * (labels["last"] - labels["first"])
-        sequence, index = [], costs.argmin()
-        for parents, done in reversed(trail):
+        sequence = []
+        for parents, done in reversed(trail[:length]):
             sequence.append(int(done[index]))
             index = parents[index]
-        return Outcome(sequence[::-1], int(costs.min()), bound)
+        return Outcome(sequence[::-1] or None, least, bound)
 
     def _extend(self, layer: _Layer) -> _Layer:
         """The layer with its best children."""
@@ -190,6 +195,18 @@ class Beam:
         children = np.empty(usual if len(layer.children) < usual else 2 * len(layer.children), LABEL)
         children[:count] = layer.children[:count]
         return layer._replace(children=children, older=np.empty(len(children), np.int32))
+
+
+def _final_costs(problem: Problem, labels: Records, sets: Ints) -> Ints:
+    """What each label costs if no job follows, or NEVER if one must."""
+    rate, needed = problem.makespan_cost, problem.rejection_cost == NEVER
+    gain = np.maximum(0, labels["slope"] - rate) * (labels["last"] - labels["first"])
+    costs = labels["cost"] + rate * labels["first"] - gain
+    if not needed.all():
+        rejection = np.pad(problem.rejection_cost * ~needed, (0, 7))
+        for byte, column in enumerate(sets.view(np.uint8).T[: (len(needed) + 7) // 8]):
+            costs += (_CLEAR_BITS @ rejection[8 * byte : 8 * byte + 8])[column]
+    return np.where((_pack(needed[None]) & ~sets).any(axis=1), NEVER, costs)
 
 
 def _grouped(labels: Records) -> Records:
@@ -320,23 +337,29 @@ def _latest_end(problem: Problem, layer: _Layer, parent: int, job: int) -> int:
 
 @inline_kernel
 def _extend_along(problem: Problem, guide: Guide, layer: _Layer, parent: int, edge: Any, limit: int) -> bool:
-    """Give a label a child for each piece over which ending later is cheaper. False if there is no room."""
+    """Give a label a child for each piece over which ending later is cheaper. False if there is no room.
+
+    The cost is convex in the job's end, but for a late fee. With one, the late ends are gone through apart.
+    """
     label, job, siblings = layer.labels[np.uint64(parent)], np.uint64(edge.job), layer.siblings[edge.target]
     if siblings.group != layer.tally[2]:
         siblings.group, siblings.newest = layer.tally[2], -1
         siblings.latest = _latest_end(problem, layer, parent, edge.job)
     pair, data = problem.pairs[np.uint64(label.job), job], layer.jobs[job]
-    time = begin = max(label.first + pair.lag, max(_step_begins(guide, edge.first), data.earliest))
+    time = begin = max(label.first + pair.lag, max(_step_begins(guide, edge.first), pair.soonest))
     latest = min(siblings.latest, min(label.until + pair.lag, _step_begins(guide, edge.last + 1) - 1))
     layer.tally[1] += 4
+    own = problem.jobs[job]
     while time <= latest:
+        stop = min(latest, own.due_end) if own.late_fee and time <= own.due_end else latest
         rise, end = cost_slope(problem.jobs, job, time)
-        slope, end = -rise, min(end, latest)
+        slope, end = -rise, min(end, stop)
         if time < label.last + pair.lag:
             slope, end = slope + label.slope, min(end, label.last + pair.lag)
         if slope <= 0:
             if time > begin:
-                break
+                time = begin = stop + 1
+                continue
             slope, end = 0, time
         if layer.tally[0] == len(layer.children):
             return False
@@ -347,9 +370,9 @@ def _extend_along(problem: Problem, guide: Guide, layer: _Layer, parent: int, ed
         child.parent, child.state, child.job = parent, edge.target, edge.job
         if _appraise(guide, layer, edge.base, child, limit):
             _admit(layer, siblings)
-        if slope == 0 or end == latest:
-            break
         time = end
+        if slope == 0 or end == stop:
+            time = begin = stop + 1
     return True
 
 

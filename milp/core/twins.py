@@ -1,7 +1,8 @@
 """Twin jobs, and the two rules of dominance between them. An engine may use either rule, but not both.
 
 Jobs are twins if they have the same setups, setup costs and forbidden pairs to and from every job, so that
-they can trade places with no change to any of these.
+they can trade places with no change to any of these. They must also have the same predecessors and
+successors. A job with a late fee has no twin, nor has one whose setup waits for a release date.
 """
 
 import numpy as np
@@ -14,11 +15,13 @@ from psumaa.model import Jobs
 
 
 def twin_classes(instance: Instance) -> Ints:
-    """For each job, the first of its twins, which may be the job itself."""
+    """A number for each job, which only its twins share."""
     n, jobs = len(instance), np.arange(len(instance))
     tables = [model.lags(instance) - instance.processing_time]
     if instance.extensions:
         tables.append(np.where(model.allowed_pairs(instance), model.pair_costs(instance) + 1, 0))
+    if "precedence" in instance.extensions:
+        tables.append(np.pad(model.precedes(instance), [(0, 1), (0, 0)]))
     weights, alike = np.random.default_rng(0).integers(2**62, size=n), np.ones((n, n), np.bool_)
     for table in tables:
         alike &= table[n, :, None] == table[n]
@@ -31,13 +34,14 @@ def twin_classes(instance: Instance) -> Ints:
         swap[[first, job]] = job, first
         if any((t[job, swap] != t[first]).any() or (t[swap, job] != t[:n, first]).any() for t in tables):
             classes[job] = job
-    return classes
+    alone = (instance.late_fee > 0) | (instance.setup_after_release & (instance.release_date > 0))
+    return np.where(alone, n + jobs, classes)
 
 
 def order_by_dates(instance: Instance) -> Flags:
     """Of two twins that differ only in their dates, the one whose dates are all no later can go first.
 
-    Swapping them keeps every setup, and costs no more since both pay by the same convex rule.
+    Swapping them keeps every setup, and costs no more since both pay by the same convex rule. Both must run.
     """
     records = model.jobs_of(instance)
     jobs = {field: records[field] for field in records.dtype.names}

@@ -1,6 +1,7 @@
 """What a cutoff on the cost and the hard windows imply: time windows, precedences and fewer arcs."""
 
 import bisect
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +23,7 @@ class Windows:
 
     Job j ends from `earliest[j]` to `latest[j]`. `lag` is the model's, with NEVER for an arc that is ruled
     out. `before[i, j]` puts i somewhere before j. If it is, at least `distance[i, j]` passes between their
-    ends.
+    ends. All this binds a job that is not `needed` only if it runs.
     """
 
     earliest: Ints
@@ -30,11 +31,12 @@ class Windows:
     lag: Ints
     distance: Ints
     before: Flags
+    needed: Flags
 
     @property
     def empty(self) -> bool:
         """No schedule is left."""
-        return bool((self.earliest > self.latest).any() or (self.before & self.before.T).any())
+        return bool((self.earliest > self.latest)[self.needed].any() or (self.before & self.before.T).any())
 
     def positions(self) -> tuple[Ints, Ints]:
         """The first and the last position, from 1, that each job can take."""
@@ -43,25 +45,52 @@ class Windows:
 
 def time_windows(instance: Instance, cutoff: int) -> Windows:
     """The ends at which a job leaves the others the least that they must pay, within the cutoff."""
-    lag, square = model.allowed_lags(instance), (len(instance), len(instance))
+    lag, needed = model.allowed_lags(instance), model.must_run(instance)
     earliest = earliest_ends(instance, lag)
     latest = np.minimum(model.hard_windows(instance)[1], _horizon(instance, lag, cutoff))
-    least = model.end_cost(instance, slice(None), earliest, np.maximum(earliest, latest))
-    pairs = model.pair_costs(instance).min(axis=0, where=lag < NEVER, initial=NEVER)
-    first, last = model.ends_within(instance, cutoff - int(least.sum()) - int(pairs.sum()) + least)
+    pairs = _least_into(model.pair_costs(instance), lag)
+    least = pairs + model.end_cost(instance, slice(None), earliest, np.maximum(earliest, latest))
+    least = np.minimum(least, model.rejection_costs(instance))
+    slack = cutoff - int(least.sum())
+    first, last = model.ends_within(instance, slack + least - pairs)
     earliest, latest = np.maximum(earliest, first), np.minimum(latest, last)
-    return Windows(earliest, latest, lag, np.zeros(square, np.int64), np.zeros(square, np.bool_))
+    if instance.makespan_cost:
+        latest = np.minimum(latest, slack // instance.makespan_cost)
+    before = model.precedes(instance)
+    for job, later, lags in _related(before & needed, lag):
+        latest[job] = min(latest[job], (latest[later] - lags).min(), latest[later].max() - lags.sum())
+    return Windows(earliest, latest, lag, np.zeros(before.shape, np.int64), before, needed)
 
 
 def earliest_ends(instance: Instance, lag: Ints) -> Ints:
-    """The soonest that each job can end, by way of any others, if deadlines are ignored (Dijkstra)."""
-    released = model.hard_windows(instance)[0]
+    """The soonest that each job can end, by way of any others (Dijkstra) and after all its predecessors.
+
+    Deadlines are ignored. It is past the horizon for a job that no order reaches.
+    """
+    released = model.soonest_ends(instance).min(axis=0)
     ends, waiting = np.maximum(released, lag[-1]), np.ones(len(instance), np.bool_)
     while waiting.any() and (ends > released).any():
-        job = np.where(waiting, ends, NEVER).argmin()
+        job = int(np.where(waiting, ends, NEVER + 1).argmin())
         waiting[job] = False
         np.minimum(ends, np.maximum(released, ends[job] + lag[job]), out=ends)
-    return ends
+    for job, earlier, lags in _related(model.precedes(instance).T, lag):
+        least = _least_into(lag[:, job], lag[:, job])
+        ends[job] = max(ends[job], max(ends[earlier].max(), lags.sum()) + least)
+    return np.minimum(ends, instance.horizon + 1)
+
+
+def _least_into(table: Ints, lag: Ints) -> Ints:
+    """For each job, the least entry of an arc into it, or 0 if there is no such arc."""
+    return table.min(axis=0, where=lag < NEVER, initial=NEVER) % NEVER
+
+
+def _related(chains: Flags, lag: Ints) -> Iterator[tuple[int, Ints, Ints]]:
+    """Each job that has any in its row, after all of those; with those jobs, and their least lags."""
+    if chains.any():
+        counts, least = chains.sum(axis=1), _least_into(lag, lag)
+        for job in np.argsort(counts)[np.count_nonzero(counts == 0) :].tolist():
+            others = np.flatnonzero(chains[job])
+            yield job, others, least[others]
 
 
 def _horizon(instance: Instance, lag: Ints, cutoff: int) -> int:
@@ -100,7 +129,10 @@ def least_distances(lag: Ints) -> Ints:
 def tightened_windows(instance: Instance, cutoff: int, clock: Clock) -> Windows:
     """Derive precedences, drop arcs and narrow windows in turn, until little changes."""
     windows = time_windows(instance, cutoff)
-    windows.distance, windows.before = least_distances(windows.lag), order_by_dates(instance)
+    windows.distance = least_distances(windows.lag)
+    if not windows.needed.all():  # what follows rests on each job's taking a place
+        return windows
+    windows.before = windows.before | order_by_dates(instance)
     for _ in range(_ROUNDS):
         known = int(windows.before.sum())
         windows.before |= (windows.earliest[:, None] + windows.distance > windows.latest).T

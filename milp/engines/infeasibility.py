@@ -13,7 +13,7 @@ from psumaa.clock import Clock
 from psumaa.instance import Flags, Instance, Ints
 from psumaa.limits import NO_DEADLINE
 
-_RULES = model.HARD_WINDOWS | model.PAIR_RULES
+_RULES = model.HARD_WINDOWS | model.PAIR_RULES | model.ORDER_RULES | model.FIXED_CHARGES
 _SHARE = 0.25  # of the time that is left
 _FEW = 10  # jobs whose orders are all tried, and that are named
 _STRIDE = 3
@@ -23,8 +23,17 @@ def explain(instance: Instance, clock: Clock) -> str | None:
     """Why there is no schedule. None if no small cause is found in time, which proves nothing."""
     if model.unhandled_rules(instance, _RULES):
         return None
-    cause = _no_order(instance, clock) if "forbidden" in instance.extensions else None
-    return cause or (_missed_deadlines(instance, clock) if "deadline" in instance.extensions else None)
+    needed, rules, cause = model.must_run(instance), instance.extensions, None
+    if "forbidden" in rules and needed.all():
+        cause = _no_order(instance, clock)
+    if cause or {"deadline", "initial_forbidden", "precedence"}.isdisjoint(rules):
+        return cause
+    lag = model.allowed_lags(instance)
+    earliest = earliest_ends(instance, lag)
+    if len(cut_off := np.flatnonzero(needed & (earliest > instance.horizon))):
+        return f"{_named(instance, cut_off)} may neither come first nor follow any job that can run"
+    deadline = np.where(needed, instance.deadline, NO_DEADLINE)
+    return _missed_deadlines(instance, lag, earliest, deadline, clock) if "deadline" in rules else None
 
 
 def refute(bounds: Bounds) -> None:
@@ -35,27 +44,32 @@ def refute(bounds: Bounds) -> None:
             bounds.raise_lower(bounds.upper)
 
 
-def _missed_deadlines(instance: Instance, clock: Clock) -> str | None:
+def _missed_deadlines(
+    instance: Instance, lag: Ints, earliest: Ints, deadline: Ints, clock: Clock
+) -> str | None:
     """Jobs that cannot all meet their deadlines, even if all others serve only as shortcuts between them."""
-    lag, time = model.allowed_lags(instance), partial(_moment, instance)
-    earliest, deadline = earliest_ends(instance, lag), instance.deadline
+    time = partial(_moment, instance)
     if len(late := np.flatnonzero(earliest > deadline)):
         job = late[0]
+        earlier = np.flatnonzero(model.precedes(instance)[:, job])
+        waits = f", which must come after {_named(instance, earlier)}," if len(earlier) else ""
         also = f"; {_named(instance, late[1:])} cannot end in time either" if len(late) > 1 else ""
         return (
-            f"{_named(instance, [job])} cannot end before {time(earliest[job])}, "
+            f"{_named(instance, [job])}{waits} cannot end before {time(earliest[job])}, "
             f"and its deadline is {time(deadline[job])}{also}"
         )
     urgent = np.argsort(deadline, kind="stable")[: (deadline < NO_DEADLINE).sum()]
     distance, length = least_distances(lag), lag.min(axis=0)
     crowd = _overload(urgent, earliest - length, length, deadline)
-    in_the_way = earliest[:, None] + distance > deadline
+    in_the_way = (earliest[:, None] + distance > deadline) & model.must_run(instance)
+    in_the_way &= np.minimum.outer(deadline, deadline) < NO_DEADLINE
     groups = [*np.argwhere(in_the_way & in_the_way.T)[:1], crowd[:_FEW]]
     groups += [urgent[start : start + _FEW] for start in range(0, len(urgent), _STRIDE)]
     for group in groups:
         if few := _clash(group, earliest, deadline, distance):
             dates = ("none" if date == NO_DEADLINE else time(date) for date in deadline[few])
             orders = "order that the forbidden pairs allow" if instance.forbidden[few].any() else "order"
+            orders = "allowed order" if "precedence" in instance.extensions else orders
             return (
                 f"{_named(instance, few)} cannot {'both' if len(few) == 2 else 'all'} meet their deadlines "
                 f"({_listed(dates)}) in any {orders}"
@@ -114,7 +128,7 @@ def _clash(group: Ints, earliest: Ints, deadline: Ints, distance: Ints) -> list[
 
 def _no_order(instance: Instance, clock: Clock) -> str | None:
     """Forbidden pairs that leave no order of the jobs. A set of jobs is the bits of an integer."""
-    allowed = model.allowed_pairs(instance)[:-1]
+    allowed = ~(instance.forbidden | np.eye(len(instance), dtype=np.bool_))
     after, before = _rows(allowed), _rows(allowed.T)
     crowds = [
         (len(found[0]), *found, side, end)

@@ -21,7 +21,8 @@ from milp.lagrangian.relaxation import Relaxation, first_bytes
 from psumaa import model
 from psumaa.instance import Instance
 from psumaa.jit.records import Records
-from psumaa.model import HARD_WINDOWS, NEVER, PAIR_RULES
+from psumaa.limits import MAX_VALUE
+from psumaa.model import NEVER
 
 _MOST_JOBS = 2000
 _JOBS_IN_ANY_CASE = 25  # it may prove these where the time-indexed network gives up
@@ -80,32 +81,45 @@ def _raise_bound(node: Node, work: float, effort: Effort) -> None:
 
 
 def _without_needless_time(instance: Instance) -> Instance:
-    """If no time costs or forbids anything, every order may as well take equally long."""
-    if model.pays_for_time(instance).any() or "deadline" in instance.extensions:
+    """If no time costs or forbids anything, every order may as well take equally long.
+
+    Where no job waits for a release, the makespan is the sum of the lags, and so a cost of pairs.
+    """
+    rate, rules = instance.makespan_cost, instance.extensions
+    if model.pays_for_time(instance).any() or "deadline" in rules or (rate and "release_date" in rules):
         return instance
-    zeros = np.zeros(len(instance), np.int64)
+    zeros, costs = np.zeros(len(instance), np.int64), model.pair_costs(instance) + rate * model.lags(instance)
+    if costs.max() > MAX_VALUE:
+        return instance
     dates = dict.fromkeys(("due_start", "due_end", "release_date", "initial_setup"), zeros)
-    return instance.changed(processing_time=zeros + 1, setup=None, **dates)
+    pairs = {"setup_cost": costs[:-1], "initial_setup_cost": costs[-1], "makespan_cost": 0}
+    return instance.changed(processing_time=zeros + 1, setup=None, **dates, **pairs)
 
 
 def _plan_positions(windows: Windows) -> Records:
     """A state for each job in each position that it can take, with its ends in real time.
 
-    The k-th job ends between the k-th earliest and the k-th latest end, with room for the others' lags.
+    The k-th job ends no sooner than the k-th earliest end, and leaves a later end to each job that must
+    follow, with room for the others' lags.
     """
     n, earliest, latest = len(windows.earliest), windows.earliest, windows.latest
     busy = np.cumsum(np.sort(np.minimum(windows.lag.min(axis=0), earliest)))
+    follow = np.maximum(0, windows.needed.sum() - np.arange(1, n + 1))
     low = np.maximum(np.sort(earliest), busy)[:, None]
-    high = np.minimum(np.sort(latest), latest.max() - np.append(0, busy[:-1])[::-1])[:, None]
+    high = np.minimum(np.sort(latest)[n - 1 - follow], latest.max() - np.append(0, busy)[follow])[:, None]
     (first, last), position = windows.positions(), np.arange(1, n + 1)[:, None]
     inside = (first <= position) & (position <= last) & (earliest <= high) & (low <= latest) & (low <= high)
-    rows, jobs = np.nonzero(inside)
+    rows, jobs = np.nonzero(inside & (earliest <= latest))
     begins = np.append(0, 1 + np.searchsorted(rows, np.arange(n)))  # of each position's states
     plan = np.zeros(len(rows) + 1, PLAN)
     plan["job"], states = np.append(n, jobs), plan[1:]
     states["earliest"] = np.maximum(earliest[jobs], low[rows, 0])
     states["latest"] = np.minimum(latest[jobs], high[rows, 0])
-    states["sources"], states["sources_end"], states["final"] = begins[rows], begins[rows + 1], rows == n - 1
+    states["sources"], states["sources_end"], states["final"] = (
+        begins[rows],
+        begins[rows + 1],
+        follow[rows] == 0,
+    )
     states["degree"] = np.minimum(np.diff(begins)[rows], (windows.lag < NEVER).sum(axis=0)[jobs])
     return plan
 
@@ -123,12 +137,14 @@ def _coarse_plan(timed: Records, step: int) -> tuple[int, Records]:
 
 
 def _has_narrow_windows(instance: Instance) -> bool:
-    """Whether only setups cost anything, or the hard windows order many pairs and leave a job few rivals."""
+    """Whether only setups cost anything, or hard windows or precedences order many pairs, which
+    leaves a job few rivals."""
     n = len(instance)
     if not instance.extensions or n > _MOST_JOBS:
         return False
     starts, last_starts = (ends - instance.processing_time for ends in model.hard_windows(instance))
     ordered = int((n - np.searchsorted(np.sort(starts), last_starts)).sum())
+    ordered = max(ordered, int(model.precedes(instance).sum()))
     return not model.pays_for_time(instance).any() or n - 1 - 2 * ordered / n <= min(_MOST_RIVALS, 2 * n / 3)
 
 
@@ -144,5 +160,5 @@ def _is_small(instance: Instance) -> bool:
     return len(instance) <= (_MOST_JOBS if instance.extensions else _JOBS_IN_ANY_CASE)
 
 
-HEAD_START = Engine(_run_ahead, HARD_WINDOWS | PAIR_RULES, _has_narrow_windows, time_indexed.warm_ups)
+HEAD_START = Engine(_run_ahead, time_indexed.ENGINE.rules, _has_narrow_windows, time_indexed.warm_ups)
 ENGINE = Engine(run, HEAD_START.rules, _is_small, time_indexed.warm_ups)

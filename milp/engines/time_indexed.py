@@ -24,7 +24,7 @@ from milp.lagrangian.node import Beams, ClosedError, Node
 from milp.lagrangian.relaxation import Relaxation, first_bytes
 from psumaa.clock import Clock
 from psumaa.instance import Instance
-from psumaa.model import HARD_WINDOWS, PAIR_RULES
+from psumaa.model import FIXED_CHARGES, HARD_WINDOWS, ORDER_RULES, PAIR_RULES
 from psumaa.warmup import WarmUp
 
 _STEPS_PER_LAG, _STEPS_PER_CHANGEOVER = 80, 20  # on average, at least, if the first grid is coarse
@@ -247,4 +247,4 @@ def _small_node() -> Node:
     return Prover(bounds, windows, make_grid(bounds.instance, windows, 1), 2**24, bounds.clock, True).node
 
 
-ENGINE = Engine(run, HARD_WINDOWS | PAIR_RULES, warm_ups=warm_ups)
+ENGINE = Engine(run, HARD_WINDOWS | PAIR_RULES | ORDER_RULES | FIXED_CHARGES, warm_ups=warm_ups)

@@ -9,6 +9,7 @@ from milp.core.engine import OutOfRoomError, watch
 from milp.core.simd import ALL, WIDTH
 from milp.core.twins import exchange_dominates, exchange_pays
 from milp.core.two_best import lanes_between
+from milp.core.windows import Windows
 from milp.lagrangian.grid import Grid
 from milp.lagrangian.network import Network, allocate, batches, footprint, label_bytes
 from psumaa.clock import Clock
@@ -33,8 +34,9 @@ class Twins(NamedTuple):
 class Split(NamedTuple):
     """What parts each state in two, a state 0 and a state 1.
 
-    With a `job`, it is whether that job is done, and paths must then do it exactly once. With jobs that are
-    `barred`, it is whether such a job ends before `step` or later, and none may have the machine then.
+    With a `job`, it is whether that job is done. Paths must then keep to its precedences, and do it once, or
+    if it is not needed at most once. With jobs that are `barred`, it is whether such a job ends before `step`
+    or later, and none may have the machine then.
     A job has it from the middle of the setup before it to the middle of the next, idle time included; the
     first has it from the start, and the last for ever. So on any path exactly one job has it at each step.
     """
@@ -84,7 +86,7 @@ def first_network(plan: Records, grid: Grid, twins: Twins, clock: Clock) -> Netw
     return _trimmed(network)
 
 
-def rebuild(old: Network, lag: Ints, split: Split, room: int, clock: Clock) -> Network:
+def rebuild(old: Network, lag: Ints, windows: Windows, split: Split, room: int, clock: Clock) -> Network:
     """A compact copy. Raises OutOfRoomError if it needs, with its labels, more than `room` bytes."""
     jobs = old.states["job"]
     first, last = np.full((len(jobs), 2), len(old.blocks), np.int32), np.full((len(jobs), 2), -1, np.int32)
@@ -95,7 +97,11 @@ def rebuild(old: Network, lag: Ints, split: Split, room: int, clock: Clock) -> N
         own = jobs == split.job
         opens, closes = first[own, 0].min(initial=2**30), last[own, 0].max(initial=-1)
         first[1:, 1], last[1:, 1] = np.maximum(first[1:, 0], opens), last[1:, 0]
-        last[1:, 0], final[:, 0], arcs = np.where(own, -1, np.minimum(last[:, 0], closes))[1:], 0, 2 * arcs
+        if windows.needed[split.job]:
+            last[1:, 0], final[:, 0] = np.minimum(last[1:, 0], closes), 0
+        last[1:][own[1:] | windows.before[split.job, jobs[1:]], 0] = -1
+        last[1:][windows.before[jobs[1:], split.job], 1] = -1
+        arcs *= 2
     elif (barred := split.barred[jobs]).any():
         first[barred, 1], last[barred, 1] = np.maximum(first[barred, 0], split.step // WIDTH), last[barred, 0]
         last[barred, 0] = np.minimum(last[barred, 0], (split.step - 1) // WIDTH)
@@ -217,6 +223,8 @@ def _add_if_needed(
     network: Network, grid: Grid, twins: Twins, index: int, source: int, block: int, mask: int
 ) -> None:
     before, job = network.states[np.uint64(source)].job, network.cells[np.uint64(index)].job
+    if len(grid.soonest) > 1:
+        mask &= lanes_between(grid.soonest[np.uint64(before), np.uint64(job)] - block * WIDTH, WIDTH)
     if mask and grid.allowed[np.uint64(before), np.uint64(job)]:
         if source and twins.classes[np.uint64(before)] == twins.classes[np.uint64(job)]:
             mask &= ~_dominated_lanes(twins, grid, before, job, block)

@@ -17,7 +17,7 @@ class Grid(NamedTuple):
 
     `lag[i, j]` is the fewest steps from the end of i to the end of j right after it, if that is `allowed`;
     row n is the start. The grid is `exact` if `step` divides all times. If not, it gives bounds but no
-    schedule's true cost.
+    schedule's true cost. `soonest` is the model's table of first ends, in steps.
     """
 
     step: int
@@ -27,15 +27,17 @@ class Grid(NamedTuple):
     latest: Ints
     allowed: Flags
     skips: Ints
+    soonest: Ints
+    needed: Flags
 
 
 def make_grid(instance: Instance, windows: Windows, step: int, skips: Ints = NO_SKIPS) -> Grid:
     """The grid that holds every schedule within the windows. `skips` are those of `find_skips`, or none."""
-    earliest, latest = (shortened(skips, times) // step for times in (windows.earliest, windows.latest))
-    allowed = (windows.lag < model.NEVER) & (windows.earliest <= windows.latest).all()
-    exact = model.common_step(instance) % step == 0
-    grid = Grid(step, exact, model.lags(instance) // step, earliest, latest, allowed, skips)
-    return narrowed(grid, earliest, latest)
+    ends = windows.earliest, windows.latest, model.soonest_ends(instance)
+    earliest, latest, soonest = (shortened(skips, times) // step for times in ends)
+    exact, lag = model.common_step(instance) % step == 0, model.lags(instance) // step
+    grid = Grid(step, exact, lag, earliest, latest, windows.lag < model.NEVER, skips, soonest, windows.needed)
+    return narrowed(grid, earliest, np.where(windows.earliest <= windows.latest, latest, -1))
 
 
 def ever_coarser(instance: Instance, windows: Windows, longest: float, skips: Ints) -> Iterator[Grid]:
@@ -52,11 +54,14 @@ def ever_coarser(instance: Instance, windows: Windows, longest: float, skips: In
 
 
 def narrowed(grid: Grid, earliest: Ints, latest: Ints) -> Grid:
-    """The grid with each job kept within these steps too. If that leaves one none, no arc is allowed."""
+    """The grid with each job kept within these steps too.
+
+    No arc leads to a job that is left no step, and if that job is needed, none is allowed at all.
+    """
     earliest, latest = np.maximum(grid.earliest, earliest), np.minimum(grid.latest, latest)
-    if (earliest <= latest).all():
-        return grid._replace(earliest=earliest, latest=latest)
-    return grid._replace(earliest=0 * earliest, latest=0 * latest, allowed=np.zeros_like(grid.allowed))
+    fits = earliest <= latest
+    fits &= fits[grid.needed].all()
+    return grid._replace(earliest=earliest * fits, latest=latest * fits, allowed=grid.allowed & fits)
 
 
 def times_of(grid: Grid, steps: Ints) -> tuple[Ints, Ints]:
@@ -73,11 +78,15 @@ def cost_at(instance: Instance, grid: Grid, job: int | Ints, steps: Ints) -> Int
 def rounding_loss(schedule: Schedule, step: int) -> int:
     """Roughly how much less a schedule costs on a grid with this step, where each lag is rounded down."""
     instance, order = schedule.instance, np.array(schedule.sequence)
+    if not len(order):
+        return 0
     lag = instance.processing_time[order] + model.along(order, instance.initial_setup, instance.setup)
     length, soonest = np.maximum(1, lag // step), model.hard_windows(instance)[0][order] // step
     dates = instance.due_start[order] // step, instance.due_end[order] // step
     rates = instance.earliness_cost[order], instance.tardiness_cost[order]
     release = (soonest - length).clip(0) if instance.extensions else None
-    coarse = Schedule(Instance(length, *dates, *rates, release_date=release), range(len(order)))
-    pairs = model.along(order, instance.initial_setup_cost, instance.setup_cost).sum()
-    return int(schedule.scaled_cost - pairs) - step * coarse.scaled_cost
+    rest = {"late_fee": instance.late_fee[order] // step, "makespan_cost": instance.makespan_cost}
+    coarse = Schedule(Instance(length, *dates, *rates, release_date=release, **rest), range(len(order)))
+    timeless = model.along(order, instance.initial_setup_cost, instance.setup_cost).sum()
+    timeless += instance.rejection_cost[list(schedule.rejected)].sum()
+    return int(schedule.scaled_cost - timeless) - step * coarse.scaled_cost

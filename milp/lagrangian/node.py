@@ -75,10 +75,10 @@ class Node:
     def ascend(self, passes: int, enough: float = -math.inf) -> None:
         """Pass this many times, or until the gap is below `enough`, and prune."""
         for _ in range(passes):
-            value, path, visits = self._evaluate(self.ascent.point)
+            value, path, slope = self._evaluate(self.ascent.point)
             self.paths.append(path)
-            self.ascent.tell(value, 1.0 - visits, self._target(value))
-            if self.gap < enough or (visits == 1).all():  # a schedule: no multipliers do better
+            self.ascent.tell(value, slope, self._target(value))
+            if self.gap < enough or not slope.any():
                 break
         if self.prune() < 0.8 * len(self.relaxation.network.arcs):
             self.relaxation.rebuild()
@@ -128,14 +128,14 @@ class Node:
             cutoff + 1 if self.bounds.incumbent else min(cutoff + 1, value + max(abs(value), cutoff / 100, 1))
         )
 
-    def _evaluate(self, multipliers: Floats) -> tuple[float, Ints, Ints]:
+    def _evaluate(self, multipliers: Floats) -> tuple[float, Ints, Floats]:
         value, path = self.relaxation.evaluate(multipliers)
-        visits = np.bincount(path[0], minlength=self.jobs)
-        if (visits == 1).all():
+        slope = self.relaxation.subgradient(multipliers, path[0])
+        if not slope.any():  # a schedule, but perhaps for its precedences
             self.bounds.offer(path[0])
             self.spent = not self.relaxation.grid.exact
         self._settle()
-        return value, path, visits
+        return value, path, slope
 
     def _settle(self) -> None:
         """Trade news with the shared bounds, which another thread may have improved."""
@@ -163,7 +163,7 @@ class Node:
         return True
 
     def _jobs_to_remember(self) -> list[int]:
-        """The jobs that recent paths miss or repeat most, for the share of the network that they split.
+        """The jobs that recent paths miss, repeat or misplace most, for the share of the network they split.
 
         A job whose multiplier is near 0 comes last, as paths gain nothing by their faults with it.
         """
@@ -171,11 +171,19 @@ class Node:
         arcs_before = network.cells["arcs"][network.blocks]
         first, last = self.relaxation.live_blocks()
         share = np.maximum(0, arcs_before[last + 1] - arcs_before[first]) / max(1, arcs_before[-1])
-        faults = sum(np.abs(np.bincount(path[0], minlength=self.jobs) - 1) for path in self.paths)
+        faults = sum(self._faults(path[0]) for path in self.paths)
         worth = np.abs(self.ascent.centre)
         worth = np.minimum(worth / (worth.mean() + 1e-9), 0.5) + 1e-3
         score = (faults / _PASSES_PER_ROUND + 1e-3) * worth / (share + 0.02)
         return [int(job) for job in np.argsort(-score) if not self.remembered[job]][:_JOBS_PER_ROUND]
+
+    def _faults(self, path: Ints) -> Floats:
+        faults = np.abs(self.relaxation.subgradient(self.ascent.centre, path))
+        if len(pairs := self.bounds.instance.precedence):
+            position = np.full(self.jobs, len(path))
+            position[path] = np.arange(len(path))
+            faults[pairs[position[pairs[:, 0]] > position[pairs[:, 1]], 0]] += 1
+        return faults
 
 
 class Beams:

@@ -24,13 +24,15 @@ from psumaa.jit.records import Records, Words
 class Prices(NamedTuple):
     """In scaled units, job j ending at step t costs `cost[offset[j] + t] - multiplier[j]`.
 
-    Right after job i it costs `setup[j, i]` more. Without setup costs that table has no rows.
+    Right after job i it costs `setup[j, i]` more. Without setup costs that table has no rows. A path
+    that ends at step t pays `finish[t]`, which is empty if the makespan is free.
     """
 
     cost: Words
     offset: Ints
     multiplier: Ints
     setup: Words
+    finish: Words
 
 
 @inline_kernel
@@ -102,8 +104,15 @@ def cheapest_path(network: Network, prices: Prices, ahead: Labels, path: Ints) -
     least, position = DEAD, -1
     for state in network.states:
         end = state.base + (state.last + 1) * WIDTH
-        if state.final and ahead.best[end] < least:
+        if not state.final or ahead.best[end] >= least:
+            continue
+        if len(prices.finish) == 0:
             least, position = ahead.best[end], end
+            continue
+        for step in range(state.first * WIDTH, (state.last + 1) * WIDTH):
+            value = ahead.best[np.uint64(state.base + step)] + prices.finish[np.uint64(step)]
+            if value < least:
+                least, position = value, state.base + step
     length, following = 0, -1
     while position >= 3 * WIDTH and length < len(path):
         state = network.states[network.owner[position // WIDTH]]
@@ -162,9 +171,10 @@ def backward(
             later = two.read(behind, cell.position + WIDTH)
             if cell.closes:
                 later = two.wait_after(later)
-                if network.states[cell.state].final:
-                    later = two.merge(later, two.single(v.splat(0), len(prices.multiplier) + 1))
             label = two.wait_after(two.read(behind, cell.position))
+            if (cell.closes or len(prices.finish)) and network.states[cell.state].final:
+                finish = v.load(prices.finish, block * WIDTH) if len(prices.finish) else v.splat(0)
+                label = two.merge(label, two.single(finish, len(prices.multiplier) + 1))
             two.write(behind, cell.position, two.merge(label, v.slide(later, 15)))
             changed |= cell.short_arcs < cells[index + 1].arcs
         while changed:

@@ -14,7 +14,7 @@ from milp.core.twins import twin_classes
 from milp.core.two_best import DEAD, RANGE, Labels, fitting_shift, least_cost, make_labels, scaled
 from milp.core.windows import Windows
 from milp.lagrangian import build
-from milp.lagrangian.grid import Grid, cost_at, make_grid, narrowed
+from milp.lagrangian.grid import Grid, cost_at, make_grid, narrowed, times_of
 from milp.lagrangian.network import Network, batches, footprint, label_bytes
 from milp.lagrangian.paths import Prices, backward, cheapest_path, forward, list_edges
 from psumaa import model
@@ -44,6 +44,8 @@ class Relaxation:
 
     So `bound` never exceeds the optimum, and a bound above the cutoff says that no such schedule exists.
     The cutoff may be lowered at any time. The network has one state a job, unless there is a `plan`.
+    No multiplier counts for more than its job's rejection cost, which a schedule without that job pays.
+    The schedule without jobs is no path, and is left to `Bounds`.
     """
 
     network: Network
@@ -64,12 +66,14 @@ class Relaxation:
         self.room, self.clock = room, clock
         self.bound = 0
         self.work = 0  # arcs and cells passed so far: a repeatable measure of time
-        self._problem = make_problem(instance, windows, math.gcd(grid.step, model.common_step(instance)))
+        self._rejection = model.rejection_costs(instance)
         # A plan rests on the precedences of its windows, which may have put twins in order already.
         classes = twin_classes(instance) if plan is None else np.arange(len(instance))
         self._twins = build.Twins(classes, model.jobs_of(instance), instance.setup)
         plan = build.one_state_a_job(grid) if plan is None else plan
         self._use(grid, build.first_network(plan, grid, self._twins, clock))
+        self.network.states["final"][1:] &= model.may_come_last(instance)[plan["job"][1:]]
+        self._problem = make_problem(instance, windows, math.gcd(grid.step, model.common_step(instance)))
 
     @property
     def exhausted(self) -> bool:
@@ -99,6 +103,10 @@ class Relaxation:
         total = value + int(self.prices.multiplier.sum())
         self.bound = max(self.bound, min(self.cutoff + 1, least_cost(total, self.shift)))
         return math.ldexp(total, -self.shift), self._path[:length][::-1].T.copy()
+
+    def subgradient(self, multipliers: Floats, jobs: Ints) -> Floats:
+        """From the cheapest path's jobs. If it is 0, no multipliers do better."""
+        return 1.0 - np.bincount(jobs, minlength=len(multipliers)) - (multipliers >= self._rejection)
 
     def prune(self) -> int:
         """At the prices last evaluated, fill the backward labels and prune. Returns the arcs left."""
@@ -162,7 +170,7 @@ class Relaxation:
         self.drop_labels()
         split, room = split or build.plain_split(len(self.instance)), self.room - self._price_bytes
         try:
-            self.network = build.rebuild(self.network, self.grid.lag, split, room, self.clock)
+            self.network = build.rebuild(self.network, self.grid.lag, self.windows, split, room, self.clock)
         except OutOfRoomError:
             return False
         self.work += 3 * self.size
@@ -225,11 +233,13 @@ class Relaxation:
         return np.empty((self._longest_path, 2), np.int64)
 
     def _set_prices(self, multipliers: Floats) -> None:
+        multipliers = np.minimum(multipliers, self._rejection)
         shift = fitting_shift(self.shift if self._priced else None, self.cutoff, multipliers)
         if not self._priced or shift != self.shift:
             self.prices = _make_prices(self.instance, self.grid, shift, self.clock)
             self.shift, self._priced = shift, True
-        self.prices.multiplier[:] = np.rint(np.ldexp(multipliers, shift))
+        most = np.floor(np.ldexp(self._rejection, shift))
+        self.prices.multiplier[:] = np.minimum(np.rint(np.ldexp(multipliers, shift)), most)
 
 
 def _make_prices(instance: Instance, grid: Grid, shift: int, clock: Clock) -> Prices:
@@ -244,4 +254,6 @@ def _make_prices(instance: Instance, grid: Grid, shift: int, clock: Clock) -> Pr
     setup = np.empty((n if model.has_pair_costs(instance) else 0, n + 1), np.int32)
     if len(setup):
         setup[:] = scaled(np.minimum(model.pair_costs(instance).T, hopeless), shift)
-    return Prices(table, offset, np.zeros(n, np.int64), setup)
+    ends = times_of(grid, np.arange(last.max() if instance.makespan_cost else 0))[0].clip(0, instance.horizon)
+    finish = scaled(np.minimum(instance.makespan_cost * ends, hopeless), shift).astype(np.int32)
+    return Prices(table, offset, np.zeros(n, np.int64), setup, finish)

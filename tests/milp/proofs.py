@@ -17,9 +17,9 @@ from milp.lagrangian.grid import make_grid
 from milp.lagrangian.relaxation import Relaxation
 from psumaa import Schedule
 from psumaa.clock import Clock
-from psumaa.limits import NO_DEADLINE
+from psumaa.limits import MUST_RUN, NO_DEADLINE
 from psumaa.model import allowed_lags, common_step
-from tests.naive import awkward_instance, optimum_by_permutations, wider_instance
+from tests.naive import awkward_instance, full_instance, optimum_by_permutations, wider_instance
 
 ROOM = 10**9
 SETTINGS = {
@@ -56,6 +56,9 @@ def stretched(instance, time=1, rate=1, jitter=0, seed=0):
         deadline=np.where(limited, times(instance.deadline * limited), None),
         setup_cost=instance.setup_cost * time * rate,
         initial_setup_cost=instance.initial_setup_cost * time * rate,
+        rejection_cost=[None if cost == MUST_RUN else cost * time * rate for cost in instance.rejection_cost],
+        late_fee=instance.late_fee * time * rate,
+        makespan_cost=instance.makespan_cost * rate,
     )
 
 
@@ -141,6 +144,15 @@ KINDS = {
     "fine twins": lambda seed: _fine(with_twins(_either(seed), seed), seed),
     "fine and empty": lambda seed: with_empty_time(_fine(_either(seed), seed), seed),
 }
+FULL_KINDS = {
+    "full": full_instance,
+    "twins": lambda seed: with_twins(full_instance(seed), seed),
+    "no setups": lambda seed: full_instance(seed).changed(setup=None, initial_setup=None, setup_cost=None),
+    "empty time": lambda seed: with_empty_time(full_instance(seed), seed),
+    "fine time": lambda seed: _fine(full_instance(seed), seed),
+    "fine twins": lambda seed: _fine(with_twins(full_instance(seed), seed), seed),
+    "dear": lambda seed: stretched(full_instance(seed), rate=10**7 + 19),
+}
 
 
 @functools.cache
@@ -171,12 +183,12 @@ class Pretending(Bounds):
 
     @property
     def upper(self):
-        return self.claim if self.incumbent is None else self.incumbent.scaled_cost
+        return self.claim if self.incumbent is None else min(self.claim, self.incumbent.scaled_cost)
 
     @property
     def outcome(self):
         """The proven optimum, None if it is proven that there is no schedule, or else "open"."""
-        if (self.lower or 0) != self.upper:
+        if (self.lower or 0) != self.upper or (self.incumbent and self.incumbent.scaled_cost > self.upper):
             return "open"
         return self.incumbent and self.incumbent.scaled_cost
 
