@@ -23,7 +23,7 @@ def target_ends(instance: Instance, due: Ints) -> Ints:
 
 def in_order(instance: Instance, sequence: Ints) -> Ints:
     """The sequence, with each job moved ahead of any that it must precede."""
-    if "precedence" not in instance.extensions:
+    if "precedence" not in instance.extensions or not len(sequence):
         return sequence
     before, rank = precedes(instance)[np.ix_(sequence, sequence)], np.arange(len(sequence))
     first_successor = np.where(before.any(axis=1), before.argmax(axis=1), len(rank))
@@ -36,23 +36,22 @@ def completed(instance: Instance, sequence: Iterable[int]) -> list[int]:
 
     It keeps the precedences, and as far as it can the deadlines and forbidden pairs.
     """
-    order, due = np.array(list(sequence), np.int64), target_ends(instance, instance.due_end)
-    missing = np.setdiff1d(
-        np.flatnonzero(must_run(instance) | precedes(instance)[:, order].any(axis=1)), order
-    )
-    missing = missing[due[missing].argsort(kind="stable")]
-    order = in_order(instance, np.insert(order, np.sort(due[order]).searchsorted(due[missing]), missing))
-    weights, scratch = penalty_weights(instance), make_scratch(len(instance))
-    penalties, reach = weights.penalties(weights.highest), _MOST_STEPS // (1 + 20 * len(missing) * len(order))
-    for job in missing:
-        position = int(np.flatnonzero(order == job)[0])
-        places, rest = (
-            range(max(0, position - reach), min(len(order), position + reach + 1)),
-            order[order != job],
+    order, before = in_order(instance, np.array(list(sequence), np.int64)), precedes(instance)
+    missing = np.setdiff1d(np.flatnonzero(must_run(instance) | before[:, order].any(axis=1)), order)
+    due, weights = target_ends(instance, instance.due_end), penalty_weights(instance)
+    penalties, scratch = weights.penalties(weights.highest), make_scratch(len(instance))
+    unordered = instance.changed(precedence=None).arrays  # as some predecessors are still to come
+    reach = _MOST_STEPS // (1 + 20 * len(missing) * len(instance))  # places on either side of its due date
+    for job in in_order(instance, missing[due[missing].argsort(kind="stable")]):
+        low = np.flatnonzero(before[order, job]).max(initial=-1) + 1
+        high = np.flatnonzero(before[job, order]).min(initial=len(order))
+        centre = np.clip(np.count_nonzero(due[order] <= due[job]), low, high)
+        places = sorted(
+            range(max(low, centre - reach), min(high, centre + reach) + 1), key=lambda p: abs(p - centre)
         )
         order = min(
-            (np.insert(rest, place, job) for place in places),
-            key=lambda tried: penalised_cost(instance.arrays, penalties, tried, scratch, NO_CUTOFF),
+            (np.insert(order, place, job) for place in places),
+            key=lambda tried: penalised_cost(unordered, penalties, tried, scratch, NO_CUTOFF),
         )
     return order.tolist()
 

@@ -226,6 +226,7 @@ def test_under_further_rules_the_next_best_place_is_tried():
     instance = awkward_instance(0, 4).changed(release_date=[1] * 4)
     line, scan = make_timeline(instance), make_scan()
     scan["change"][:5] = [-2, 0, -9, 4, -5]
+    scan["high"] = len(instance)
     assert [next_best(instance.arrays, line, scan, tried) for tried in (2, 4, 0)] == [4, 0, NOWHERE]
 
 
