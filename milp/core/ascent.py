@@ -104,7 +104,7 @@ def _around(order: Ints, first: Ints, pairs: Ints) -> Floats:
 def _slopes(schedule: Schedule, changes: Floats) -> Floats:
     """For each position, the cost of a unit of processing time, over a change of this size either way."""
     instance, order = schedule.instance, np.array(schedule.sequence)
-    times, scratch = instance.processing_time.copy(), make_scratch(len(order))
+    times, scratch = instance.processing_time.copy(), make_scratch(len(instance))
     arrays = instance.arrays._replace(processing_time=times.view())
     arrays.processing_time.flags.writeable = False  # as the kernel was compiled for
     slopes = np.zeros(len(order))
