@@ -6,7 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from heuristics.ils.beam import beam_search, priced_order
+from heuristics.ils import beam
+from heuristics.ils.prices import Pricing, Setups, fit_setups
 from heuristics.ils.starts import first_start, noisy_starts
 from heuristics.ils.timeline import Timeline, jobs_of
 from heuristics.ils.walker import Batches, Outcome, Walker
@@ -20,10 +21,11 @@ from psumaa.warmup import WarmUp
 
 _MANY_JOBS = 200  # from here on, walks on subsequences take over from those on the whole sequence
 _FIRST_SWEEPS, _HOT_SWEEPS, _MOST_SWEEPS = 3, 16, 192  # in a round; one with few begins cooler
-_NOISY_DESCENTS = 12  # before each sweep
-_NOISE, _NOISE_UNIT = (0.1, 0.6), 32  # its range, on the logarithm of a cost; the factor that stands for 1
-_BEAM_HEAT = 1.1, 1.4  # the range of its temperature, in setup prices
-_FIRST_WIDTH, _WIDENING, _MOST_LABELS = 80, 6, 4_000_000  # the last counts partial sequences of all lengths
+_BEAMS, _FIRST_WIDTH, _WIDENING = 2, 200, 6  # in a round
+_MOST_LABELS = 30_000_000  # the partial sequences of all lengths in one beam search
+_BEAM_HEAT, _JOB_HEAT = (0.6, 1.1), 0.1  # the range of its temperature in setup prices; and in jobs' delays
+_OPTIMISM = 0.8, 1.0  # the range of the setups that it expects, as a share of the best sequence's
+_PERIODS = 80, 140  # their range
 _PROMISING, _CLOSE = 1.05, 1.01  # times the best cost: a beam that is widened, and one that a round begins at
 
 
@@ -32,33 +34,32 @@ def suits(instance: Instance) -> bool:
 
 
 def warm_ups(instance: Instance) -> list[WarmUp]:
-    return [_beam_one_job] if _suits_beam(instance) else []
+    return [_beam_one_job] if suits(instance) and not unhandled_rules(instance, beam.RULES) else []
 
 
 def _beam_one_job() -> None:
-    list(beam_search(Instance([1], [1], [1], [1], [1]), np.zeros(1, np.int64), 1.0, 1))
+    one = Instance([1], [1], [1], [1], [1])
+    list(beam.BeamSearch(one, one.due_end, Pricing(1.0, 2, Setups(0, 0, 1)), 1).run())
 
 
 def anneal_parts(walker: Walker, seed: int, walks: Iterator[None]) -> Iterator[None]:
     """For many jobs: rounds of ever more sweeps of subsequences, which cool as they go.
 
-    Sweeps move no job far. So a round begins at a new sequence if that comes close to the best: from prices
-    of time, or where those do badly, from noisy due dates. Without setups, noisy costs move jobs far too.
-    `walks` is the search for a first feasible sequence.
+    Sweeps move no job far. So a round begins at a new sequence if that comes close to the best: from a beam
+    search, or where that does badly, from noisy due dates. `walks` seeks a first feasible sequence.
     """
     instance, state, rng = walker.instance, walker.state, np.random.default_rng(seed)
     start, state.offered = state.offered, None
     yield from walker.walk(first_start(instance, rng) if start is None else start, 0)
     while state.sequence is None:
         yield next(walks)
-    noisy_descents = 0 if instance.setup.any() or instance.setup_cost.any() else _NOISY_DESCENTS
     sweeps, width, fresh = _FIRST_SWEEPS, _FIRST_WIDTH, noisy_starts(instance, rng)
     while True:
         found = Outcome(0, INFEASIBLE, state.outcome().sequence)
-        if not unhandled_rules(instance, rules=()):
-            found = yield from _descend_from_prices(walker, width, rng)
+        for _ in range(0 if unhandled_rules(instance, beam.RULES) else _BEAMS):
+            found = _better(found, (yield from _descend_from_beam(walker, width, rng)))
         if found.cost < _PROMISING * state.cost:
-            width = min(_WIDENING * width, _MOST_LABELS // len(instance))
+            width = min(_WIDENING * width, _MOST_LABELS // len(instance), beam.WIDEST)
         else:
             for start in islice(fresh, sweeps // _FIRST_SWEEPS):
                 found = _better(found, (yield from walker.walk(start, 0)))
@@ -66,8 +67,6 @@ def anneal_parts(walker: Walker, seed: int, walks: Iterator[None]) -> Iterator[N
         for heat in np.linspace(min(1, sweeps / _HOT_SWEEPS), 0, sweeps):
             if state.offered is not None:
                 outcome, state.offered = state.outcome(), None
-            for _ in range(noisy_descents):
-                outcome = _better(outcome, (yield from _descend_with_noise(walker, outcome.sequence, rng)))
             outcome = yield from sweep(walker, outcome, rng, heat)
             outcome = _better(outcome, (yield from walker.walk(outcome.sequence, 0)))
         sweeps = min(4 * sweeps, _MOST_SWEEPS)
@@ -77,20 +76,17 @@ def _better(feasible: Outcome, other: Outcome) -> Outcome:
     return other if not other.violation and other.cost < feasible.cost else feasible
 
 
-def _suits_beam(instance: Instance) -> bool:
-    """For weighted tardiness alone, its periods are too coarse to beat a descent."""
-    pays = instance.setup.any() or instance.earliness_cost.any()
-    return bool(len(instance) >= _MANY_JOBS and pays and not unhandled_rules(instance, rules=()))
-
-
-def _descend_from_prices(walker: Walker, width: int, rng: np.random.Generator) -> Batches[Outcome]:
-    """Each batch of the search for a start counts as an iteration."""
-    best = walker.state.outcome().sequence
-    temperature = rng.uniform(*_BEAM_HEAT) * setup_price(walker.timeline_of(best))
-    if _suits_beam(walker.instance):
-        batches = beam_search(walker.instance, best, temperature, width)
-    else:
-        batches = priced_order(walker.instance, temperature, rng)
+def _descend_from_beam(walker: Walker, width: int, rng: np.random.Generator) -> Batches[Outcome]:
+    """The best sequence so far tells the beam what to expect. Each of its batches counts as an iteration."""
+    instance, jobs = walker.instance, slice(1, len(walker.instance) + 1)
+    line = walker.timeline_of(walker.state.outcome().sequence)
+    delay = float(instance.tardiness_cost @ (instance.processing_time / len(instance)))
+    pricing = Pricing(
+        rng.uniform(*_BEAM_HEAT) * (setup_price(line) + _JOB_HEAT * delay),
+        int(rng.integers(*_PERIODS)),
+        fit_setups(instance.setup, rng.uniform(*_OPTIMISM) * line["setup"][jobs], line["dual"][jobs]),
+    )
+    batches = beam.BeamSearch(instance, line["end"][jobs], pricing, width).run()
     while True:
         try:
             next(batches)
@@ -98,21 +94,6 @@ def _descend_from_prices(walker: Walker, width: int, rng: np.random.Generator) -
             return (yield from walker.walk(end.value, 0))
         walker.state.iterations += 1
         yield
-
-
-def _descend_with_noise(walker: Walker, sequence: Ints, rng: np.random.Generator) -> Batches[Outcome]:
-    """Descend with each job's costs changed at random, and then with the true ones. Jobs that are nearly as
-    well off in another period trade places, many at once."""
-    instance = walker.instance
-    factor = np.rint(_NOISE_UNIT * rng.lognormal(0, rng.uniform(*_NOISE), len(instance))).astype(np.int64)
-    with suppress(InputError):  # costs near the limits
-        noisy = instance.changed(
-            earliness_cost=factor * instance.earliness_cost, tardiness_cost=factor * instance.tardiness_cost
-        )
-        sequence = (
-            yield from Walker(noisy, int(rng.integers(2**62)), walker.state).walk(sequence, 0)
-        ).sequence
-    return (yield from walker.walk(sequence, 0))
 
 
 # ---- Decomposition. A step takes time in proportion to the size, so a long sequence is improved in parts.
