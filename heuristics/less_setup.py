@@ -1,4 +1,4 @@
-"""Among plans of equal cost, look for one with less setup time.
+"""Among plans of equal cost, look for one with less setup time, and then for one more like an earlier plan.
 
 Annealing moves blocks of jobs, and a small instance is then enumerated. Both take only orders of exactly the
 same cost, so a proof stands. They stop by counts of work, so that a run repeats, or at the time limit.
@@ -6,7 +6,9 @@ same cost, so a proof stands. They stop by counts of work, so that a run repeats
 
 import math
 import random
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -32,14 +34,17 @@ def reserved_seconds(instance: Instance, time_limit: float) -> float:
     return min(0.03 * time_limit, _MOST_SECONDS) if likely else 0.0
 
 
-def with_less_setup(result: Result, seconds: float | None) -> Result:
-    """The result with the order of least setup time that was found at its cost within the seconds."""
+def with_less_setup(result: Result, seconds: float | None, earlier: Sequence[int] = ()) -> Result:
+    """The result with the order of least setup time that was found at its cost within the seconds.
+
+    Of those, it is one that parts the fewest neighbours of an `earlier` order.
+    """
     schedule = result.schedule
     limit = _MOST_SECONDS if seconds is None else min(seconds, _MOST_SECONDS)
-    if limit <= 0 or len(schedule.sequence) < 2 or not _applies_to(schedule.instance):
+    if limit <= 0 or len(schedule.sequence) < 2 or not _applies_to(schedule.instance, earlier):
         return result
     with Clock(limit) as clock:
-        search = _Search(schedule, clock)
+        search = _Search(schedule, clock, earlier)
         small = len(schedule.sequence) <= _SEARCHED_JOBS
         if not (small and search.enumerate(_MOST_NODES // 30)):
             search.anneal(random.Random(result.seed))
@@ -50,20 +55,21 @@ def with_less_setup(result: Result, seconds: float | None) -> Result:
     return replace(result, seconds=result.seconds + clock.elapsed(), interrupted=clock.interrupted)
 
 
-def _applies_to(instance: Instance) -> bool:
+def _applies_to(instance: Instance, earlier: Sequence[int] = ()) -> bool:
     has_setups = instance.setup.any() or instance.initial_setup.any()
-    return bool(has_setups) and not unhandled_rules(instance, _RULES)
+    return bool(has_setups or earlier) and not unhandled_rules(instance, _RULES)
 
 
 class _Search:
     """Over the orders of the jobs that run. Job n stands for the start before them, and the end after."""
 
-    def __init__(self, schedule: Schedule, clock: Clock) -> None:
+    def __init__(self, schedule: Schedule, clock: Clock, earlier: Sequence[int]) -> None:
         instance, self._clock = schedule.instance, clock
         self._n = n = len(instance)
         self._arrays, self._scratch, self._cost = instance.arrays, make_scratch(n), schedule.scaled_cost
         self._between, self._first = instance.setup.item, instance.initial_setup.item
         self.best = list(schedule.sequence)
+        self._was_after = {job: before for before, job in pairwise([n, *earlier])}
         self._least = sum(map(self._setup, [n, *self.best], self.best))
         self._rejection = np.where(instance.rejection_cost < MUST_RUN, instance.rejection_cost, 0).tolist()
         self._nodes = 0
@@ -115,9 +121,11 @@ class _Search:
         return extend(0, self._n, jobs, sum(entering.values()))
 
     def _setup(self, before: int, after: int) -> int:
+        """A unit of time weighs more than all parted neighbours together."""
         if after == self._n:
             return 0
-        return self._first(after) if before == self._n else self._between(before, after)
+        time = self._first(after) if before == self._n else self._between(before, after)
+        return time * (self._n + 1) + (self._was_after.get(after, before) != before)
 
     def _cost_of(self, order: np.ndarray, unplaced: int = 0) -> int:
         """Less the rejection costs of the jobs that are still to be placed."""

@@ -55,3 +55,11 @@ def test_jobs_left_out_stay_out_and_precedences_hold(patience, monkeypatch):
     )
     found = with_less_setup(psumaa.Result(psumaa.Schedule(instance, [5, 0, 1, 2, 4]), seed=0), None).schedule
     assert (found.cost, found.rejected, sum(setup_times(found))) == (7, (3,), 2 * 9)
+
+
+@pytest.mark.parametrize("size", [6, 20])
+def test_of_equal_plans_the_earlier_order_is_kept(size):
+    instance = psumaa.Instance([1] * size, [0] * size, [1] + [99] * (size - 1), [0] * size, [1] * size)
+    earlier = random.Random(size).sample(range(1, size), size - 1)
+    result = with_less_setup(psumaa.Result(psumaa.Schedule(instance, range(size)), seed=0), None, earlier)
+    assert result.schedule.sequence == (0, *earlier)
