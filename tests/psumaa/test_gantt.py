@@ -63,3 +63,17 @@ def test_work_pauses_over_the_closed_hours():
     assert "19 17-23 08" in drawn["closed"]
     assert drawn["late"][:3] == ["19 16-19 17", "23 08-23 12", "23 13-23 15"]
     assert drawn["due window (for the job's end)"][0] == "19 00-20 00"
+
+
+@pytest.mark.parametrize("sequence", [[0, 1, 2], []])
+def test_jobs_left_out_and_precedences_are_drawn(sequence):
+    instance = psumaa.Instance(
+        *[[2] * 4] * 5, labels="ABCD", precedence=[(0, 1), (1, 2), (0, 2), (2, 3)], rejection_cost=[7] * 4
+    )
+    axes = gantt_figure(psumaa.Result(psumaa.Schedule(instance, sequence, [0, 3, 6][: len(sequence)]))).axes[
+        0
+    ]
+    lines = [line.get_xydata()[::2].tolist() for line in axes.lines if "precedence" in line.get_label()]
+    assert lines == [[[2, 0], [3, 1]], [[5, 1], [6, 2]]][: len(sequence)]
+    notes = [label.get_text() for label in axes.child_axes[0].get_yticklabels()]
+    assert notes[len(sequence) :] == ["left out, cost 7"] * (4 - len(sequence))

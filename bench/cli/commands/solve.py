@@ -143,8 +143,9 @@ def _solve(start: _Start, limit: float | None, args: argparse.Namespace) -> Outc
         same_times = initial.instance is instance and initial.scaled_cost == result.schedule.scaled_cost
         result = replace(result, schedule=initial if same_times else kept)  # nothing moves for no gain
     if tidy and not result.interrupted:
+        left = None if limit is None else limit - result.seconds
         with own_packages():
-            result = with_less_setup(result, None if limit is None else limit - result.seconds)
+            result = with_less_setup(result, left, earlier.sequence if earlier else ())
     return Outcome(instance, args.method, args.seed, result.seconds, result, initial=initial, earlier=earlier)
 
 
@@ -188,19 +189,22 @@ def _start(instance: psumaa.Instance, file: str | None, args: argparse.Namespace
         instance = frozen_until(instance, earlier, args.freeze)
     if (found := audit(instance, earlier.claims)).schedule:
         return _Start(instance, earlier, found.schedule)
-    order = list(dict.fromkeys([*source_of(instance).first, *earlier.sequence]))
-    outdated = earlier.gone or source_of(instance).first or min(earlier.starts, default=0) < 0
-    if lacking := sequence_problems(instance, order):
-        order = list(dict.fromkeys([*order, *range(len(instance))]))
+    first, passed = source_of(instance).first, min(earlier.starts, default=0) < 0
+    order = list(dict.fromkeys([*first, *earlier.sequence]))
+    if outdated := bool(first or passed or earlier.gone or sequence_problems(instance, order)):
+        with own_packages():
+            from heuristics.constraints import completed
+
+            order = completed(instance, order)
     try:
         initial = psumaa.Schedule(instance, order)
     except psumaa.ScheduleError as error:
         cause = str(error).removeprefix("invalid schedule: ")
-        if not (outdated or lacking):
+        if not outdated:
             raise psumaa.InputError(f"{file}: the initial plan cannot be run: {cause}") from None
         warn(f"{file}: the search does not start from this plan, as in its order {cause}")
         return _Start(instance, earlier)
-    if not (outdated or lacking):
+    if not outdated:
         warn(f"{file}: {found.problems[0]}, so only its order is taken")
     return _Start(instance, earlier, initial)
 

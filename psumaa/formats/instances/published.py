@@ -495,21 +495,18 @@ _ORDER_ROWS = 6
 
 
 def _order_rows(file: TextFile) -> Iterator[Block]:
-    for number, line in _dat_lines(file):
-        cells = _trimmed(
-            line.split(";") if ";" in line else re.split(r"\s+" if "\t" in line else r" *, *| +", line)
-        )
-        yield cells, lambda at, number=number: f"{file.source}, line {number}, column {at + 1}"  # type: ignore[misc]
+    for number, line in file.lines():
+        gap = next((gap for gap in ";\t," if gap in line), None)
+        if cells := _trimmed(line.split(gap)):
+            yield cells, lambda at, number=number: f"{file.source}, line {number}, column {at + 1}"  # type: ignore[misc]
 
 
 def _is_acceptance(file: TextFile) -> bool:
-    """The dummies take no time, and have no revenue. A table that begins so has a header."""
+    """The dummies take no time, and have no revenue."""
     rows = [cells for cells, _ in islice(_order_rows(file), _ORDER_ROWS)]
-    dummies = [cell for row in rows for cell in row[:1]] + [cell for row in rows[1::3] for cell in row[-1:]]
-    if not rows or file.name.lower().startswith("dataslack"):
-        return bool(rows)
-    bare = next(file.lines())[1].lstrip(_PADDING).startswith("0")
-    return bare and list(map(_job_id, dummies)) == [0] * (_ORDER_ROWS + 2) and len(rows[0]) > 2
+    dummies = [row[0] for row in rows] + [row[-1] for row in rows[1::3] if len(row) > 2]
+    named = bool(rows) and file.name.lower().startswith("dataslack")
+    return named or list(map(_job_id, dummies)) == [0] * (_ORDER_ROWS + 2)
 
 
 def _read_acceptance(file: TextFile) -> Iterator[Instance]:

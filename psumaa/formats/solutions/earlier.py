@@ -61,6 +61,8 @@ class Earlier:
 def read_earlier(instance: Instance, path: FilePath, options: ReadOptions) -> Earlier:
     """Only its order and starts are taken. Its dates win over its numbers, which count from its own start."""
     claims = read_claims(instance, path, options, lenient=True)
+    if not (claims.labels or claims.rejected):
+        raise InputError(f"{path}: the plan has no jobs; give a row for each")
     found = _jobs(instance, claims.labels)
     gone = list(dict.fromkeys(label for label, job in zip(claims.labels, found, strict=True) if job is None))
     if "0" in gone and instance.labels == tuple(str(job + 1) for job in range(len(instance))):

@@ -37,7 +37,7 @@ def test_each_path_costs_what_its_arcs_do(tmp_path, text):
     assert read(psumaa.write(instance, tmp_path / "a.json")[0]).content_hash == instance.content_hash
 
 
-@pytest.mark.parametrize("gap", [",", ", ", " ", "\t", ";"])
+@pytest.mark.parametrize("gap", [",", ", ", " ", "\t", ";", '","'])
 def test_profit_keeps_every_digit_of_the_weights(tmp_path, gap):
     instance = read(save(tmp_path / "orders.txt", OAS.replace(",", gap)))
     # Order 2 is set up from 0 and ends at 4. Order 1 is set up from 4, and ends at 10.
@@ -57,7 +57,7 @@ def test_profit_keeps_every_digit_of_the_weights(tmp_path, gap):
         ("a.txt", OAS[:-10], "there are 10 rows"),
         ("a.txt", OAS[:-4], "line 11, column 1: the row has 3 values"),
         ("Dataslack_3.txt", OAS.replace("0,4,2", "1,4,2"), "are dummies"),
-        ("Dataslack_3.txt", OAS.replace("0,5,4", "0,x,4"), "line 5, column 2: 'x' is not a number"),
+        ("a.txt", OAS.replace("0,5,4", "0,x,4"), "line 5, column 2: 'x' is not a number"),
     ],
 )
 def test_faulty_file_is_refused(tmp_path, name, text, message):
