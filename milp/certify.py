@@ -65,8 +65,7 @@ class Prover:
         self.text, self.reached = instance_text(instance), 0
         self.target = self.schedule.scaled_cost if self.schedule else 1 if self.lower is None else self.lower
         if self.lower is None:  # the checker shows that no schedule costs less than 1 when all are free
-            costs = [field for field in instance.arrays._fields if field.endswith("_cost")]
-            instance = instance.changed(**{field: 0 * getattr(instance, field) for field in costs})
+            instance = model.without_costs(instance)
         self.instance = instance
         self.best: Certificate | None = None
 
@@ -143,7 +142,9 @@ class Prover:
     def tables(self) -> Iterator[tuple[Proof, int]]:
         """Proofs to try in turn, each with the bound that its table gives without a search."""
         instance, n = self.instance, len(self.instance)
-        seen = checker.make_model({field: getattr(instance, field) for field in checker.FIELDS}, self.target)
+        seen = checker.make_model(
+            {field: np.asarray(getattr(instance, field)) for field in checker.FIELDS}, self.target
+        )
         # No grid has steps longer than the shortest lag, which a first job's should not decide. The checker
         # takes any multipliers, so they may come from an instance in which that one is longer.
         lag = model.allowed_lags(instance)
@@ -152,7 +153,7 @@ class Prover:
             instance = instance.changed(initial_setup=first_setups)
         square = np.zeros((n, n), np.int64)
         windows = Windows(
-            seen.first, seen.last, model.allowed_lags(instance), square, square > 0, np.ones(n, bool)
+            seen.first, seen.last, model.allowed_lags(instance), square, seen.precedes, seen.needed
         )
         mean_lag, tried = instance.processing_time.mean() + instance.setup.mean(), set()
 
@@ -186,10 +187,10 @@ class Prover:
         tops: list[float] = []
         while not tops or not (relaxation.exhausted or clock.expired()):
             value, path = relaxation.evaluate(ascent.point)
-            visits = np.bincount(path[0], minlength=len(instance))
-            ascent.tell(value, 1.0 - visits, self.target)
+            slope = relaxation.subgradient(ascent.point, path[0])
+            ascent.tell(value, slope, self.target)
             tops.append(top := ascent.top)
-            if (visits == 1).all():  # a schedule: no multipliers do better
+            if not slope.any():
                 break
             if len(tops) > _PASSES + len(instance) and top - tops[-_PASSES] < _STALL * (self.target - top):
                 break
@@ -197,7 +198,7 @@ class Prover:
         relaxation.evaluate(ascent.centre)
         if relaxation.prune() and relaxation.rebuild():
             first, last = relaxation.live_blocks()
-            if (first <= last).all():
+            if (first <= last)[grid.needed].all():
                 return narrowed(grid, WIDTH * first, WIDTH * (last + 1) - 1)
         return grid
 

@@ -35,7 +35,7 @@ FAULTS = [
     ('["due_end"] + (bound - 1) //', '["due_end"] + (bound - 2) //'),
     ("times, times + lag]", "times]"),
     ("[own, times, ", "[own, "),
-    ("+ int((model.pair_cost[-1] - least_cost).min())", ""),
+    ("int((model.pair_cost[-1] - least_cost).min())", "0"),
     (
         "least_lag = model.lag[:-1].min(axis=0, where=follows, initial=model.horizon)",
         "least_lag = model.lag[:-1].max(0)",
@@ -50,12 +50,20 @@ FAULTS = [
     ("through <= scale", "through < scale"),
     ("rest <= self.scale", "rest < self.scale"),
     ("for via in range(n):", "for via in ():"),
-    ("soonest <= latest)", "soonest < latest)"),
+    ("flatnonzero(first <= last)", "flatnonzero(first < last)"),
     ("paid = labels.by(labels.last)[parent]", "paid = labels.cost[parent]"),
     ("labels.last + lag, *dates", "soonest, *dates"),
     ("(rival.by(own.first) <= own.cost)", "True"),
     ("(rival.by(own.last) <= least[order])", "True"),
     ("(origin[1:] != origin[:-1]) | ", ""),
+    ('jobs["late_fee"] >= bound', 'jobs["late_fee"] > 0'),
+    ("precedes.any(axis=1, where=~optional)", "precedes.any(axis=1)"),
+    ("np.minimum(multipliers, most)", "multipliers"),
+    ("model.makespan_cost(opens)", "model.makespan_cost(closes)"),
+    ("np.where(model.needed, table.last - distance, LARGE)", "table.last - distance"),
+    ("np.maximum(soonest, free_until + 1)", "np.maximum(soonest, free_until + 2)"),
+    ("labels.cost + rate * labels.first", "LARGE"),
+    ("min(least, left_out)", "least"),
 ]
 
 

@@ -11,12 +11,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
 from psumaa.atomic import FilePath, write_atomically
 from psumaa.certificates import checker
 from psumaa.certificates.checker import Verdict
 from psumaa.clock import Clock
 from psumaa.errors import InputError, NoScheduleError
-from psumaa.instance import NO_DEADLINE, Instance
+from psumaa.instance import Instance
 from psumaa.packages import own_packages
 from psumaa.result import Result
 from psumaa.schedule import Schedule
@@ -124,12 +126,14 @@ def certified(
 def instance_text(instance: Instance) -> str:
     """The keywords of `Instance`, as a certificate holds them."""
     keywords = {key: getattr(instance, key) for key in ("name", "labels", "time_scale", "rate_scale")}
-    for field in instance.arrays._fields:
-        array = getattr(instance, field)
-        if field in (*checker.NEEDED, *instance.extensions) or array.any():
+    for field in checker.FIELDS:
+        array = np.asarray(getattr(instance, field))
+        if field in (*checker.NEEDED, *instance.extensions) or (
+            field in checker.ALWAYS_HASHED and array.any()
+        ):
             keywords[field] = (array + 0).tolist()  # flags as 0 and 1
-    if "deadline" in keywords:
-        keywords["deadline"] = [None if date == NO_DEADLINE else date for date in keywords["deadline"]]
+    for field in keywords.keys() & checker.MAY_BE_NULL:
+        keywords[field] = [None if value == checker.LARGE else value for value in keywords[field]]
     return _object({key: _json(value) for key, value in keywords.items()}, "  ")
 
 

@@ -6,9 +6,13 @@ with 0 and says what is proven, or with 1 and names the step that fails.
 
 The model. One machine runs each job once, one at a time, from time 0, and may stand idle. A job takes its
 `processing_time`, starts no sooner than its `release_date` and ends no later than its `deadline`. It pays its
-`earliness_cost` for each unit of time that it ends before `due_start`, and its `tardiness_cost` for each unit
-after `due_end`. If j runs right after i, which `forbidden[i][j]` rules out, then `setup[i][j]` passes between
-them and `setup_cost[i][j]` is paid. The first job has `initial_setup` and `initial_setup_cost` instead.
+`earliness_cost` for each unit of time that it ends before `due_start`, its `tardiness_cost` for each unit
+after `due_end`, and its `late_fee` if there is any such unit. If j runs right after i, which
+`forbidden[i][j]` rules out, then `setup[i][j]` passes between them and `setup_cost[i][j]` is paid. The first
+job has `initial_forbidden`, `initial_setup` and `initial_setup_cost` instead. With `setup_after_release`, a
+setup too begins no sooner than its job's release date. A job with a `rejection_cost` may be left out at that
+cost. For a pair [i, j] of `precedence`, j runs only if i has run. Each unit of time until the last job ends
+costs `makespan_cost`.
 
 The argument. For a fixed sequence these are constraints on differences, with whole numbers, so whole times
 suffice. Call a schedule *cheaper* if it costs less than the bound and ends by the horizon of `make_model`.
@@ -120,8 +124,10 @@ def length(name: str, value: Any, least: int, most: int) -> int:
 
 def integers(name: str, values: Any, count: int, least: int, most: int) -> Array:
     length(name, values, count, count)
-    require(set(map(type, values)) == {int}, f"{name} holds something other than whole numbers")
-    require(least <= min(values) and max(values) <= most, f"{name} must lie from {least} to {most}")
+    require(set(map(type, values)) <= {int}, f"{name} holds something other than whole numbers")
+    require(
+        not values or least <= min(values) <= max(values) <= most, f"{name} must lie from {least} to {most}"
+    )
     return np.array(values, np.int64)
 
 
@@ -145,14 +151,38 @@ FIELDS = {
     "setup_cost": (2, 0, MAX_VALUE),
     "initial_setup_cost": (1, 0, MAX_VALUE),
     "forbidden": (2, 0, 1),
+    "initial_forbidden": (1, 0, 1),
+    "precedence": (2, 0, MAX_JOBS),
+    "rejection_cost": (1, 0, MAX_VALUE),
+    "late_fee": (1, 0, MAX_VALUE),
+    "makespan_cost": (0, 0, MAX_VALUE),
+    "setup_after_release": (0, 0, 1),
 }
-NEEDED, ALWAYS_HASHED = list(FIELDS)[:5], list(FIELDS)[:7]
+NEEDED, ALWAYS_HASHED, MAY_BE_NULL = list(FIELDS)[:5], list(FIELDS)[:7], ("deadline", "rejection_cost")
+
+
+def read_field(field: str, values: Any, n: int) -> Array:
+    dimensions, least, most = FIELDS[field]
+    if field == "precedence":
+        length(field, values, 0, MAX_MARKS)
+        pairs = [integers(f"a pair of {field}", pair, 2, 0, n - 1) for pair in values]
+        return np.unique(np.array(pairs, np.int64).reshape(-1, 2), axis=0)
+    if dimensions == 0:
+        return np.array(integer(field, values, least, most))
+    length(field, values, n, n)
+    if dimensions == 2:
+        array = np.array([integers(f"a row of {field}", row, n, least, most) for row in values])
+        np.fill_diagonal(array, 0)
+        return array
+    absent = [value is None and field in MAY_BE_NULL for value in values]
+    numbers = [0 if none else value for value, none in zip(values, absent, strict=True)]
+    return np.where(absent, LARGE, integers(field, numbers, n, least, most))
 
 
 def read_instance(given: Any) -> tuple[dict[str, Array], int, str]:
     """The arrays, what the user's costs were multiplied by, and the SHA-256 that psumaa gives these numbers.
 
-    A keyword that is left out is 0, or for deadlines LARGE. The name and the labels prove nothing.
+    A keyword that is left out is 0, empty, or if it may be null LARGE. The name and the labels prove nothing.
     """
     keys(given, NEEDED, (*FIELDS, "time_scale", "rate_scale", "name", "labels"))
     n = length("processing_time", given["processing_time"], 1, MAX_JOBS)
@@ -160,20 +190,10 @@ def read_instance(given: Any) -> tuple[dict[str, Array], int, str]:
     length("labels", given.get("labels", [""] * n), n, n)
     time_scale, rate_scale = (integer(k, given.get(k, 1), 1, MAX_SCALE) for k in ("time_scale", "rate_scale"))
     digest, arrays = hashlib.sha256(f"psumaa 1 {n} {time_scale} {rate_scale}\n".encode()), {}
-    for field, (dimensions, least, most) in FIELDS.items():
-        default = LARGE if field == "deadline" else 0
-        array = arrays[field] = np.broadcast_to(np.int64(default), (n,) * dimensions)
-        if field in given:
-            length(field, values := given[field], n, n)
-            if dimensions == 2:
-                array = np.array([integers(f"a row of {field}", row, n, least, most) for row in values])
-                np.fill_diagonal(array, 0)
-            elif field == "deadline":
-                dates = integers(field, [0 if date is None else date for date in values], n, least, most)
-                array = np.where([date is None for date in values], LARGE, dates)
-            else:
-                array = integers(field, values, n, least, most)
-            arrays[field] = array
+    for field, (dimensions, _, _) in FIELDS.items():
+        default = -1 if field == "precedence" else LARGE if field in MAY_BE_NULL else 0
+        array = np.broadcast_to(np.int64(default), (0, 2) if field == "precedence" else (n,) * dimensions)
+        array = arrays[field] = read_field(field, given[field], n) if field in given else array
         if field in ALWAYS_HASHED or (array != default).any():
             digest.update(b"" if field in ALWAYS_HASHED else field.encode())
             digest.update(np.ascontiguousarray(array, "<i8").data)
@@ -185,30 +205,39 @@ def schedule_cost(jobs: dict[str, Array], schedule: Any) -> int:
     """Check a schedule against the model, in Python's own integers."""
     keys(schedule, ["sequence", "start"])
     n = len(jobs["processing_time"])
-    sequence = integers("sequence", schedule["sequence"], n, 0, n - 1).tolist()
-    starts = integers("start", schedule["start"], n, 0, LARGE).tolist()
-    require(len(set(sequence)) == n, "it does not run each job once")
-    cost, end = 0, 0
+    count = length("sequence", schedule["sequence"], 0, n)
+    sequence = integers("sequence", schedule["sequence"], count, 0, n - 1).tolist()
+    starts = integers("start", schedule["start"], count, 0, LARGE).tolist()
+    place = {job: index for index, job in enumerate(sequence)}
+    left_out = [cost for job, cost in enumerate(jobs["rejection_cost"].tolist()) if job not in place]
+    require(len(place) == count and LARGE not in left_out, "it does not run each job once")
+    for i, j in jobs["precedence"].tolist():
+        require(j not in place or place.get(i, n) < place[j], f"job {j} runs before job {i} has")
+    cost, end = sum(left_out), 0
     for before, j, start in zip([None, *sequence], sequence, starts, strict=False):
         job = {field: int(array[j]) for field, array in jobs.items() if array.ndim == 1}
         setup, paid = job["initial_setup"], job["initial_setup_cost"]
+        require(before is not None or not job["initial_forbidden"], f"job {j} may not come first")
         if before is not None:
             require(not jobs["forbidden"][before, j], f"job {j} may not follow job {before}")
             setup, paid = int(jobs["setup"][before, j]), int(jobs["setup_cost"][before, j])
         require(start >= end + setup, f"job {j} starts before the machine is free and set up")
-        require(start >= job["release_date"], f"job {j} starts before its release date")
+        begins = start - setup * int(jobs["setup_after_release"])
+        require(begins >= job["release_date"], f"job {j} starts before its release date")
         end = start + job["processing_time"]
         require(end <= job["deadline"], f"job {j} ends after its deadline")
         cost += paid + job["earliness_cost"] * max(0, job["due_start"] - end)
-        cost += job["tardiness_cost"] * max(0, end - job["due_end"])
-    return cost
+        cost += job["tardiness_cost"] * max(0, end - job["due_end"]) + job["late_fee"] * (
+            end > job["due_end"]
+        )
+    return cost + int(jobs["makespan_cost"]) * end
 
 
 class Model(NamedTuple):
     """The instance as the proofs see it. In a cheaper schedule, job j ends from `first[j]` to `last[j]`.
 
-    The tables go by [job before, job], and their row n stands for the start. A `lag` is the least time from
-    the one end to the other.
+    That is, if it runs, as it does if it is `needed`. The tables go by [job before, job], and their row n
+    stands for the start. A `lag` is the least time from the one end to the other.
     """
 
     jobs: dict[str, Array]
@@ -219,11 +248,31 @@ class Model(NamedTuple):
     lag: Array
     pair_cost: Array
     allowed: Array
+    precedes: Array
+    needed: Array
 
     def cost(self, job: Array, first: Array, last: Array) -> Array:
         """The least that a job pays for ending at a time from `first` to `last`, both within the horizon."""
         early = self.jobs["earliness_cost"][job] * np.maximum(0, self.jobs["due_start"][job] - last)
-        return early + self.jobs["tardiness_cost"][job] * np.maximum(0, first - self.jobs["due_end"][job])
+        late = np.maximum(0, first - self.jobs["due_end"][job])
+        return early + self.jobs["tardiness_cost"][job] * late + self.jobs["late_fee"][job] * (late > 0)
+
+    def makespan_cost(self, end: Array) -> Array:
+        return np.minimum(self.jobs["makespan_cost"] * np.minimum(end, self.horizon), self.bound)
+
+
+def order(jobs: dict[str, Array]) -> tuple[Array, Array]:
+    """Whether a chain of precedences leads from one job to another, and the pairs that may be neighbours."""
+    n, pairs = len(jobs["processing_time"]), jobs["precedence"]
+    precedes, within_chains = np.zeros((n, n), np.bool_), np.intersect1d(*pairs.T)
+    precedes[pairs[:, 0], pairs[:, 1]] = True
+    for via in within_chains:
+        precedes[precedes[:, via]] |= precedes[via]
+    require(not precedes.diagonal().any(), "its precedences form a cycle")
+    allowed = (jobs["forbidden"] == 0) & ~precedes.T & ~np.eye(n, dtype=np.bool_)
+    for via in within_chains:
+        allowed[precedes[:, via]] &= ~precedes[via]
+    return precedes, np.vstack([allowed, (jobs["initial_forbidden"] == 0) & ~precedes.any(axis=0)])
 
 
 def make_model(jobs: dict[str, Array], bound: int) -> Model:
@@ -234,18 +283,24 @@ def make_model(jobs: dict[str, Array], bound: int) -> Model:
     length, early, late = jobs["processing_time"], jobs["earliness_cost"], jobs["tardiness_cost"]
     lag = np.vstack([jobs["setup"], jobs["initial_setup"]]) + length
     pair_cost = np.vstack([jobs["setup_cost"], jobs["initial_setup_cost"]])
-    allowed = ~np.eye(*lag.shape, dtype=np.bool_)
-    allowed[:-1] &= jobs["forbidden"] == 0
+    (precedes, allowed), optional, rate = (
+        order(jobs),
+        jobs["rejection_cost"] < LARGE,
+        int(jobs["makespan_cost"]),
+    )
     waits = max(jobs["release_date"].max(), jobs["due_start"].max(where=early > 0, initial=0))
     horizon = int(waits) + sum(lag.max(axis=0).tolist())
     span = horizon + max(0, int(jobs["due_end"].max())) - min(0, int(jobs["due_start"].min()))
-    dearest = span * max(1, sum(early.tolist()) + sum(late.tolist())) + sum(pair_cost.max(axis=0).tolist())
+    once = pair_cost.max(axis=0) + jobs["late_fee"] + optional * jobs["rejection_cost"]
+    dearest = span * max(1, sum(early.tolist()) + sum(late.tolist()) + rate) + sum(once.tolist())
     require(dearest <= MAX_COST, f"its times and costs are so large that a total could pass {MAX_COST}")
     soonest = np.where(early > 0, jobs["due_start"] - (bound - 1) // np.maximum(early, 1), 0)
     latest = np.where(late > 0, jobs["due_end"] + (bound - 1) // np.maximum(late, 1), horizon)
+    latest = np.where(jobs["late_fee"] >= bound, jobs["due_end"], latest)
     first = np.maximum(soonest, jobs["release_date"] + length)
     last = np.minimum(latest, np.minimum(jobs["deadline"], horizon))
-    return Model(jobs, bound, horizon, first, last, lag, pair_cost, allowed)
+    needed = ~optional | precedes.any(axis=1, where=~optional)
+    return Model(jobs, bound, horizon, first, last, lag, pair_cost, allowed, precedes, needed)
 
 
 # ---- Proof by prices of the machine's time
@@ -256,8 +311,9 @@ def check_time_prices(model: Model, proof: Any, meter: Meter) -> None:
 
     Let each job take up, just before its end, its least lag after any other job. In a schedule these
     stretches do not overlap, though the first job's may begin before time 0. So their prices add up to at
-    most the price of all time. Thus a schedule costs at least its setup costs, plus the sum over the jobs of
-    the least that each pays for its end and its stretch together, less the price of all time.
+    most the price of the time until the makespan. Thus a schedule costs at least its setup costs, plus the
+    sum over the jobs of the least that each pays for its end and its stretch together, or for being left
+    out, plus the least by which the cost of a makespan exceeds the price of the time until then.
     """
     keys(proof, ["rule", "scale", "breakpoints", "prices"])
     count = length("breakpoints", proof["breakpoints"], 2, MAX_BREAKPOINTS)
@@ -267,7 +323,7 @@ def check_time_prices(model: Model, proof: Any, meter: Meter) -> None:
     scale = integer("scale", proof["scale"], 1, LARGE // max(1, model.bound))
     all_time = sum(int(price) * int(span) for price, span in zip(prices, np.diff(times), strict=False))
     require(all_time <= LARGE, "the prices are too large")
-    if (model.first > model.last).any():
+    if (model.first > model.last)[model.needed].any():
         return
     so_far = np.append(0, np.cumsum(prices[:-1] * np.diff(times)))
 
@@ -276,29 +332,41 @@ def check_time_prices(model: Model, proof: Any, meter: Meter) -> None:
         return so_far[k] + prices[k] * (time - times[k])
 
     # All jobs but the first pay for a setup after another job. One that can follow none must be the first.
-    follows, total = model.allowed[:-1], -all_time
+    follows, makespans = (
+        model.allowed[:-1],
+        np.append(0, times).clip(model.first.max(where=model.needed, initial=0)),
+    )
+    total = int((scale * model.makespan_cost(makespans) - price_until(makespans)).min())
     least_lag = model.lag[:-1].min(axis=0, where=follows, initial=model.horizon)
     least_lag = np.where(follows.any(axis=0), least_lag, model.lag[-1])
     least_cost = model.pair_cost[:-1].min(axis=0, where=follows, initial=MAX_VALUE)
-    total += scale * (sum(least_cost.tolist()) + int((model.pair_cost[-1] - least_cost).min()))
+    if model.needed.all():
+        total += scale * int((model.pair_cost[-1] - least_cost).min())
+    else:  # then any job may be the first
+        least_cost = np.minimum(least_cost, model.pair_cost[-1])
     for job, lag in enumerate(least_lag):
         meter.spend(4 * count)
-        # The sum is linear between these ends, so it is least at one of them.
+        # The sum is linear between these ends, but for rising by a fee, so it is least at one of them.
         own = [model.first[job], model.last[job], model.jobs["due_start"][job], model.jobs["due_end"][job]]
         ends = np.concatenate([own, times, times + lag]).clip(model.first[job], model.last[job])
         paid = scale * np.minimum(model.cost(job, ends, ends), model.bound)
-        total += int((paid + price_until(ends) - price_until(ends - lag)).min())
+        least = scale * int(least_cost[job]) + int((paid + price_until(ends) - price_until(ends - lag)).min())
+        left_out = scale * int(model.jobs["rejection_cost"][job])
+        total += (
+            least if model.needed[job] else left_out if ends[0] < model.first[job] else min(least, left_out)
+        )
     reached = max(0, -(-total // scale))
     require(reached >= model.bound, f"the prices prove a bound of only {reached}")
 
 
 # ---- Proof by search, step 1: a table of cheapest paths
 #
-# Take any number for each job, its multiplier. A schedule runs each job once, so its cost times `scale` is
-# the sum of all multipliers plus its *value*: its costs times `scale`, less the multiplier of each job that
-# it runs. A *path* is like a schedule, but may leave out jobs and repeat them, though not as i, j, i. Time is
-# cut into periods, and a path may take a job to end at one moment of its period for its cost, and at another
-# for the lag. Each part of a schedule is a path, so the least value of a path is a bound on its value.
+# Take any number for each job, its multiplier, up to `scale` times what leaving it out costs. A schedule's
+# cost times `scale` is then at least the sum of all multipliers plus its *value*: its costs other than
+# rejections times `scale`, less the multiplier of each job that it runs. A *path* is like a schedule, but it
+# may leave out any jobs and repeat them, though not as i, j, i, and only its neighbours keep to precedence.
+# Time is cut into periods, and a path may take a job to end at one moment of its period for its cost, and at
+# another for the lag. Each part of a schedule is a path, so the least value of a path bounds its value.
 
 
 class Paths(NamedTuple):
@@ -358,7 +426,10 @@ class Table:
         # What comes before a job is bounded as what follows it is, with time running backward.
         as_first = np.where(closes >= model.lag[-1], pair[-1], DEAD)
         before = cheapest_paths(1 - edges[::-1], lag.T, pair[:-1].T, own[::-1], as_first[::-1], meter)[0].best
-        self.after, self.onward = cheapest_paths(edges, lag, pair[:-1], own, np.zeros_like(own), meter)
+        as_last = np.where(
+            model.precedes.any(axis=1, where=model.needed), DEAD, scale * model.makespan_cost(opens)
+        )
+        self.after, self.onward = cheapest_paths(edges, lag, pair[:-1], own, as_last, meter)
         through = multipliers.sum() + before[:-1][::-1] + own + self.after.best[:-1]
         possible = inside & (through <= scale * (model.bound - 1))
         self.first = np.maximum(model.first, np.where(possible, opens, LARGE).min(axis=0))
@@ -411,7 +482,7 @@ def join(parts: list[Labels]) -> Labels:
 
 def search(model: Model, table: Table, meter: Meter, most_labels: int) -> None:
     """Extend all partial schedules by one job at a time. If there is a cheaper schedule, then after each
-    step some label can still be completed to one. So if no label is left, the claim holds."""
+    step some label is one or can still be completed to one. So if no label is one, the claim holds."""
     n = len(model.first)
     # At least this passes from the end of one job to the end of another, whatever runs between them.
     distance = np.where(model.allowed, model.lag, model.horizon)[:-1]
@@ -419,38 +490,53 @@ def search(model: Model, table: Table, meter: Meter, most_labels: int) -> None:
         meter.spend(n * n)
         np.minimum(distance, distance[:, via, None] + distance[via], out=distance)
     np.fill_diagonal(distance, 0)
-    in_time = table.last - distance  # the last end of one job at which another can still follow
+    # The last end of one job at which another that is needed can still follow.
+    in_time, least = np.where(model.needed, table.last - distance, LARGE), model.bound
 
     bits, labels = np.packbits(np.zeros((1, n), bool), axis=1), Labels(*np.array([[0, n, 0, 0, 0, 0]]).T)
-    for _ in range(n):
+    for done in range(n + 1):
         parts, grown, before = [], [], meter.labels
         cuts = np.unique(labels.row.searchsorted(labels.row[:: BATCH // n]))  # each between two sets
         for start, stop in pairwise([*cuts, len(labels.row)]):
             meter.hold((stop - start) * n)
             batch, low = labels.take(slice(start, stop)), labels.row[start]
             sets = np.unpackbits(bits[low : batch.row[-1] + 1], axis=1, count=n).astype(bool)
-            sets, children = extend(model, table, in_time, sets, batch._replace(row=batch.row - low), meter)
+            batch = batch._replace(row=batch.row - low)
+            if done >= model.needed.sum():
+                least = min(least, least_if_whole(model, sets, batch))
+            sets, children = extend(model, table, in_time, sets, batch, meter)
             parts.append(children)
             grown.append(np.packbits(sets, axis=1)[children.row])
             meter.labels += len(children.row)
             require(meter.labels <= most_labels, "the search needs more labels than the proof states")
             require((meter.labels - before) * (1 + n // 256) <= MAX_LABELS, "a step keeps too many labels")
         if meter.labels == before:
-            return
+            break
         as_bytes = np.concatenate(grown).view(f"V{bits.shape[1]}").ravel()
         distinct, row = np.unique(as_bytes, return_inverse=True)
         bits = distinct.view(np.uint8).reshape(len(distinct), -1)
         labels = join(parts)._replace(row=row).take(np.argsort(row, kind="stable"))
-    error = FalseClaimError("the claim is false: the search found a schedule that costs less")
-    error.cost = int(labels.by(labels.last).min())
-    raise error
+    if least < model.bound:
+        error = FalseClaimError("the claim is false: the search found a schedule that costs less")
+        error.cost = least
+        raise error
+
+
+def least_if_whole(model: Model, sets: Array, labels: Labels) -> int:
+    """The least cost if no job follows. It is linear in the last job's end."""
+    left_out, rate = ~sets @ (~model.needed * model.jobs["rejection_cost"]), model.jobs["makespan_cost"]
+    costs = np.minimum(labels.cost + rate * labels.first, labels.by(labels.last) + rate * labels.last)
+    whole = sets[:, model.needed].all(axis=1)
+    return int((costs + left_out[labels.row]).min(where=whole[labels.row], initial=model.bound))
 
 
 def extend(model: Model, table: Table, in_time: Array, sets: Array, labels: Labels, meter: Meter) -> Any:
     """The sets with one more job, a row for each old set and new job, and their labels."""
     n = len(model.first)
-    soonest = np.maximum(labels.first[:, None] + model.lag[labels.job], table.first)
-    parent, job = np.nonzero(~sets[labels.row] & model.allowed[labels.job] & (soonest <= table.last))
+    setup_begins = model.jobs["release_date"] if model.jobs["setup_after_release"] else 0
+    soonest = np.maximum(np.maximum(labels.first[:, None], setup_begins) + model.lag[labels.job], table.first)
+    ready = ~sets & ~(~sets @ model.precedes) if len(model.jobs["precedence"]) else ~sets
+    parent, job = np.nonzero(ready[labels.row] & model.allowed[labels.job] & (soonest <= table.last))
     soonest = soonest[parent, job]
     paid = labels.by(labels.last)[parent] + model.pair_cost[labels.job[parent], job]
     keep = table.promising(table.onward, sets, labels.row[parent], job, soonest, paid)
@@ -459,10 +545,17 @@ def extend(model: Model, table: Table, in_time: Array, sets: Array, labels: Labe
     pairs, row = np.unique(labels.row * n + job, return_inverse=True)
     meter.hold(len(pairs) * (1 + n // 8))
     sets, added = sets[pairs // n], pairs % n
-    latest = np.where(sets, LARGE, in_time[added]).min(axis=1)[row]  # for the new job, and all still to run
+    latest = np.minimum(table.last[added], np.where(sets, LARGE, in_time[added]).min(axis=1))[row]
     sets[np.arange(len(pairs)), added] = True
-    keep = np.flatnonzero(soonest <= latest)
-    labels = append(model, labels._replace(row=row).take(keep), job[keep], soonest[keep], latest[keep])
+    # The ends that pay a fee are taken apart from those that do not.
+    free_until, parts = np.where(model.jobs["late_fee"] > 0, model.jobs["due_end"], LARGE)[job], []
+    for first, last in (
+        (soonest, np.minimum(latest, free_until)),
+        (np.maximum(soonest, free_until + 1), latest),
+    ):
+        keep = np.flatnonzero(first <= last)
+        parts.append(append(model, labels._replace(row=row).take(keep), job[keep], first[keep], last[keep]))
+    labels = join(parts)
 
     origin = np.arange(len(labels.row))
     for periods in (128, 12, 1):  # long pieces first, only to save work
@@ -536,14 +629,16 @@ def check_search(model: Model, proof: Any, meter: Meter) -> None:
     starts, steps = np.array([integers("clock", each, 2, 0, LARGE) for each in proof["clock"]]).T.tolist()
     require(starts[0] == 0 and starts == sorted(starts), "the clock does not run forward from time 0")
     require(min(steps) > 0, "the clock has a step of 0")
-    if model.bound == 0 or (model.first > model.last).any():
+    if model.bound == 0 or (model.first > model.last)[model.needed].any():
         return
-    end = int(model.last.max()) + 1
+    most = scale * np.minimum(model.jobs["rejection_cost"], model.bound)
+    multipliers = np.where(model.needed, multipliers, np.minimum(multipliers, most))
+    end = max(0, int(model.last.max())) + 1
     spans = list(map(range, starts, [min(time, end) for time in [*starts[1:], end]], steps))
     periods = sum(map(len, spans))
     require(periods <= min(MAX_PERIODS, MAX_ENTRIES // n), f"the clock has too many periods: {periods}")
     table = Table(model, np.array([*chain(*spans), end]), scale, multipliers, meter)
-    if (table.first <= table.last).all():
+    if (table.first <= table.last)[model.needed].all():
         search(model, table, meter, most_labels)
 
 
@@ -598,8 +693,8 @@ def check(data: bytes, meter: Meter | None = None) -> Verdict:
     with step("the instance"):
         jobs, cost_scale, content_hash = read_instance(document["instance"])
         # If no schedule costs less than 1 when all are free, there is none.
-        free = {field: 0 * jobs[field] for field in jobs if infeasible and field.endswith("_cost")}
-        model = make_model(jobs | free, bound)
+        costs = [field for field in jobs if infeasible and field.endswith(("_cost", "_fee"))]
+        model = make_model(jobs | {field: jobs[field] * (jobs[field] == LARGE) for field in costs}, bound)
     with step("the schedule"):
         if "schedule" in document:
             cost, status = schedule_cost(jobs, document["schedule"]), "optimal"

@@ -10,7 +10,7 @@ from milp.certify import Prover, certify
 from psumaa import InputError, Instance, NoScheduleError, solve
 from psumaa.certificates import Aim, checker, instance_text
 from psumaa.clock import Clock
-from tests.milp.proofs import KINDS, mixed_case, stretched
+from tests.milp.proofs import FULL_KINDS, KINDS, mixed_case, stretched
 from tests.naive import optimum_by_permutations, optimum_by_subsets, wider_instance
 
 SHAPES = [
@@ -18,6 +18,7 @@ SHAPES = [
     lambda seed: mixed_case(seed)[0],
     lambda seed: stretched(wider_instance(seed), time=10**6, jitter=10**6 - 1, seed=seed),
     lambda seed: stretched(wider_instance(seed), time=10**5, rate=10**7, jitter=99, seed=seed),
+    *FULL_KINDS.values(),
 ]
 
 
@@ -66,7 +67,13 @@ def best_time_prices(instance, rng, bound):
     times = np.unique([0, *rng.integers(1, instance.horizon + 1, rng.integers(1, 4))])
     prices, reached = np.zeros(len(times) - 1, int), -1
     size = 1 + min(
-        int(instance.tardiness_cost.sum() + instance.earliness_cost.sum()), 2**55 // instance.horizon
+        int(
+            instance.tardiness_cost.sum()
+            + instance.earliness_cost.sum()
+            + instance.makespan_cost
+            + instance.late_fee.max()
+        ),
+        2**55 // instance.horizon,
     )
     for _ in range(8):
         trial = np.maximum(0, prices + rng.integers(-size, 2 * size, len(prices)) // rng.choice([1, 4]))

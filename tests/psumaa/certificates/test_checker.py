@@ -144,10 +144,7 @@ REFUSALS = {
         paint(proof__trust=True),
         paint(schedule__rejected=[]),
         changed(THREE, proof__labels=1),
-        *(
-            paint(**{f"instance__{key}": 0})
-            for key in ("precedence", "rejection_cost", "late_fee", "makespan_cost", "setup_after_release")
-        ),
+        *(paint(**{f"instance__{key}": 0}) for key in ("curfew", "machines")),
     ],
     "is not a list": [paint(instance__labels="abc"), paint(instance__setup=[0, 0, 0]), paint(proof__clock=1)],
     "entries, and needs": [
@@ -183,6 +180,11 @@ REFUSALS = {
         paint(instance__forbidden=[[0, 2, 0]] * 3),
         paint(instance__due_end=[14, 9, 2**64]),
         paint(instance__rate_scale=0),
+        paint(instance__precedence=[[0, 3]]),
+        paint(instance__rejection_cost=[None, -1, 0]),
+        paint(instance__late_fee=[0, -1, 0]),
+        paint(instance__makespan_cost=-1),
+        paint(instance__setup_after_release=2),
         paint(schedule__sequence=[-1, 1, 0]),
         *(paint(proof__scale=each) for each in (0, -1, 2**60 // 19)),
         *(paint(proof__multipliers=[each, 0, 0]) for each in (2**59, -(2**59))),
@@ -192,15 +194,37 @@ REFUSALS = {
     "the name is not a text": [paint(instance__name=[1])],
     "a due_start is after its due_end": [paint(instance__due_start=[15, 8, 4])],
     "a total could pass": [paint(instance__tardiness_cost=[10**15, 3, 4], instance__due_end=[10**4, 9, 6])],
-    "does not run each job once": [paint(schedule__sequence=[2, 1, 1])],
+    "does not run each job once": [
+        paint(schedule__sequence=[2, 1, 1]),
+        paint(schedule={"sequence": [2, 1], "start": [0, 7]}, instance__rejection_cost=[None, 1, 1]),
+    ],
+    "job 1 runs before job 0 has": [
+        paint(instance__precedence=[[0, 1]]),
+        paint(
+            schedule={"sequence": [2, 1], "start": [0, 7]},
+            instance__precedence=[[0, 1]],
+            instance__rejection_cost=[10, 1, 1],
+        ),
+    ],
+    "form a cycle": [paint(instance__precedence=each) for each in ([[1, 1]], [[0, 1], [1, 2], [2, 0]])],
+    "job 2 may not come first": [paint(instance__initial_forbidden=[0, 0, 1])],
     "job 0 may not follow job 2": [paint(schedule={"sequence": [2, 0, 1], "start": [0, 9, 13]})],
     "before the machine is free": [
         paint(schedule__start=[0, 6, 11]),
         paint(instance__initial_setup=[0, 0, 1]),
     ],
-    "job 1 starts before its release date": [paint(instance__release_date=[0, 8, 0])],
+    "job 1 starts before its release date": [
+        paint(instance__release_date=[0, 8, 0]),
+        paint(instance__setup_after_release=1),
+    ],
     "job 2 ends after its deadline": [paint(instance__deadline=[None, None, 3])],
-    "the schedule: it costs": [paint(bound=19), paint(bound=21), paint(bound="infeasible")],
+    "the schedule: it costs": [
+        paint(bound=19),
+        paint(bound=21),
+        paint(bound="infeasible"),
+        paint(instance__makespan_cost=1),
+        paint(instance__late_fee=[0, 5, 0], instance__due_end=[14, 8, 6], instance__tardiness_cost=[2, 0, 4]),
+    ],
     "its rule is none of": [paint(proof=[]), paint(proof__rule="trust"), paint(proof__rule=[])],
     "the claim is false": [paint(schedule=GONE, bound=21), paint(schedule=GONE, bound="infeasible")],
     "the breakpoints do not increase": [changed(THREE, proof__breakpoints=[0, 4, 2, 6])],

@@ -8,7 +8,7 @@ from tests.naive import awkward_instance
 from tests.psumaa.certificates.soundness import document, outcome, try_one
 
 
-@pytest.mark.parametrize("seed", range(44))
+@pytest.mark.parametrize("seed", range(108))
 def test_true_claims_are_proven_and_no_false_one_passes(seed):
     assert try_one(seed)["refused"] > 0
 
