@@ -222,6 +222,9 @@ class Instance:
         for kind in (Arrays, WideArrays):
             if self._extended.keys() <= set(kind._fields):
                 return kind._make(getattr(self, field) for field in kind._fields)
+        return self.full_arrays()
+
+    def full_arrays(self) -> FullArrays:
         forbidden = fields.frozen(self.forbidden | np.diag(self.initial_forbidden))
         derived = {
             "forbidden": forbidden,

@@ -1,9 +1,9 @@
-"""Every prover against brute force, on instances of up to 8 jobs with every mix of release dates, deadlines,
-setup costs and forbidden pairs, and on the tests' instances with known optima.
+"""Every prover against brute force, on the tests' instances with known optima and on drawn ones.
 
-python -m tools.provers_vs_brute_force [FIRST-]COUNT [PROVER ...]
+python -m tools.provers_vs_brute_force wider|full [FIRST-]COUNT [PROVER ...]
 
-COUNT is 3000 in the docs. FIRST takes up a run that was stopped.
+`wider` draws up to 8 jobs with every mix of release dates, deadlines, setup costs and forbidden pairs. `full`
+draws up to 6 jobs with every mix of the further rules on top. FIRST takes up a run that was stopped.
 """
 
 import re
@@ -13,12 +13,16 @@ from collections import Counter
 
 from milp.engines.infeasibility import explain
 from psumaa.clock import Clock
-from tests.milp.agreement import PROVERS, known_optima
-from tests.naive import optimum_by_permutations, optimum_by_subsets, wider_instance
+from tests.milp.agreement import FULL_PROVERS, PROVERS, known_optima
+from tests.naive import full_instance, optimum_by_permutations, optimum_by_subsets, wider_instance
+
+KINDS = {"wider": (wider_instance, 8, list(PROVERS)), "full": (full_instance, 6, FULL_PROVERS)}
 
 
-def main(first: int, count: int, provers: list[str]) -> int:
-    drawn = (wider_instance(seed, max_size=8) for seed in range(10_000 + first, 10_000 + count))
+def main(kind: str, first: int, count: int, provers: list[str]) -> int:
+    draw, size, usual = KINDS[kind]
+    provers = provers or usual
+    drawn = (draw(seed, max_size=size) for seed in range(10_000 + first, 10_000 + count))
     cases = [*known_optima(), *((instance, optimum_by_subsets(instance)) for instance in drawn)]
     faults, named, seconds = 0, 0, Counter()
     for seed, (instance, optimum) in enumerate(cases):
@@ -45,7 +49,7 @@ def main(first: int, count: int, provers: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    span = re.fullmatch(r"(?:(\d+)-)?(\d+)", "".join(sys.argv[1:2]))
-    if not span or set(sys.argv[2:]) - set(PROVERS):
+    span = re.fullmatch(r"(?:(\d+)-)?(\d+)", "".join(sys.argv[2:3]))
+    if not span or sys.argv[1] not in KINDS or set(sys.argv[3:]) - set(PROVERS):
         sys.exit(f"{__doc__}\nThe provers: {', '.join(PROVERS)}")
-    sys.exit(main(*map(int, span.groups("0")), sys.argv[2:] or list(PROVERS)) > 0)
+    sys.exit(main(sys.argv[1], *map(int, span.groups("0")), sys.argv[3:]) > 0)

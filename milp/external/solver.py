@@ -107,5 +107,6 @@ def surviving(bounds: Bounds) -> Iterator[None]:
 
 def _plan(schedule: Schedule, scaled: Scaled) -> Plan:
     """Rounding the completion times down to steps keeps a schedule feasible."""
-    starts = np.array(schedule.start)[np.argsort(schedule.sequence)]
-    return Plan(schedule.sequence, (starts + schedule.instance.processing_time) // scaled.step)
+    ends, order = np.full(len(schedule.instance), -1), list(schedule.sequence)
+    ends[order] = (schedule.start + schedule.instance.processing_time[order]) // scaled.step
+    return Plan(schedule.sequence, ends)

@@ -20,7 +20,7 @@ def export(instance: Instance, path: str, *, reduced: bool = False, time_limit: 
     """Write the model of `milp-paper`, or that of `milp` after pruning within the time limit."""
     suffix = known_suffix(path, SUFFIXES)
     scaled = unscaled(instance)
-    if max(instance.horizon, *(np.abs(array).max() for array in scaled.arrays)) > _MAX_NUMBER:
+    if max(instance.horizon, *(np.max(np.abs(array), initial=0) for array in scaled.arrays)) > _MAX_NUMBER:
         raise InputError(
             f"{instance.name}: numbers above {_MAX_NUMBER:.0e} would lose digits; use larger units"
         )

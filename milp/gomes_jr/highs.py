@@ -29,11 +29,10 @@ def search(report: Report, task: Task, seconds: float) -> str:
     highs = _load(model.problem)
     names = [variable.name for variable in model.problem.variables()]
     columns = {name: column for column, name in enumerate(names)}
-    start_columns, bound = [columns[name] for name in model.start_names()], 0
+    bound = 0
 
     def found(values: Any) -> None:
-        """Read the order from the start times, which give a permutation even if the arcs do not."""
-        report("sequence", np.asarray(values)[start_columns].argsort(kind="stable").tolist())
+        report("sequence", model.sequence(lambda variable: values[columns[variable.name]]))
 
     def raise_bound(value: float) -> None:
         nonlocal bound

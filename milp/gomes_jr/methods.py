@@ -15,17 +15,18 @@ from milp.gomes_jr.reduction import prune, warm_ups
 from psumaa.clock import Clock, Progress
 from psumaa.instance import Instance
 from psumaa.methods import built_in
-from psumaa.model import HARD_WINDOWS, PAIR_RULES
+from psumaa.model import FIXED_CHARGES, HARD_WINDOWS, ORDER_RULES, PAIR_RULES
 from psumaa.result import Result
 from psumaa.schedule import Schedule
 
+RULES = HARD_WINDOWS | PAIR_RULES | ORDER_RULES | FIXED_CHARGES
 HIGHS = Solver("HiGHS", "milp.gomes_jr.highs", whole=False)
 MAX_ARCS = 40_201  # 200 jobs as printed
 _CONFIRM_SECONDS = 10.0
 _LAUNCH = partial(process.launch, HIGHS.module)
 
 
-@built_in("milp-paper", HARD_WINDOWS | PAIR_RULES, lambda instance: [_LAUNCH])
+@built_in("milp-paper", RULES, lambda instance: [_LAUNCH])
 def solve_paper(
     instance: Instance,
     seed: int = 0,
@@ -46,11 +47,7 @@ def solve_paper(
         return replace(bounds.result(), details=details)
 
 
-@built_in(
-    "milp",
-    HARD_WINDOWS | PAIR_RULES,
-    lambda instance: [partial(process.launch, HIGHS.module), *warm_ups(instance)],
-)
+@built_in("milp", RULES, lambda instance: [_LAUNCH, *warm_ups(instance)])
 def solve_reduced(
     instance: Instance,
     seed: int = 0,

@@ -31,7 +31,7 @@ def prune(bounds: Bounds) -> Region:
     instance, n = bounds.instance, len(bounds.instance)
     arcs = np.zeros((n + 2, n + 2), np.bool_)
     arcs[:-1, 1:-1], arcs[1:-1, -1] = np.roll(model.allowed_pairs(instance), 1, axis=0), True
-    earliest, latest = model.hard_windows(instance)
+    (earliest, latest), needed = model.hard_windows(instance), model.must_run(instance)
     region = Region(arcs, earliest, np.minimum(latest, instance.horizon))
     room, _ = memory_limit(instance, DEFAULT_MEMORY_GB)
     if time_indexed.ENGINE.takes(instance) and (
@@ -45,14 +45,15 @@ def prune(bounds: Bounds) -> Region:
                 if only_ties_left or region.arcs[1:-1, 1:-1].sum() <= _ENOUGH_ARCS_PER_JOB * n:
                     break
     arcs, earliest, latest = region
+    arcs[0, -1], latest = not needed.any(), np.where(needed, latest, np.maximum(earliest, latest))
     if (schedule := bounds.incumbent) is not None:  # the exchange of twins may have dropped it for its equal
-        order = np.array(schedule.sequence)
-        ends = schedule.start + instance.processing_time[order]
+        order = np.array(schedule.sequence, np.int64)
+        ends = np.array(schedule.start, np.int64) + instance.processing_time[order]
         arcs[np.append(0, order + 1), np.append(order + 1, n + 1)] = True
         earliest[order], latest[order] = np.minimum(earliest[order], ends), np.maximum(latest[order], ends)
-    elif not (arcs[:-1].any(axis=1).all() and arcs[:, 1:].any(axis=0).all() and (earliest <= latest).all()):
+    elif not (arcs[1:-1].any(axis=1) & arcs[:, 1:-1].any(axis=0) & (earliest <= latest))[needed].all():
         bounds.raise_lower(bounds.upper)
-    return region
+    return Region(arcs, earliest, latest)
 
 
 def _left_in(relaxation: Relaxation, region: Region) -> Region:

@@ -2,7 +2,8 @@
 that there is no schedule, or else "open"."""
 
 import json
-from contextlib import contextmanager
+import tempfile
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from unittest import mock
@@ -51,6 +52,16 @@ def by_unaided_method(method, instance, seed):
         return by_method(method, instance, seed)
 
 
+def by_certificate(instance, seed):
+    """What the certificate of a run of `exact` proves."""
+    with tempfile.TemporaryDirectory() as folder:
+        with suppress(NoScheduleError):
+            psumaa.solve(instance, "exact", seed, certificate=Path(folder, "proof.json"))
+        verdict = psumaa.verify(Path(folder, "proof.json"))
+    assert verdict.content_hash == instance.content_hash
+    return "open" if verdict.status == "bound" else verdict.scaled_bound
+
+
 def by_engine(run, instance, seed):
     bounds = Pretending(instance, None)
     run(bounds, Effort(bounds.clock, ROOM, seed))
@@ -63,4 +74,6 @@ PROVERS = {
     "enumeration": partial(by_engine, enumeration.run),
     "position-indexed": partial(by_engine, position_indexed.run),
     "time-indexed": partial(by_engine, time_indexed.run),
+    "certificate": by_certificate,
 }
+FULL_PROVERS = [name for name in PROVERS if not name.startswith(("cpsat", "enumeration"))]
