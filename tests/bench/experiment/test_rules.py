@@ -124,3 +124,29 @@ def test_a_command_declares_its_rules_and_prints_the_ids_of_the_jobs_that_run(tm
     assert runs.loc["none", 3]["sequence"] == [0, 2]
     assert "print the ids" in runs.loc["none", 2]["failure"]
     assert "job B is missing" in runs.loc["some", 3]["failure"]
+
+
+def test_records_certificates_and_a_report_for_a_mix_of_all_rules(run_bench):
+    pytest.importorskip("bench.report.page")
+    stuck = THREE.changed(precedence=[(0, 1), (0, 2)], initial_forbidden=[True, False, False], name="stuck")
+    instances = [SOME, NONE, stuck, *(full_instance(seed, 5) for seed in (0, 30, 45, 62))]
+    Path("set").mkdir()
+    for instance in instances:
+        psumaa.write(instance, f"set/{instance.name}.json")
+    chosen = ["--instances", "set", "--bks", "new.bks", "--workers", 1]
+
+    status, _, err = run_bench("validate", *chosen, "--methods", "aga,cpsat,ils")
+    assert (status, err.count("error"), Path("new.bks").exists()) == (2, 1, False)
+    assert "aga and cpsat do not handle" in err and "choose from auto, exact, ils" in err
+
+    status, out, err = run_bench("bks", *chosen, "--certify")
+    assert (status, "7 of 7 records certified" in out) == (0, True), out + err
+    records, optima = bks.load("new.bks", instances), list(map(optimum_by_subsets, instances))
+    assert [records[each.content_hash].cost for each in instances] == optima
+    assert run_bench("verify", *chosen)[0] == 0
+
+    methods = ["--methods", "exact,ils[iterations=200]", "--runs", 1, "--out", "out", "--max-deviation", 0]
+    assert run_bench("validate", *chosen, *methods)[0] == 0
+    status, out, _ = run_bench("report", "out", "--per-instance")
+    assert (status, "Proofs: 7 certified." in out) == (0, True)
+    assert f"Proven infeasible: {optima.count(None)} instance" in out
