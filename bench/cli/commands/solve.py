@@ -4,10 +4,11 @@ import argparse
 import math
 import os
 import sys
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import psumaa
 from bench.cli import instance_options, options
@@ -92,7 +93,9 @@ def run(args: argparse.Namespace) -> int:
         for path in (args.initial, args.out, args.gantt, args.certificate)
     )
     _require_writable([*outs, *charts, *proofs], args)
-    starts = [_start(instance, file, args) for instance, file in zip(instances, initials, strict=True)]
+    starts = [
+        _start(instance, file, initials, args) for instance, file in zip(instances, initials, strict=True)
+    ]
     outcomes: list[Outcome] = []
     with ExitStack() as last:
         if args.by is not None:
@@ -180,9 +183,17 @@ def _share(limit: float | None, done: list[Outcome], left: list[psumaa.Instance]
     return max(0.001, (limit - sum(outcome.seconds for outcome in done)) * len(left[0]) / sum(map(len, left)))
 
 
-def _start(instance: psumaa.Instance, file: str | None, args: argparse.Namespace) -> _Start:
-    """An earlier plan counts at its own times if they can be kept, and else by its order."""
+def _start(
+    instance: psumaa.Instance, file: str | None, others: Sequence[Any], args: argparse.Namespace
+) -> _Start:
+    """An earlier plan counts at its own times if they can be kept, and else by its order.
+
+    With `--by`, a part may be new, so that only the `others` have a file.
+    """
     if file is None:
+        return _Start(instance)
+    if not os.path.lexists(file) and any(map(os.path.lexists, others)):
+        warn(f"{file}: there is no such plan, so {instance.name} is planned afresh")
         return _Start(instance)
     earlier = read_earlier(instance, file, ReadOptions(decimal=args.decimal, encoding=args.encoding))
     if args.freeze is not None:

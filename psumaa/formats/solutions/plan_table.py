@@ -65,26 +65,33 @@ def read_plan(
     for sheet in sheets:
         if sheet is not header.sheet and sheet.head():
             warn(f"{sheet.source}: ignored, as the plan is read from {header.sheet.title!r}")
-    return _Plan(header, instance).claims(notation, lenient)
+    return _Plan(header, instance, lenient).claims(notation)
 
 
-def _without_rejected(table: Table) -> tuple[Table, Table]:
-    """The rows that run, and those that a column `rejected` says yes of. Numbers there may count scrap."""
+def _without_rejected(table: Table, lenient: bool) -> tuple[Table, Table]:
+    """The rows that run, and those that a column `rejected` says yes of. Numbers there may count scrap.
+
+    If `lenient`, a row that has no start is not planned either.
+    """
     rows, left_out = range(len(table.numbers)), set[int]()
     for column in table.holding("rejected"):
         if not any(map(is_number, column.filled)):
             left_out |= {row for row, flag in enumerate(column.flags()) if flag}
             column.cells = [""] * len(rows)
+    starts = [each for each in table.columns if _NAMES.get(name_key(each.name)) == "start" and each.filled]
+    for row in rows if lenient and starts else ():
+        if row not in left_out and not any(column.cells[row] for column in starts):
+            warn(f"{table.place(row)}: ignored, as it has no start")
+            left_out.add(row)
     return table.take([row for row in rows if row not in left_out]), table.take(sorted(left_out))
 
 
 class _Plan:
     """A column leaves `unused` when it is read. `keys` holds the values of those that give an order."""
 
-    def __init__(self, header: Header, instance: Instance) -> None:
-        self.table, self.left_out = _without_rejected(
-            header.table(islice(header.body(), MAX_JOBS + 1)).filled()
-        )
+    def __init__(self, header: Header, instance: Instance, lenient: bool) -> None:
+        table, self.lenient = header.table(islice(header.body(), MAX_JOBS + 1)).filled(), lenient
+        self.table, self.left_out = _without_rejected(table, lenient)
         if self.table.numbers or "rejection_cost" not in instance.extensions:
             self.table.require_jobs()
         self.unused = [column for column in self.table.columns if column.filled]
@@ -93,7 +100,7 @@ class _Plan:
             if (name := _NAMES.get(name_key(column.name))) != "job":
                 column.field = name
 
-    def claims(self, notation: Notation, lenient: bool) -> Claims | None:
+    def claims(self, notation: Notation) -> Claims | None:
         if not (job := self._job_column() if self.table.numbers else self.table.get("job")):
             return None
         source, notation = self.table.source, notation._replace(usual=job.header.sheet.usual_mark)
@@ -106,10 +113,10 @@ class _Plan:
         if not self.table.numbers:
             return Claims(source, [], rejected=rejected)
         labels = self._take(job).labels()
-        copies, numbers = self._copies(labels, lenient), self._numbers(notation)
+        copies, numbers = self._copies(labels), self._numbers(notation)
         dates = self._dates("start") | self._dates("end")
         if not self.keys:
-            self._ask_for_order(lenient)
+            self._ask_for_order()
         order = self._order()
         if unused := [column for column in self.unused if column not in copies]:
             warn(f"{source}: ignored the column{'s' * (len(unused) > 1)} {listed(unused)}")
@@ -144,7 +151,7 @@ class _Plan:
             )
         return next(iter(best or named), None)
 
-    def _copies(self, labels: list[str], lenient: bool) -> list[Column]:
+    def _copies(self, labels: list[str]) -> list[Column]:
         """The columns in which a plan that we wrote repeats the instance. They say nothing of the plan."""
         if not set(FIGURES) <= set(self.table.header.cells):
             return []
@@ -153,7 +160,7 @@ class _Plan:
             if column.name in others:
                 given = dict(zip(self.instance.labels, others[column.name], strict=True))
                 copies += [column] * (
-                    (lenient and not column.field) or column.cells == list(map(given.get, labels))
+                    (self.lenient and not column.field) or column.cells == list(map(given.get, labels))
                 )
                 column.field = None
         return copies + [column for column in self.unused if column.name in PlanRow._fields]
@@ -237,13 +244,13 @@ class _Plan:
             warn(f"{column.where}: these days have no time of day, so they are not checked")
         return {side: moments} if timed else {"day": moments} if side == "start" else {}
 
-    def _ask_for_order(self, lenient: bool) -> None:
+    def _ask_for_order(self) -> None:
         """Before the rows' order is taken: a column of an unknown name may hold another, or the starts."""
         counted = [str(row + 1) for row in range(len(self.table.numbers))]
         for column in self.unused:
             known = (column.field or JOB_NAMES.get(name_key(column.name), "job")) != "job"
             ranks, kind = column.cells != counted and set(column.cells) == set(counted), self._kind(column)
-            if not known and (ranks or kind == "date" or (kind and not lenient)):
+            if not known and (ranks or kind == "date" or (kind and not self.lenient)):
                 raise InputError(
                     f"{column.where}: found no column start or seq; name this start if it holds the starts, "
                     "or seq if the running order, or else delete it"

@@ -15,8 +15,8 @@ from psumaa.formats.calendar import WEEK, Calendar, unit_seconds
 from psumaa.formats.options import ReadOptions
 from psumaa.formats.source import Dating, Source
 from psumaa.formats.tables import hints
-from psumaa.formats.tables.frozen import with_frozen
-from psumaa.formats.tables.header import Table, listed
+from psumaa.formats.tables.frozen import first_jobs, fixed_starts, with_frozen
+from psumaa.formats.tables.header import Table
 from psumaa.formats.tables.job_columns import default_cost, require_objective
 from psumaa.formats.tables.job_table import Jobs
 from psumaa.formats.tables.names import COSTS, DUE, DURATIONS, MOMENTS, PACES, UNIT_COSTS
@@ -66,7 +66,7 @@ def assemble(
     if not (options.objective or options.makespan_cost or any(numbers[field].any() for field in costs)):
         table.warn("nothing has a cost, so any plan is optimal; to finish soonest, give --objective makespan")
     running = running_job(table, jobs.states)
-    starts = _fixed_starts(numbers, factors, jobs, running)
+    starts = fixed_starts(numbers, factors, jobs, running)
     for column in table.holding("initial_forbidden"):
         keywords["initial_forbidden"] = np.array(column.flags()) & (np.arange(len(jobs.labels)) != running)
     _set_up_first_job(numbers, jobs, running)
@@ -80,7 +80,7 @@ def assemble(
     unit = timebase.unit if timebase else None
     source = Source(unit, dating, jobs.other_columns(), jobs.dates, open_ended, jobs.part, running)
     instance = source.attached(instance)
-    if (first := _first_jobs(jobs, running)) or starts:
+    if (first := first_jobs(jobs, running)) or starts:
         try:
             instance = with_frozen(instance, first, starts)
         except InputError as error:
@@ -335,40 +335,3 @@ def _set_up_first_job(numbers: Numbers, jobs: Jobs, running: int | None) -> None
         jobs.table.warn(
             "the first job gets no setup; say what the machine is set up for with --current LABEL"
         )
-
-
-def _first_jobs(jobs: Jobs, running: int | None) -> list[int]:
-    """The running job, and then the frozen ones: in the order of their numbers, or else of their rows."""
-    first = [] if running is None else [running]
-    for column in jobs.table.holding("frozen"):
-        if all(cell.isdecimal() and len(cell) < 10 for cell in column.filled):
-            ranks = [int(cell or 0) for cell in column.cells]
-        else:
-            ranks = list(map(int, column.flags()))
-        first += sorted(
-            (job for job, rank in enumerate(ranks) if rank and job != running), key=ranks.__getitem__
-        )
-        if frozen := [jobs.labels[job] for job in first if job != running]:
-            column.warn(f"these jobs go first, in this order: {listed(frozen)}")
-    return first
-
-
-def _fixed_starts(
-    numbers: Numbers, factors: dict[str, Fraction], jobs: Jobs, running: int | None
-) -> dict[int, Fraction]:
-    """In the plan's unit. A running job goes on at once, whenever it started."""
-    starts = {} if running is None else {running: Fraction(0)}
-    for column in jobs.table.holding("fixed_start"):
-        values, factor = numbers.pop("fixed_start").tolist(), factors.get("fixed_start", 1)
-        for job in set(np.flatnonzero(~jobs.blanks["fixed_start"]).tolist()) - {running}:
-            starts[job] = Fraction(str(values[job])) * factor
-            moment = jobs.dates["fixed_start"][job] if "fixed_start" in jobs.dates else None
-            if moment and moment.whole_day:
-                raise column.error("has no time of day; add it", job)
-            if starts[job] < 0 or (moment and jobs.calendar and moment.at < jobs.calendar.start):
-                raise column.error(
-                    "is before the plan begins; correct it, or mark the job running or done", job
-                )
-            if moment and jobs.calendar and jobs.calendar.opens(moment.at) > moment.at:
-                raise column.error("is while the machine is closed; correct it, or --shifts", job)
-    return starts

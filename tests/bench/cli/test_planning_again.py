@@ -12,7 +12,7 @@ from tests.psumaa.formats.samples import save
 ROOT = Path(__file__).parents[3]
 SHIFTS = ("--time-unit", "h", "--shifts", "Mon-Fri 08:00-16:00")
 TUESDAY = ("--start", "2027-03-23 08:00", *SHIFTS)
-BY_HAND = "Order,Start\nA,22/03/2027 08:00\nB,22/03/2027 14:00\nC,23/03/2027 11:00\nD,23/03/2027 13:00\n"
+BY_HAND = "Order,Start\nA,22/03/2027 08:00\nB,22/03/2027 14:00\nC,23/03/2027 11:00\nD,23/03/2027 13:00\nE,"
 
 
 @pytest.fixture
@@ -108,6 +108,15 @@ def test_jobs_are_known_again_under_other_names(solve, tmp_path):
     save(tmp_path / "p.csv", "job\nB\n7\nC")
     _, found, _ = solve("job,p,d / 007,1,9 / B,1,9 / C,1,1", "--initial", "p.csv")
     assert found["changes"] == {"new": [], "gone": [], "moved": [{"job": "C", "by": None}]}
+
+
+def test_new_machine_has_no_earlier_plan(run_bench, tmp_path):
+    orders = save(tmp_path / "a.csv", "job,Line,p,d\nA,x,1,9\nB,x,1,1\nC,y,1,9")
+    flags = ("solve", orders, "--by", "Line", "--initial", tmp_path / "p.csv", "--freeze", 5, "--json")
+    assert "p-x.csv: cannot read" in run_bench(*flags)[2]
+    save(tmp_path / "p-x.csv", "job,start\nA,2")
+    plans = json.loads(run_bench(*flags)[1])["plans"]
+    assert [[row["start"] for row in plan["schedule"]] for plan in plans] == [[2, 3], [0]]
 
 
 def test_outdated_plan_that_cannot_be_run_is_only_compared_with(solve, tmp_path):

@@ -167,6 +167,7 @@ def test_late_fee_is_paid_once_unless_it_goes_by_time(table, header, fee, rate):
         ("job,p,d,deadline,Status / A,5,9,4,running", "", "would end at 5, after its deadline"),
         ("job,p,d,Status / A,1,9,done", "", "nothing to plan"),
         ("job,Colour,p,d,Frozen / A,Black,1,9,x / B,Red,1,9,x", "--setups colours.csv", "right after job A"),
+        ("job,p,d,Fixed start / A,5,9,1 / B,1,9,5", "", "job A is fixed too, and has not ended"),
         ("job,p,d,r,Fixed start / A,1,9,5,4", "", "release date is too late for 4"),
         ("job,p,due,Fixed start / A,1,2027-03-22,2027-03-22 05:00", WEEK, "before the plan begins"),
         ("job,p,due,Fixed start / A,1,2027-03-22,2027-03-27 09:00", WEEK, "while the machine is closed"),
