@@ -46,10 +46,12 @@ def fit_setups(matrix: Ints, taken: Floats, duals: Ints) -> Setups:
     return Setups(least, excess, scales[spent[:-1].searchsorted(price @ taken)])
 
 
-def _costs(jobs: model.Jobs, ends: Floats) -> Floats:
-    """For rows of ends, with a column a job."""
+def _costs(jobs: model.Jobs, ends: Floats, leeway: Floats | float = 0) -> Floats:
+    """For rows of ends, with a column a job. A job that can be on time within the leeway is."""
+    off = model.window_cost(jobs, slice(None), ends - leeway, ends + leeway) > 0
     too_soon = np.maximum(0, jobs.release_date + jobs.processing_time - ends) * (jobs.release_date > 0)
-    return model.window_cost(jobs, slice(None), ends, ends) + too_soon * _TOO_SOON * jobs.tardiness_cost.max()
+    own = off * model.window_cost(jobs, slice(None), ends, ends)
+    return own + too_soon * _TOO_SOON * jobs.tardiness_cost.max()
 
 
 def balance(
@@ -118,7 +120,8 @@ class Pricing(NamedTuple):
         temperature, length = self.temperature, jobs.processing_time
         edges = first + (last - first) * np.linspace(0, 1, 2 * self.periods + 1) ** 2
         knots, step, middles = edges[:-1], np.diff(edges), (edges[:-1:2] + edges[2::2]) / 2
-        costs, room = _costs(jobs[left], middles[:, None] + length[left] / 2), np.diff(edges[::2])
+        room = np.diff(edges[::2])
+        costs = _costs(jobs[left], middles[:, None] + length[left] / 2, room[:, None] / 2)
         start = np.interp(middles, old.knots, old.price) if old else None
         found = yield from balance(costs, length[left], self.setups, room, temperature, start)
         price, ends = np.interp(knots + step / 2, middles, found), knots[:, None] + length
