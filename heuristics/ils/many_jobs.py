@@ -21,10 +21,11 @@ from psumaa.warmup import WarmUp
 
 _MANY_JOBS = 200  # from here on, walks on subsequences take over from those on the whole sequence
 _FIRST_SWEEPS, _HOT_SWEEPS, _MOST_SWEEPS = 3, 16, 192  # in a round; one with few begins cooler
-_BEAMS, _FIRST_WIDTH, _WIDENING = 2, 200, 6  # in a round
+_TRIALS, _FIRST_WIDTH, _WIDENING = 3, 700, 7  # of the beams
 _MOST_LABELS = 30_000_000  # the partial sequences of all lengths in one beam search
-_BEAM_HEAT, _JOB_HEAT = (0.6, 1.1), 0.1  # the range of its temperature in setup prices; and in jobs' delays
-_OPTIMISM = 0.8, 1.0  # the range of the setups that it expects, as a share of the best sequence's
+_BEAM_HEAT, _JOB_HEAT = (0.55, 1.0), 0.1  # the range of its temperature in setup prices; and in jobs' delays
+_OPTIMISM = 0.85, 1.08  # the range of the setups that it expects, as a share of the best sequence's
+_VARIED = 0.85, 1.15  # the range of the factors on a pricing
 _PERIODS = 80, 140  # their range
 _PROMISING, _CLOSE = 1.05, 1.01  # times the best cost: a beam that is widened, and one that a round begins at
 
@@ -54,10 +55,11 @@ def anneal_parts(walker: Walker, seed: int, walks: Iterator[None]) -> Iterator[N
     while state.sequence is None:
         yield next(walks)
     sweeps, width, fresh = _FIRST_SWEEPS, _FIRST_WIDTH, noisy_starts(instance, rng)
+    tried: list[tuple[Outcome, Pricing]] = []
     while True:
         found = Outcome(0, INFEASIBLE, state.outcome().sequence)
-        for _ in range(0 if unhandled_rules(instance, beam.RULES) else _BEAMS):
-            found = _better(found, (yield from _descend_from_beam(walker, width, rng)))
+        if not unhandled_rules(instance, beam.RULES):
+            found = yield from _descend_from_beams(walker, width, tried, rng)
         if found.cost < _PROMISING * state.cost:
             width = min(_WIDENING * width, _MOST_LABELS // len(instance), beam.WIDEST)
         else:
@@ -76,17 +78,50 @@ def _better(feasible: Outcome, other: Outcome) -> Outcome:
     return other if not other.violation and other.cost < feasible.cost else feasible
 
 
-def _descend_from_beam(walker: Walker, width: int, rng: np.random.Generator) -> Batches[Outcome]:
-    """The best sequence so far tells the beam what to expect. Each of its batches counts as an iteration."""
-    instance, jobs = walker.instance, slice(1, len(walker.instance) + 1)
-    line = walker.timeline_of(walker.state.outcome().sequence)
+def _descend_from_beams(
+    walker: Walker, width: int, tried: list[tuple[Outcome, Pricing]], rng: np.random.Generator
+) -> Batches[Outcome]:
+    """A beam is sensitive to its pricing. So narrow ones try a few, and a wide one takes the best of all.
+
+    The first pricings, and one in each round, are fitted to the best sequence. The others vary the best.
+    """
+
+    def run(pricing: Pricing, width: int) -> Batches[Outcome]:
+        outcome = yield from _descend_from_beam(walker, pricing, width)
+        tried.append((outcome, pricing))
+        tried.sort(key=lambda trial: trial[0].cost)
+        del tried[_TRIALS:]
+        return outcome
+
+    found = Outcome(0, INFEASIBLE, walker.state.outcome().sequence)
+    for trial in range(_TRIALS):
+        if trial and len(tried) == _TRIALS:
+            heat, _, setups = tried[0][1]
+            heat, setups = (
+                heat * rng.uniform(*_VARIED),
+                setups._replace(scale=setups.scale * rng.uniform(*_VARIED)),
+            )
+        else:
+            heat, setups = _fit(walker.instance, walker.timeline_of(walker.state.outcome().sequence), rng)
+        pricing = Pricing(heat, int(rng.integers(*_PERIODS)), setups)
+        found = _better(found, (yield from run(pricing, width // _WIDENING)))
+    if found.cost < _PROMISING * walker.state.cost:
+        found = _better(found, (yield from run(tried[0][1], width)))
+    return found
+
+
+def _fit(instance: Instance, line: Timeline, rng: np.random.Generator) -> tuple[float, Setups]:
+    """A temperature and setups, by which a beam expects about what this timeline has."""
+    jobs = slice(1, len(instance) + 1)
     delay = float(instance.tardiness_cost @ (instance.processing_time / len(instance)))
-    pricing = Pricing(
-        rng.uniform(*_BEAM_HEAT) * (setup_price(line) + _JOB_HEAT * delay),
-        int(rng.integers(*_PERIODS)),
-        fit_setups(instance.setup, rng.uniform(*_OPTIMISM) * line["setup"][jobs], line["dual"][jobs]),
-    )
-    batches = beam.BeamSearch(instance, line["end"][jobs], pricing, width).run()
+    setups = fit_setups(instance.setup, rng.uniform(*_OPTIMISM) * line["setup"][jobs], line["dual"][jobs])
+    return rng.uniform(*_BEAM_HEAT) * (setup_price(line) + _JOB_HEAT * delay), setups
+
+
+def _descend_from_beam(walker: Walker, pricing: Pricing, width: int) -> Batches[Outcome]:
+    """Each batch of the beam search counts as an iteration."""
+    ends = walker.timeline_of(walker.state.outcome().sequence)["end"][1 : len(walker.instance) + 1]
+    batches = beam.BeamSearch(walker.instance, ends, pricing, width).run()
     while True:
         try:
             next(batches)
@@ -98,7 +133,7 @@ def _descend_from_beam(walker: Walker, width: int, rng: np.random.Generator) -> 
 
 # ---- Decomposition. A step takes time in proportion to the size, so a long sequence is improved in parts.
 
-SUBPROBLEM_RULES = model.HARD_WINDOWS | model.PAIR_RULES  # those that `subproblem` passes on
+SUBPROBLEM_RULES = model.HARD_WINDOWS | model.PAIR_RULES | model.ORDER_RULES  # those that it passes on
 _LENGTH, _PATIENCE = 120, 60
 _LEEWAY = 10  # temperatures by which a subsequence may raise the true cost, which its own only estimates
 _LENGTH_SHARE = 0.002  # of a job's processing time that counts as its setup, for jobs that have none
@@ -154,8 +189,9 @@ def subproblem(instance: Instance, line: Timeline, first: int, stop: int) -> Ins
         part.earliness_cost[-1], part.tardiness_cost[-1] = 0, dual or instance.tardiness_cost.max()
         if "deadline" in instance.extensions and line["latest"][stop + 1] < instance.horizon:
             part.deadline[-1] = line["latest"][stop + 1] + part.processing_time[-1]
-    if instance.extensions:  # a deadline that cannot bind keeps it to the kernels already compiled
-        part.deadline[0] = min(part.deadline[0], begins + instance.horizon)
+    place = np.full(len(instance), -1)
+    place[jobs] = np.arange(len(jobs))
+    pairs = place[instance.precedence]
     setup_cost, initial_setup_cost = changeovers(instance.setup_cost, instance.initial_setup_cost)
     if first:
         initial_setup_cost += line["weight"] * line["pair_time"] * instance.forbidden[previous, jobs]
@@ -171,4 +207,8 @@ def subproblem(instance: Instance, line: Timeline, first: int, stop: int) -> Ins
         setup_cost=setup_cost,
         initial_setup_cost=initial_setup_cost,
         forbidden=instance.forbidden[np.ix_(jobs, jobs)],
+        initial_forbidden=None if first else instance.initial_forbidden[jobs],
+        precedence=pairs[(pairs >= 0).all(axis=1)],
+        makespan_cost=instance.makespan_cost * (stop == len(instance)),
+        setup_after_release=instance.setup_after_release,
     )

@@ -10,7 +10,7 @@ from heuristics.ils.estimates import make_scan
 from heuristics.ils.timeline import Timeline, jobs_of, make_record, make_timeline
 from heuristics.ils.walk import WALK, advance, restart
 from heuristics.incumbent import Incumbent
-from psumaa.instance import Flags, Instance, Ints
+from psumaa.instance import Flags, FullArrays, Instance, Ints
 from psumaa.timing import NO_CUTOFF
 
 Value = TypeVar("Value")
@@ -37,12 +37,22 @@ class SearchState(Incumbent):
         return Outcome(0, self.cost, self.sequence)
 
 
+def _arrays_like(part: Instance, whole: Instance) -> Any:
+    """A part may lack some rules of the whole. Its arrays are of the same kind, so that nothing compiles."""
+    kind = type(whole.arrays)
+    if type(part.arrays) is kind:
+        return part.arrays
+    return (
+        part.full_arrays() if kind is FullArrays else kind._make(getattr(part, name) for name in kind._fields)
+    )
+
+
 class Walker:
     """Walks on one instance. If that is not the state's but a part of it, nothing is recorded."""
 
     def __init__(self, instance: Instance, seed: int, state: SearchState, fixed: int = 0) -> None:
         self.instance, self.state = instance, state
-        self._arrays, self._whole = instance.arrays, instance is state.instance
+        self._arrays, self._whole = _arrays_like(instance, state.instance), instance is state.instance
         self._line, self._scan = make_timeline(instance, fixed), make_scan()
         self._walk = make_record(WALK, stream=seed, **settings_for(instance, self._line["regular"]))
         self._steps = min(1000, 50_000_000 // len(instance) ** 2)  # a step can take time quadratic in n

@@ -36,7 +36,7 @@ def test_sweeps_go_on_from_an_offer(calls):
     swept = calls(many_jobs, "sweep")
     search.run(Clock(None), 5)
     search.offer(good.sequence)
-    search.run(Clock(None), 800)
+    search.run(Clock(None), 2000)
     assert swept[0][1].cost <= good.cost
 
 
@@ -44,7 +44,7 @@ def test_a_beam_is_far_better_than_a_descent_on_a_crowded_machine():
     instance = generate("gomes-jr", 300, 1, 9)
     walker = Walker(instance, 0, SearchState(instance))
     descended = finish(walker.walk(np.argsort(instance.due_end), 0))
-    found = finish(many_jobs._descend_from_beam(walker, 200, np.random.default_rng(0)))
+    found = finish(many_jobs._descend_from_beams(walker, 200, [], np.random.default_rng(0)))
     assert Schedule(instance, found.sequence).cost == found.cost < 0.9 * descended.cost
 
 
