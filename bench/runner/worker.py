@@ -142,7 +142,8 @@ class _Server(ExitStack):
             return f"{self._scratch}: a worker cannot write here ({error}); free some space, or set TMPDIR"
         if isinstance(error, InputError):
             return str(error)
-        return f"{self._method.label} cannot be {'run' if request == 'run' else 'loaded'}: it {faults.cause(error)}"
+        failed = "run" if request == "run" else "loaded"
+        return f"{self._method.label} cannot be {failed}: it {faults.cause(error)}"
 
     def _run_once(self, seed: int, time_limit: float | None) -> Outcome:
         """Independent of the runs before it."""
