@@ -4,11 +4,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from psumaa.atomic import require_writable
 from psumaa.formats.source import source_of
 from psumaa.instance import Instance
-
-__all__ = ["part_files", "require_writable"]
 
 _UNSAFE = r"[^\w-]+"
 

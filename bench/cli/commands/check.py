@@ -4,8 +4,9 @@ import argparse
 
 from bench.cli import instance_options
 from bench.cli.output_files import part_files
+from psumaa.formats.options import ReadOptions
 from psumaa.formats.solutions.plan import total_cost
-from psumaa.formats.solutions.reading import Audit, audit_solution
+from psumaa.formats.solutions.reading import Audit, audit, read_claims
 from psumaa.formats.text.json_text import document_text, list_text, value_text
 from psumaa.formats.text.numbers import rounded
 
@@ -23,8 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     instances = instance_options.read_parts(args.instance, args)
+    options = ReadOptions(decimal=args.decimal, encoding=args.encoding)
     audits = [
-        audit_solution(instance, file, decimal=args.decimal, encoding=args.encoding)
+        audit(instance, read_claims(instance, file, options))
         for instance, file in zip(instances, part_files(args.solution, instances), strict=True)
     ]
     if args.json and args.by is None:

@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 
 import psumaa
 from bench.cli import instance_options, options
-from bench.cli.output_files import part_files, require_writable
+from bench.cli.output_files import part_files
 from bench.cli.solve_output import Outcome, SolveProgress, show, show_parts
 from bench.methods.parameters import merged
+from psumaa.atomic import require_writable
 from psumaa.certificates import certified
 from psumaa.checker import sequence_problems
 from psumaa.clock import Clock

@@ -90,6 +90,10 @@ class TextFile(NamedTuple):
         return build_instance(numbers, name=self.name + pick, source=self.source + pick, **keywords or {})
 
 
+def _in_line(source: str, number: int) -> Place:
+    return lambda at: f"{source}, line {number}, column {at + 1}"
+
+
 # ---- Gomes Jr.: n, then n rows of `id p E T alpha beta`, then the setup matrix by id (row = from).
 # A job never follows itself, so the diagonal holds its setup as the first job.
 
@@ -239,7 +243,7 @@ def _matrix_rows(lines: list[Line], n: int, source: str) -> Iterator[Block]:
         filled += len(cells)
         if filled > n:
             break
-        yield cells, lambda at, number=number: f"{source}, line {number}, column {at + 1}"  # type: ignore[misc]
+        yield cells, _in_line(source, number)
         if filled == n:
             row, filled = row + 1, 0
     if filled:
@@ -498,7 +502,7 @@ def _order_rows(file: TextFile) -> Iterator[Block]:
     for number, line in file.lines():
         gap = next((gap for gap in ";\t," if gap in line), None)
         if cells := _trimmed(line.split(gap)):
-            yield cells, lambda at, number=number: f"{file.source}, line {number}, column {at + 1}"  # type: ignore[misc]
+            yield cells, _in_line(file.source, number)
 
 
 def _is_acceptance(file: TextFile) -> bool:

@@ -48,18 +48,13 @@ def read_solution(
 
     Raises ScheduleError if it is infeasible or misreports a figure. The keywords are as for `read`.
     """
-    found = audit_solution(instance, path, decimal=decimal, encoding=encoding)
+    found = audit(instance, read_claims(instance, path, ReadOptions(decimal=decimal, encoding=encoding)))
     if found.problems or not found.schedule:
         more = f"; and {len(found.problems) - 1} more" if len(found.problems) > 1 else ""
         raise ScheduleError(f"{path}: {found.problems[0]}{more}")
     if found.schedule.instance is not instance:
         raise InputError(f"{path}: the start times are finer than the instance's times; round them")
     return found.schedule
-
-
-def audit_solution(instance: Instance, path: FilePath, *, decimal: str | None, encoding: str | None) -> Audit:
-    """All that is wrong with a solution file."""
-    return audit(instance, read_claims(instance, path, ReadOptions(decimal=decimal, encoding=encoding)))
 
 
 # ---- What a file says

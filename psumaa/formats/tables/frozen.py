@@ -62,7 +62,8 @@ def with_frozen(instance: Instance, first: Sequence[int], starts: Mapping[int, F
     def refuse(job: int, cause: str) -> InputError:
         return InputError(f"job {labels[job]} is {source.kept(job)}, but {cause}; change one of the two")
 
-    for before, job in instance.precedence.tolist():
+    by_start = list(pairwise(sorted(starts, key=starts.__getitem__)))
+    for before, job in (*instance.precedence.tolist(), *by_start):
         if job in place and place.get(before, len(first)) > place[job]:
             raise refuse(job, f"job {labels[before]} must end before it")
     for before, job in pairwise(first):
@@ -82,7 +83,7 @@ def with_frozen(instance: Instance, first: Sequence[int], starts: Mapping[int, F
         if end > deadline[job]:
             raise refuse(job, f"it would end at {source.when(instance, end)}, after its deadline")
         release[job], deadline[job] = start - min(setups), end
-    for before, job in pairwise(sorted(starts, key=starts.__getitem__)):
+    for before, job in by_start:
         if starts[job] * instance.time_scale < deadline[before]:
             raise refuse(job, f"job {labels[before]} is {source.kept(before)} too, and has not ended by then")
     others = [(last, job) for last in first[-1:] for job in range(len(instance)) if job not in place]

@@ -163,12 +163,9 @@ def _settle_operation(table: Table) -> None:
     """`OP` may also name the jobs, and words may only describe an order's one row."""
     steps = [each for each in (*table.unused(), *table.holding("job")) if each.says(hints.OPERATION)]
     for step in steps[:1] if not table.holding("operation") else ():
-        order = order_column(table)
-        if (
-            order
-            and order is not step
-            and (repeats(step) if step.field else repeats(order) or _is_numeric(step))
-        ):
+        if not (order := order_column(table)) or order is step:
+            continue
+        if repeats(step) if step.field else repeats(order) or _is_numeric(step):
             step.field, order.field = "operation", order.field or ACCOUNTED
             if repeats(order):
                 step.warn(f"the rows of each {quoted(order.name)} run in the order of these numbers")
@@ -209,12 +206,12 @@ def _settle_work(table: Table, options: ReadOptions) -> None:
     """The processing time is a column, or else a quantity with a rate or a time a piece."""
     counters = [column for column in table.unused() if column.says(hints.QUANTITY)]
     counted = table.holding("quantity", "remaining") or counters
-    for column in table.unused():  # as `Hours done` is
-        if name_key(" ".join(reversed(names.words(column.name)))) in (
-            "remaining",
-            "done",
-        ) and not column.says(_NOT_WORK):
-            column.field = None if table.holding("remaining", "done") else names.words(column.name)[-1]
+    for column in table.unused():
+        key = name_key(" ".join(reversed(names.words(column.name))))  # as `Hours done` is `done`
+        if key in ("remaining", "done") and not (
+            column.says(_NOT_WORK) or table.holding("remaining", "done")
+        ):
+            column.field = key
     for column in (*table.unused(), *table.holding("processing_time", *PACES)):
         if column.chosen or column.says(names.SETUP_WORDS):
             continue
@@ -255,23 +252,22 @@ def _settle_work(table: Table, options: ReadOptions) -> None:
         if table.holding("quantity") and not paces and options.rounds and not column.chosen:
             fix = f"if it is for one piece, give {column.use('unit_time')}"
             column.warn(f"this is taken as the time of the whole job; {fix}")
-        kept = [each for each in table.holding("remaining", "done") if each.chosen or _is_time_left(each)]
+        parts = table.holding("remaining", "done")
+        kept = [each for each in parts if each.chosen or _is_time_left(each, column)]
         kept += table.holding("quantity") if kept else []
         _assign((each for each in table.holding(*PACES, *_COUNTS, "cavities") if each not in kept), None)
     return None
 
 
-def _is_time_left(column: Column) -> bool:
+def _is_time_left(column: Column, whole: Column) -> bool:
     """Whether what is `remaining` or `done` is a part of the processing time, as nothing is counted."""
-    if hints.time_unit(column.name):
-        return True
-    if "%" in column.name or any(
-        each.field == "quantity" or each.says(hints.QUANTITY) for each in column.table.columns
-    ):
+    counted = any(each.field == "quantity" or each.says(hints.QUANTITY) for each in column.table.columns)
+    if "%" in column.name or whole.says(JOB_FIELDS["processing_time"].signs):
         return False
-    if column.field == "done" and any(
-        0 < values.max(initial=0) <= 1 for values in _numbers(column, blank="0")
-    ):
+    if counted or hints.time_unit(column.name):
+        return bool(hints.time_unit(column.name))
+    largest = max((values.max(initial=0) for values in _numbers(column, blank="0")), default=0)
+    if column.field == "done" and 0 < largest <= 1:
         ticks = f"--map {argument(f'{column.name}:1=yes,0=no')}"
         raise column.error(
             f"if this says which jobs are done, give {ticks}; if it is a share, write 40%; and if it is a "

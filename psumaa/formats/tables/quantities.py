@@ -50,14 +50,10 @@ def work(table: Table, numbers: dict[str, Amounts]) -> Amounts:
     quantity = table.get("quantity")
     left = whole = values[quantity] * _conversion(quantity, pace) if quantity else np.ones(len(table.numbers))
     part = table.get("remaining") or table.get("done")
-    shared = part and "%" in "".join([part.name, *part.cells])
-    timed = part and not shared and (hints.time_unit(part.name) or not (quantity or pace.field in PACES))
-    if part and not timed:
-        left = _left(
-            part,
-            whole,
-            whole * _shares(part, values[part]) if shared else values[part] * _conversion(part, pace),
-        )
+    if part and "%" in "".join([part.name, *part.cells]):
+        left, part = _left(part, whole, whole * _shares(part, values[part])), None
+    elif part and (quantity or pace.field in PACES) and not hints.time_unit(part.name):
+        left, part = _left(part, whole, values[part] * _conversion(part, pace)), None
     if column := table.get("cavities"):
         left = np.ceil(np.round(left / values[column], 9))
     times = left / values[pace] if pace.field == "rate" else left * values[pace]
@@ -67,34 +63,35 @@ def work(table: Table, numbers: dict[str, Amounts]) -> Amounts:
         times /= 1 - _shares(column, values[column])
     if column := table.get("efficiency"):
         times /= _shares(column, values[column])
-    given = numbers[str(pace.field)]
-    if part and timed:
-        if (
-            given.codes is not None
-            or hints.time_unit(part.name) not in (None, given.unit)
-            or hints.has_clock_form(part.name)
-        ):
-            fix = (
-                f"give it and {quoted(pace.name)} as plain numbers in one unit, and name that in both headers"
-            )
-            raise part.error(
-                f"this seems to be a time; {fix}, or name a quantity with --column quantity=HEADER"
-            )
-        for job in () if part.chosen else np.flatnonzero(values[part] > times * (1 + 1e-9)).tolist():
-            fix = f"if it is a time of work all the same, give {part.use(part.field)}, and else {part.ignore}"
-            raise part.error(f"is more than the whole job takes; {fix}", job)
-        times = _left(part, times, values[part], "the time ")
+    given = replace(numbers[str(pace.field)], values=times)
+    if part:
+        _require_time(part, values[part], pace, given)
+        times = _left(part, times, values[part], "the time")
     return replace(given, values=np.maximum(0, times))
 
 
-def _left(column: Column, whole: Floats, part: Floats, what: str = "what is ") -> Floats:
+def _left(column: Column, whole: Floats, part: Floats, what: str = "what is") -> Floats:
     """A job with an empty cell has not begun."""
-    column.warn(f"this is taken as {what}{'done already' if column.field == 'done' else 'still to do'}")
-    return (
-        np.round(whole - part, 9)
-        if column.field == "done"
-        else np.where(list(map(bool, column.cells)), part, whole)
-    )
+    if column.field == "done":
+        column.warn(f"this is taken as {what} done already")
+        return np.round(whole - part, 9)
+    column.warn(f"this is taken as {what} still to do")
+    return np.where(list(map(bool, column.cells)), part, whole)
+
+
+def _require_time(column: Column, values: Floats, pace: Column, whole: Amounts) -> None:
+    """It must be in the unit of the whole job's time. If it is longer, it may be a quantity or the slack."""
+    same_unit = hints.time_unit(column.name) in (None, whole.unit) and not hints.has_clock_form(column.name)
+    if whole.codes is not None or not same_unit:
+        raise column.error(
+            f"this seems to be a time; give it and {quoted(pace.name)} as plain numbers in one unit, and "
+            "name that in both headers, or name a quantity with --column quantity=HEADER"
+        )
+    for job in () if column.chosen else np.flatnonzero(values > whole.values * (1 + 1e-9)).tolist():
+        fix = (
+            f"if it is a time of work all the same, give {column.use(column.field)}, or else {column.ignore}"
+        )
+        raise column.error(f"is more than the whole job takes; {fix}", job)
 
 
 def _shares(column: Column, values: Floats) -> Floats:

@@ -88,6 +88,11 @@ def test_what_is_left_to_do(table, rows, advice, left):
     assert times(following(table(rows), "", *advice), "processing_time") == left
 
 
+def test_time_done_is_not_taken_off_the_time_left(table):
+    path = table("job,Hours left,Hours done,d,alpha,w / A,5,3,9,0,1")
+    assert times(by_flags(path, "--column 'processing_time=Hours left'")[0], "processing_time") == [5]
+
+
 def test_running_job_goes_on_at_once_whatever_it_needed(table):
     rows = "job,Colour,p,d,alpha,r,rejection_cost,Status / A,Black,2,50,9,7,0,running / B,White,1,15,0,,,"
     instance = by_flags(table(rows), "--setups colours.csv --setup-after-release")[0]
@@ -168,6 +173,8 @@ def test_late_fee_is_paid_once_unless_it_goes_by_time(table, header, fee, rate):
         ("job,p,d,Status / A,1,9,done", "", "nothing to plan"),
         ("job,Colour,p,d,Frozen / A,Black,1,9,x / B,Red,1,9,x", "--setups colours.csv", "right after job A"),
         ("job,p,d,Fixed start / A,5,9,1 / B,1,9,5", "", "job A is fixed too, and has not ended"),
+        ("job,p,d,Frozen,Fixed start / A,1,9,x,5 / B,1,9,,2", "", "A is frozen, but job B must end before"),
+        ("job,p,Remaining (min),d / A,5,2,9", "", "as plain numbers in one unit"),
         ("job,p,d,r,Fixed start / A,1,9,5,4", "", "release date is too late for 4"),
         ("job,p,due,Fixed start / A,1,2027-03-22,2027-03-22 05:00", WEEK, "before the plan begins"),
         ("job,p,due,Fixed start / A,1,2027-03-22,2027-03-27 09:00", WEEK, "while the machine is closed"),
