@@ -42,7 +42,8 @@ def warm_ups(instance: Instance) -> list[WarmUp]:
     first = next(
         filter(None, (engine.warm_ups(instance) for engine in ENGINES if engine.takes(instance))), ()
     )
-    return [*([] if _is_trivial(instance) else ils.warm_ups(instance)), *first]
+    prices = [time_prices.warm_up] if time_prices.ENGINE.takes(instance) else []
+    return [*([] if _is_trivial(instance) else ils.warm_ups(instance)), *first, *prices]
 
 
 @built_in("exact", RULES, warm_ups)

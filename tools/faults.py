@@ -39,8 +39,10 @@ FAULTS = {
         ("capped bounds", "self.outer.raise_lower(self.lower or 0)", "self.outer.raise_lower(2 * bound)"),
     ],
     ("milp/engines/time_prices.py", "tests/milp/engines/test_time_prices.py"): [
-        _off("time prices", "instance, best = bounds"),
-        ("time prices: ends", ", times + length[jobs]])", "])"),
+        _off("time prices", "relaxation = _Relaxation("),
+        ("time prices: ends", "for kind in range(3):", "for kind in range(2):"),
+        ("time prices: optional jobs", "each = needed * costs", "each = costs"),
+        ("time prices: makespan", "self.length, model.must_run(instance))", "self.length, first > 0)"),
     ],
     ("milp/engines/infeasibility.py", "tests/milp/engines/test_infeasibility.py"): [
         _off("small causes", "if model.unhandled_rules")

@@ -2,180 +2,320 @@
 
 Each job takes its least lag after another job, and picks the end at which its own cost and the price of that
 time are least together. The sum of these, less the price of all time, is a bound for any prices of 0 or more.
-The prices are sought as a line between some knots, in floating point. The bound is then computed in integers,
-for a staircase that follows that line.
+The prices are a staircase of integers, so each evaluation is exact.
+
+They are sought by Newton's method on a smooth stand-in, where each job takes a soft minimum over its ends.
+From level to level that gets sharper, and the stairs get finer where the price changes.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from milp.core.ascent import Ascent, Floats
+from milp.core.ascent import Floats
 from milp.core.bounds import Bounds, TimePrices
 from milp.core.engine import Effort, Engine, watch
 from psumaa import model
+from psumaa.arrays import at, end_cost
 from psumaa.clock import Clock
-from psumaa.instance import Instance, Ints
-from psumaa.model import HARD_WINDOWS, PAIR_RULES
-from psumaa.timing import timed
+from psumaa.instance import Flags, Instance, Ints
+from psumaa.jit import inline_kernel, kernel
+from psumaa.model import FIXED_CHARGES, HARD_WINDOWS, ORDER_RULES, PAIR_RULES, Jobs
 
-_FIRST_KNOTS, _MOST_KNOTS, _GROWTH = 16, 256, 4
-_STAIRS_PER_KNOT = 8
-_MARGIN, _MOST_GAPS = 1 / 16, 8  # time has a price this share of the work around a schedule, but in its gaps
-_STALL = 0.01  # an ascent ends when a pass for each knot closes less than this share of the gap
-_MOST_ROUNDS = 30  # of a pass for each knot
-_WORK_PER_PASS = 25_000  # in Python
+_FIRST_STAIRS, _MOST_STAIRS, _STAIRS_PER_JOB = 16, 1024, 4
+_EVENLY = 0.1  # the share of new stairs that is not placed by the price
+_MOST_GAPS = 8
+_LEVELS, _COOLING = 8, 0.35
+_FIRST_LEVELS, _STALL = 3, 0.04  # after these, it ends when a level closes less than this share of the gap
+_MOST_STEPS, _STIFFNESS = 40, 3000
+_CONVERGED = 0.003  # what a step must promise, in temperatures for each unit of work
+_NEGLIGIBLE = 20  # temperatures above the least
+_WORK_PER_PASS = 30_000  # in Python
 _SHARE = 4  # times n³: work that is small beside that of any other engine
-_ENTRIES_PER_BATCH = 2**17
+_ENTRIES_PER_BATCH = 2**20
 _LARGE = 2**58  # no scaled cost or price passes this
 
 
 def run(bounds: Bounds, effort: Effort, most_work: float = math.inf) -> None:
-    """Raise the bound with ever more knots."""
-    instance, best = bounds.instance, bounds.incumbent
-    order = np.array(best.sequence if best else model.waits_until(instance).argsort())
-    starts, length = timed(instance, order)[0], _least_lags(instance)
-    spans = _busy_spans(starts, starts + instance.processing_time[order], int(length.sum()))
-    count, work = _FIRST_KNOTS, 0
-    line: tuple[Floats, Floats] = (np.zeros(1), np.zeros(1))
-    while True:
-        relaxation = _Line(instance, length, spans, min(count, 2 + len(instance) // 2))
-        free = relaxation.free
-        place = np.arange(free.sum()) / max(1, free.sum())
-        together = 10 * np.exp(-3 * np.abs(place[:, None] - place))
-        ascent = Ascent(np.interp(relaxation.knots[free], *line), np.ones(free.sum()), together)
-        tops: list[float] = []
-        while work < most_work and not _has_stalled(tops, len(place) + 10, bounds.upper):
-            watch(effort.clock)
-            ascent.tell(*relaxation.evaluate(ascent.point), bounds.upper)
-            tops.append(ascent.top)
-            work += _WORK_PER_PASS + relaxation.costs.size // 4 + len(place) ** 2
-            effort.pause(work)
-        line = relaxation.knots, relaxation.prices(ascent.centre)
-        found = _confirm(instance, length, *line, bounds.upper, effort.clock)
-        if bounds.time_prices is None or found.bound > bounds.time_prices.bound:
-            bounds.time_prices = found
-        bounds.raise_lower(found.bound)
-        if bounds.proven or work >= most_work or count >= min(_MOST_KNOTS, len(instance) // 2):
+    relaxation = _Relaxation(bounds, effort.clock)
+    spans = _busy_spans(model.waits_until(bounds.instance), relaxation.length)
+    times = np.unique(np.linspace(spans[:, 0], spans[:, 1], 2 + _FIRST_STAIRS // len(spans), dtype=np.int64))
+    heights: Floats = np.zeros(len(times) - 1)
+    temperature = (1 + bounds.upper) / relaxation.length.sum()
+    for level in range(_LEVELS):
+        before = bounds.lower or 0
+        for _ in _newton(relaxation, times, heights, temperature):
+            effort.pause(relaxation.work)
+            if bounds.proven or relaxation.work >= most_work:
+                return
+        if (
+            level >= _FIRST_LEVELS
+            and before
+            and (bounds.lower or 0) - before < _STALL * (bounds.upper - before)
+        ):
             return
-        count *= _GROWTH
+        temperature *= _COOLING
+        most = min(_MOST_STAIRS, _STAIRS_PER_JOB * len(bounds.instance))
+        if (added := min(len(times), most - len(times))) > 0:
+            times, heights = _refined(times, heights, np.isin(times[:-1], spans[:, 1]), added)
 
 
-def _has_stalled(tops: list[float], passes: int, upper: int) -> bool:
-    """The line only estimates the bound, so it may even pass the upper one."""
-    if tops and (tops[-1] >= upper or len(tops) > _MOST_ROUNDS * passes):
-        return True
-    return len(tops) > 2 * passes and tops[-1] - tops[-passes] <= _STALL * min(
-        upper - tops[-1], abs(tops[-1])
-    )
+def _busy_spans(waits: Ints, length: Ints) -> Ints:
+    """Rows of the stretches that are busy if the jobs end when they like, and give way either way."""
+    order = waits.argsort()
+    done = length[order].cumsum()
+    idle = np.maximum(0, waits[order] - done)
+    starts = done - length[order] + np.minimum.accumulate(idle[::-1])[::-1]
+    ends = done + np.maximum.accumulate(idle)
+    free = starts[1:] - ends[:-1]
+    gaps = np.sort([gap for gap in np.argsort(-free)[:_MOST_GAPS] if free[gap] > done[-1] // 8]).astype(int)
+    return np.column_stack([np.append(starts[0], starts[gaps + 1]), np.append(ends[gaps], ends[-1])])
 
 
-def _least_lags(instance: Instance) -> Ints:
-    lag = model.allowed_lags(instance)
-    least = lag[:-1].min(axis=0)
-    return np.where(least < model.NEVER, least, lag[-1])
+def _refined(times: Ints, heights: Floats, is_gap: Flags, added: int) -> tuple[Ints, Floats]:
+    """With more stairs. A stair loses about its width times the drop in price across it."""
+    width, drop = np.diff(times) * ~is_gap, np.abs(np.diff(heights, prepend=heights[0], append=0))
+    need = np.sqrt(width * (drop[:-1] + drop[1:]))
+    need = np.cumsum((1 - _EVENLY) * need / (need.sum() or 1) + _EVENLY * width / width.sum())
+    counts = 1 + np.diff(np.rint(added * need / need[-1]), prepend=0).astype(int)
+    places = np.append(0, np.cumsum(np.repeat(1 / counts, counts))).round(9)
+    finer = np.unique(np.interp(places, np.arange(len(times)), times).astype(np.int64))
+    return finer, heights[times[:-1].searchsorted(finer[:-1], "right") - 1]
 
 
-def _busy_spans(starts: Ints, ends: Ints, work: int) -> list[tuple[int, int]]:
-    """The stretches of time that may be worth a price."""
-    margin, idle = 1 + int(_MARGIN * work), starts[1:] - ends[:-1]
-    gaps = np.sort([gap for gap in np.argsort(-idle)[:_MOST_GAPS] if idle[gap] > 3 * margin]).astype(int)
-    first, last = np.append(starts[0], starts[gaps + 1]) - margin, np.append(ends[gaps], ends[-1]) + margin
-    return list(zip(first.clip(0).tolist(), last.tolist(), strict=True))
+def _newton(relaxation: "_Relaxation", times: Ints, heights: Floats, temperature: float) -> Iterator[None]:
+    """Improve the `heights` in place, by steps that are damped as Levenberg and Marquardt do.
+
+    A job's choice turns on the differences between nearby stairs, so those are damped most.
+    """
+    width, damping = np.diff(times).astype(float), 0.1
+    neighbours = np.eye(len(width), k=1) + np.eye(len(width), k=-1)
+    metric = np.diag(width) + _STIFFNESS * np.median(width) * (np.diag(neighbours.sum(axis=0)) - neighbours)
+    value = relaxation.evaluate(times, heights, temperature)
+    for _ in range(_MOST_STEPS):
+        booked, curvature = relaxation.derivatives()
+        slope, step = booked - width, np.zeros(len(heights))
+        free = (heights > 0) | (slope > 0)
+        while True:
+            step[free] = temperature * np.linalg.solve(
+                (curvature + damping * metric)[free][:, free], slope[free]
+            )
+            relaxation.work += int(free.sum()) ** 3 // 100
+            trial, promised = np.maximum(0, heights + step), slope @ step / 2
+            gain = relaxation.evaluate(times, trial, temperature) - value
+            yield
+            if gain >= 0:
+                break
+            if (damping := 8 * damping) > 1e4:
+                return
+        heights[:], value = trial, value + gain
+        if gain <= 1.5 * promised and promised <= _CONVERGED * temperature * relaxation.length.sum():
+            return
+        damping = max(1e-9, damping / 5 if gain > 0.7 * promised else damping)
 
 
-class _Line:
-    """Prices that are linear between knots, and 0 where a span begins or ends, unless that is time 0.
+class _Jobs(NamedTuple):
+    """A job takes `length`, and ends from `first` to `last`. It never pays more than `most`."""
 
-    A job is taken to pay the price at its middle throughout. So its best end is at a knot, or at a breakpoint
-    of its own. Costs are held per unit of the job's length.
+    model: Jobs
+    length: Ints
+    first: Ints
+    last: Ints
+    breakpoints: Ints
+    most: Ints
+
+
+class _Stairs(NamedTuple):
+    """`so_far[k]` is the price of all time until `times[k]`. Costs are multiplied by `scale`."""
+
+    times: Ints
+    prices: Ints
+    so_far: Ints
+    scale: int
+    temperature: float
+
+
+class _Choices(NamedTuple):
+    """What each job pays at `least`, and in the soft minimum.
+
+    A job's price is linear in `so_far`. Its row of `mean` has the mean factors over the job's ends, and
+    `square` sums their outer products; both are weighted by the job's curvature. The rest is scratch.
     """
 
-    def __init__(self, instance: Instance, length: Ints, spans: list[tuple[int, int]], count: int) -> None:
-        total = sum(last - first for first, last in spans)
-        parts = [np.linspace(first, last, 3 + count * (last - first) // total) for first, last in spans]
-        self.knots, self.length = np.concatenate(parts), length
-        self.free = ~np.isin(self.knots, spans) | (self.knots == 0)
-        self._supply = np.convolve(np.diff(self.knots), [0.5, 0.5])
-        jobs, (first, last) = np.arange(len(length))[:, None], model.hard_windows(instance)
-        own = model.breakpoints(instance).clip(first[:, None], np.maximum(first, last)[:, None])
-        ends = self.knots + length[:, None] / 2
-        inside = (first[:, None] <= ends) & (ends <= last[:, None])
-        self.costs = np.where(inside, model.end_cost(instance, jobs, ends, ends) / length[:, None], np.inf)
-        self._own_costs = model.end_cost(instance, jobs, own, own) / length[:, None]
-        place = np.interp(own - length[:, None] / 2, self.knots, np.arange(len(self.knots)))
-        self._below = np.minimum(place.astype(int), len(self.knots) - 2)
-        self._above = place - self._below  # the share of the next knot
-        self._scratch, self._least_setups = np.empty_like(self.costs), _least_setup_costs(instance)[1]
+    least: Ints
+    soft: Floats
+    mean: Floats
+    square: Floats
+    ends: Ints
+    weights: Floats
 
-    def prices(self, point: Floats) -> Floats:
-        prices = np.zeros(len(self.knots))
-        prices[self.free] = np.abs(point)
-        return prices
 
-    def evaluate(self, point: Floats) -> tuple[float, Floats]:
-        """The bound, and a subgradient: by how much the jobs overbook the time around each knot."""
-        prices, jobs = self.prices(point), np.arange(len(self.length))
-        at_knots = np.add(self.costs, prices, out=self._scratch)
-        at_own = self._own_costs + prices[self._below] + np.diff(prices)[self._below] * self._above
-        knot, own = (jobs, at_knots.argmin(axis=1)), (jobs, at_own.argmin(axis=1))
-        is_own = at_own[own] < at_knots[knot]
-        below, above = np.where(is_own, self._below[own], knot[1]), self.length * is_own * self._above[own]
-        demand = np.bincount(below, self.length - above, len(prices) + 1)
-        demand += np.bincount(below + 1, above, len(demand))
-        value = self.length @ np.minimum(at_own[own], at_knots[knot]) - self._supply @ prices
-        return value + self._least_setups, (demand[:-1] - self._supply)[self.free] * np.where(
-            point < 0, -1, 1
+class _Relaxation:
+    """Each evaluation raises the lower bound if it can."""
+
+    def __init__(self, bounds: Bounds, clock: Clock) -> None:
+        instance, lag = bounds.instance, model.allowed_lags(bounds.instance)
+        self.bounds, self.clock, self.work = bounds, clock, 0
+        least, (first, last) = lag[:-1].min(axis=0), model.hard_windows(instance)
+        self.length = np.where(least < model.NEVER, least, lag[-1])
+        last, most = (
+            np.minimum(last, instance.horizon),
+            np.minimum(model.rejection_costs(instance), bounds.upper),
         )
+        own = np.column_stack([model.breakpoints(instance), last]).clip(first[:, None], last[:, None])
+        self._jobs = _Jobs(model.jobs_of(instance), self.length, first, last, own, most)
+        self._each_setup, self._fixed = _least_setup_costs(instance)
+        self._fixed += instance.makespan_cost * _least_makespan(first, self.length, model.must_run(instance))
+
+    def evaluate(self, times: Ints, heights: Floats, temperature: float) -> float:
+        """The smooth stand-in for the bound."""
+        n, count = len(self.length), len(times)
+        self._width = width = np.diff(times)
+        all_time = float(heights @ width)
+        scale = max(1, _LARGE // (1 + max(int(self._jobs.most.max()), int(all_time))))
+        prices = np.append(heights * min(scale, 0.99 * _LARGE / (1 + all_time)), 0).astype(np.int64)
+        stairs = _Stairs(
+            times, prices, np.append(0, np.cumsum(prices[:-1] * width)), scale, scale * temperature
+        )
+        self._choices = choices = _Choices(
+            np.empty(n, np.int64),
+            np.empty(n),
+            np.zeros((n, count + 1)),
+            np.zeros((count + 1, count + 1)),
+            np.empty((2 * count + 8, 4), np.int64),
+            np.empty(2 * count + 8),
+        )
+        for start in range(0, n, batch := 1 + _ENTRIES_PER_BATCH // count):
+            watch(self.clock)
+            _choose(self._jobs, stairs, choices, start, min(n, start + batch))
+        self.work += _WORK_PER_PASS + 4 * n * count
+        bound = self._fixed - (int(stairs.so_far[-1]) - sum(choices.least.tolist())) // scale
+        if self.bounds.time_prices is None or bound > self.bounds.time_prices.bound:
+            shares = choices.least / scale + self._each_setup
+            self.bounds.time_prices = TimePrices(times, prices[:-1], scale, bound, shares)
+            self.bounds.raise_lower(bound)
+        return float(choices.soft.sum() - stairs.so_far[-1]) / scale
+
+    def derivatives(self) -> tuple[Floats, Floats]:
+        """At the last prices: the time booked in each stair, and the curvature times the temperature."""
+        mean, square, width = self._choices.mean, self._choices.square, self._width.astype(float)
+        self.work += mean.size * len(square) // 200 + 5 * square.size
+        curvature = (square - mean.T @ mean).cumsum(axis=0).cumsum(axis=1)[:-2, :-2] * np.outer(width, width)
+        return -(np.sqrt(self.length) @ mean).cumsum()[:-2] * width, curvature
 
 
 def _least_setup_costs(instance: Instance) -> tuple[Ints, int]:
-    """Each job's after another job, and the least total: one job comes first instead."""
+    """Each job's after another job, and the least total: one job comes first instead.
+
+    Where jobs are optional, only the others count, and each of those may be the first.
+    """
     if not model.has_pair_costs(instance):
         return np.zeros(len(instance), np.int64), 0
     costs, allowed = model.pair_costs(instance), model.allowed_pairs(instance)
+    if not (needed := model.must_run(instance)).all():
+        each = needed * costs.min(axis=0, where=allowed, initial=int(costs.max()))
+        return each, sum(each.tolist())
     later = costs[:-1].min(axis=0, where=allowed[:-1], initial=int(costs.max()))
     return later, sum(later.tolist()) + int((costs[-1] - later).min())
 
 
-def _confirm(
-    instance: Instance, length: Ints, knots: Floats, line: Floats, upper: int, clock: Clock
-) -> TimePrices:
-    """The exact bound for a staircase of whole prices along the line."""
-    places = np.linspace(0, len(knots) - 1, _STAIRS_PER_KNOT * (len(knots) - 1) + 1)
-    times = np.unique(np.interp(places, np.arange(len(knots)), knots).astype(np.int64))
-    heights = np.interp((times[:-1] + times[1:]) / 2, knots, line)
-    scale = max(1, min(2**20, int(_LARGE // (1 + max(upper, heights @ np.diff(times))))))
-    prices = np.append(heights * min(scale, _LARGE / (1 + heights @ np.diff(times))), 0).astype(np.int64)
-    so_far = np.append(0, np.cumsum(prices[:-1] * np.diff(times)))
+def _least_makespan(first: Ints, length: Ints, needed: Flags) -> int:
+    """The jobs that must run are taken as soon as each can begin."""
+    begin, length = (first - length)[needed], length[needed]
+    order = np.argsort(-begin)
+    return int((begin[order] + length[order].cumsum()).max(initial=0))
 
-    def price_until(time: Ints) -> Ints:
-        time = np.maximum(time, times[0])
-        stair = times.searchsorted(time, "right") - 1
-        return so_far[stair] + prices[stair] * (time - times[stair])
 
-    (first, last), own, least = model.hard_windows(instance), model.breakpoints(instance), []
-    last = np.maximum(first, np.minimum(last, instance.horizon))
-    for jobs in np.array_split(
-        np.arange(len(length))[:, None], 1 + len(length) * len(times) // _ENTRIES_PER_BATCH
-    ):
-        watch(clock)
-        # What a job pays is linear between these ends, so it is least at one of them.
-        ends = np.hstack([own[jobs[:, 0]], last[jobs], times + 0 * jobs, times + length[jobs]])
-        ends = ends.clip(first[jobs], last[jobs])
-        paid = scale * np.minimum(model.end_cost(instance, jobs, ends, ends), upper)
-        least += (paid + price_until(ends) - price_until(ends - length[jobs])).min(axis=1).tolist()
-    each_setup, all_setups = _least_setup_costs(instance)
-    bound = all_setups - (int(so_far[-1]) - sum(least)) // scale
-    return TimePrices(times, prices[:-1], scale, bound, np.array(least) / scale + each_setup)
+@inline_kernel
+def _stair(times: Ints, time: int, stair: int) -> int:
+    """The stair of a time, which is not before this one."""
+    while stair + 1 < len(times) and times[at(stair + 1)] <= time:
+        stair += 1
+    return stair
+
+
+@inline_kernel
+def _price_until(stairs: _Stairs, time: int, stair: int) -> int:
+    return stairs.so_far[at(stair)] + stairs.prices[at(stair)] * max(0, time - stairs.times[at(stair)])
+
+
+@inline_kernel
+def _share(times: Ints, time: int, stair: int) -> float:
+    """How much of its stair lies before a time."""
+    return max(0, time - times[stair]) / (times[stair + 1] - times[stair]) if stair + 1 < len(times) else 0.0
+
+
+@inline_kernel
+def _list_ends(jobs: _Jobs, stairs: _Stairs, job: int, reach: float, ends: Ints) -> tuple[int, int]:
+    """Write rows of (what it pays, end, stair of the start, stair of the end), for at least the ends that are
+    within `reach` of the least. Returns their count, and the least.
+
+    What a job pays is linear between its own breakpoints and the ends at which it meets a new stair.
+    """
+    times, length, least, count = stairs.times, jobs.length[job], stairs.scale * jobs.most[job], 0
+    for kind in range(3):
+        begins = finishes = 0
+        for index in range(len(times) if kind else jobs.breakpoints.shape[1]):
+            end = times[index] + (kind - 1) * length if kind else jobs.breakpoints[job, index]
+            if jobs.first[job] <= end <= jobs.last[job]:
+                paid = stairs.scale * min(end_cost(jobs.model, at(job), end, end), jobs.most[job])
+                if paid - least <= reach:
+                    begins = _stair(times, end - length, begins if kind else 0)
+                    finishes = _stair(times, end, finishes if kind else 0)
+                    paid += _price_until(stairs, end, finishes) - _price_until(stairs, end - length, begins)
+                    ends[count, 0], ends[count, 1], ends[count, 2], ends[count, 3] = (
+                        paid,
+                        end,
+                        begins,
+                        finishes,
+                    )
+                    least, count = min(least, paid), count + (paid - least <= reach)
+    return count, least
+
+
+@kernel
+def _choose(jobs: _Jobs, stairs: _Stairs, choices: _Choices, start: int, stop: int) -> None:
+    ends, weights = choices.ends, choices.weights
+    for job in range(start, stop):
+        length = jobs.length[job]
+        heat = stairs.temperature * length
+        count, least = _list_ends(jobs, stairs, job, _NEGLIGIBLE * heat, ends)
+        total = math.exp((least - stairs.scale * jobs.most[job]) / heat)
+        for row in range(count):
+            above = (ends[row, 0] - least) / heat
+            weights[row] = math.exp(-above) if above < _NEGLIGIBLE else 0.0
+            total += weights[row]
+        choices.least[job], choices.soft[job] = least, least - heat * math.log(total)
+        for row in range(count):
+            if weights[row]:
+                end, begins, finishes = ends[row, 1], ends[row, 2], ends[row, 3]
+                before, after = (
+                    _share(stairs.times, end - length, begins),
+                    _share(stairs.times, end, finishes),
+                )
+                places = begins, begins + 1, finishes, finishes + 1
+                factors, weight = (before - 1, -before, 1 - after, after), weights[row] / total
+                for one in range(4):
+                    choices.mean[job, at(places[one])] += weight / math.sqrt(length) * factors[one]
+                    for other in range(4):
+                        choices.square[at(places[one]), at(places[other])] += (
+                            weight / length * factors[one] * factors[other]
+                        )
 
 
 def _run_ahead(bounds: Bounds, effort: Effort) -> None:
     run(bounds, effort, _SHARE * len(bounds.instance) ** 3)
 
 
-LAST_RESORT = Engine(run, HARD_WINDOWS | PAIR_RULES)
+def warm_up() -> None:
+    bounds = Bounds(Instance([1], [0], [0], [0], [1]), Clock(None))
+    run(bounds, Effort(bounds.clock, 0), 0)
+
+
+LAST_RESORT = Engine(run, HARD_WINDOWS | PAIR_RULES | ORDER_RULES | FIXED_CHARGES)
 ENGINE = replace(
-    LAST_RESORT, run=_run_ahead, suits=lambda jobs: _SHARE * len(jobs) ** 3 > 50 * _WORK_PER_PASS
+    LAST_RESORT, run=_run_ahead, suits=lambda jobs: _SHARE * len(jobs) ** 3 > 40 * _WORK_PER_PASS
 )

@@ -11,7 +11,13 @@ from milp.engines import time_prices
 from psumaa import Instance
 from psumaa.clock import Clock
 from tests.milp.proofs import KINDS, ROOM, Pretending, stretched
-from tests.naive import optimum_by_permutations, wider_instance
+from tests.naive import (
+    FURTHER_RULES,
+    full_instance,
+    optimum_by_permutations,
+    optimum_by_subsets,
+    wider_instance,
+)
 
 MORE_KINDS = KINDS | {"huge": lambda seed: stretched(wider_instance(seed), 10**9, 10**4, 10**8, seed)}
 
@@ -33,6 +39,17 @@ def test_it_never_passes_the_optimum_and_is_often_near(kind):
     for seed in range(31):
         instance = MORE_KINDS[kind](seed)
         if optimum := optimum_by_permutations(instance):
+            shares.append(priced(Pretending(instance, 2 * optimum)).bound / optimum)
+    assert max(shares) <= 1
+    assert np.median(shares) > 0.3
+
+
+@pytest.mark.parametrize("rule", [*FURTHER_RULES, None])
+def test_it_never_passes_the_optimum_under_the_further_rules(rule):
+    shares = []
+    for seed in range(31 if rule else 63):
+        instance = full_instance(seed, max_size=5, rules=rule and [rule])
+        if optimum := optimum_by_subsets(instance):
             shares.append(priced(Pretending(instance, 2 * optimum)).bound / optimum)
     assert max(shares) <= 1
     assert np.median(shares) > 0.3
@@ -66,4 +83,4 @@ def test_it_comes_near_the_time_indexed_lp():
     running, once = (ends - lengths[jobs] <= times) & (times < ends), jobs == np.arange(60)[:, None]
     relaxed = linprog(costs, running, np.ones(horizon), once, np.ones(60)).fun
     bound = priced(Bounds(psumaa.Schedule(instance, instance.due_end.argsort()), Clock(None))).bound
-    assert 0.98 * relaxed < bound < relaxed + 1
+    assert 0.99 * relaxed < bound < relaxed + 1
