@@ -40,10 +40,12 @@ _LARGE = 2**58  # no scaled cost or price passes this
 
 
 def run(bounds: Bounds, effort: Effort, most_work: float = math.inf) -> None:
-    relaxation = _Relaxation(bounds, effort.clock)
-    spans = _busy_spans(model.waits_until(bounds.instance), relaxation.length)
+    instance, relaxation = bounds.instance, _Relaxation(bounds, effort.clock)
+    spans = _busy_spans(model.waits_until(instance), relaxation.length)
+    if instance.makespan_cost:  # then all time has a price
+        spans = np.array([[0, instance.horizon]])
     times = np.unique(np.linspace(spans[:, 0], spans[:, 1], 2 + _FIRST_STAIRS // len(spans), dtype=np.int64))
-    heights: Floats = np.zeros(len(times) - 1)
+    heights: Floats = np.full(len(times) - 1, float(instance.makespan_cost))
     temperature = (1 + bounds.upper) / relaxation.length.sum()
     for level in range(_LEVELS):
         before = bounds.lower or 0
@@ -58,7 +60,7 @@ def run(bounds: Bounds, effort: Effort, most_work: float = math.inf) -> None:
         ):
             return
         temperature *= _COOLING
-        most = min(_MOST_STAIRS, _STAIRS_PER_JOB * len(bounds.instance))
+        most = min(_MOST_STAIRS, _STAIRS_PER_JOB * len(instance))
         if (added := min(len(times), most - len(times))) > 0:
             times, heights = _refined(times, heights, np.isin(times[:-1], spans[:, 1]), added)
 
@@ -160,7 +162,7 @@ class _Relaxation:
         instance, lag = bounds.instance, model.allowed_lags(bounds.instance)
         self.bounds, self.clock, self.work = bounds, clock, 0
         least, (first, last) = lag[:-1].min(axis=0), model.hard_windows(instance)
-        self.length = np.where(least < model.NEVER, least, lag[-1])
+        self.length = np.where(least < model.NEVER, least, instance.initial_setup + instance.processing_time)
         last, most = (
             np.minimum(last, instance.horizon),
             np.minimum(model.rejection_costs(instance), bounds.upper),
@@ -168,14 +170,15 @@ class _Relaxation:
         own = np.column_stack([model.breakpoints(instance), last]).clip(first[:, None], last[:, None])
         self._jobs = _Jobs(model.jobs_of(instance), self.length, first, last, own, most)
         self._each_setup, self._fixed = _least_setup_costs(instance)
-        self._fixed += instance.makespan_cost * _least_makespan(first, self.length, model.must_run(instance))
+        if instance.makespan_cost:
+            self._jobs = _with_makespan(self._jobs, instance, bounds.upper)
 
     def evaluate(self, times: Ints, heights: Floats, temperature: float) -> float:
         """The smooth stand-in for the bound."""
-        n, count = len(self.length), len(times)
+        n, count = len(self._jobs.length), len(times)
         self._width = width = np.diff(times)
         all_time = float(heights @ width)
-        scale = max(1, _LARGE // (1 + max(int(self._jobs.most.max()), int(all_time))))
+        scale = max(1, _LARGE // (1 + max(int(self._jobs.most.max()), int(2 * all_time))))
         prices = np.append(heights * min(scale, 0.99 * _LARGE / (1 + all_time)), 0).astype(np.int64)
         stairs = _Stairs(
             times, prices, np.append(0, np.cumsum(prices[:-1] * width)), scale, scale * temperature
@@ -194,7 +197,7 @@ class _Relaxation:
         self.work += _WORK_PER_PASS + 4 * n * count
         bound = self._fixed - (int(stairs.so_far[-1]) - sum(choices.least.tolist())) // scale
         if self.bounds.time_prices is None or bound > self.bounds.time_prices.bound:
-            shares = choices.least / scale + self._each_setup
+            shares = choices.least[: len(self.length)] / scale + self._each_setup
             self.bounds.time_prices = TimePrices(times, prices[:-1], scale, bound, shares)
             self.bounds.raise_lower(bound)
         return float(choices.soft.sum() - stairs.so_far[-1]) / scale
@@ -204,7 +207,7 @@ class _Relaxation:
         mean, square, width = self._choices.mean, self._choices.square, self._width.astype(float)
         self.work += mean.size * len(square) // 200 + 5 * square.size
         curvature = (square - mean.T @ mean).cumsum(axis=0).cumsum(axis=1)[:-2, :-2] * np.outer(width, width)
-        return -(np.sqrt(self.length) @ mean).cumsum()[:-2] * width, curvature
+        return -(np.sqrt(self._jobs.length) @ mean).cumsum()[:-2] * width, curvature
 
 
 def _least_setup_costs(instance: Instance) -> tuple[Ints, int]:
@@ -215,18 +218,22 @@ def _least_setup_costs(instance: Instance) -> tuple[Ints, int]:
     if not model.has_pair_costs(instance):
         return np.zeros(len(instance), np.int64), 0
     costs, allowed = model.pair_costs(instance), model.allowed_pairs(instance)
-    if not (needed := model.must_run(instance)).all():
-        each = needed * costs.min(axis=0, where=allowed, initial=int(costs.max()))
-        return each, sum(each.tolist())
     later = costs[:-1].min(axis=0, where=allowed[:-1], initial=int(costs.max()))
+    if not (needed := model.must_run(instance)).all():
+        each = needed * np.minimum(later, costs[-1])
+        return each, sum(each.tolist())
     return later, sum(later.tolist()) + int((costs[-1] - later).min())
 
 
-def _least_makespan(first: Ints, length: Ints, needed: Flags) -> int:
-    """The jobs that must run are taken as soon as each can begin."""
-    begin, length = (first - length)[needed], length[needed]
-    order = np.argsort(-begin)
-    return int((begin[order] + length[order].cumsum()).max(initial=0))
+def _with_makespan(jobs: _Jobs, instance: Instance, upper: int) -> _Jobs:
+    """With one more job, which takes all the time after the makespan, and is late by the makespan."""
+    length, least = instance.horizon, jobs.first.max(where=model.must_run(instance), initial=0)
+    data = np.zeros(1, jobs.model.dtype)
+    data["due_end"], data["tardiness_cost"] = length, instance.makespan_cost
+    own = np.full_like(jobs.breakpoints[:1], least + length)
+    return _Jobs._make(
+        map(np.concatenate, zip(jobs, (data, [length], own[:, 0], [2 * length], own, [upper]), strict=True))
+    )
 
 
 @inline_kernel

@@ -9,6 +9,7 @@ from milp.core.bounds import Bounds
 from milp.core.engine import Effort
 from milp.engines import time_prices
 from psumaa import Instance
+from psumaa.certificates import certificate_text, checker, instance_text
 from psumaa.clock import Clock
 from tests.milp.proofs import KINDS, ROOM, Pretending, stretched
 from tests.naive import (
@@ -53,6 +54,26 @@ def test_it_never_passes_the_optimum_under_the_further_rules(rule):
             shares.append(priced(Pretending(instance, 2 * optimum)).bound / optimum)
     assert max(shares) <= 1
     assert np.median(shares) > 0.3
+
+
+def test_the_certificate_checker_takes_its_prices(seeds=range(63)):
+    taken = 0
+    for seed in seeds:
+        instance = full_instance(seed, max_size=5).changed(makespan_cost=None)
+        if (optimum := optimum_by_subsets(instance)) and (
+            found := priced(Pretending(instance, optimum))
+        ).bound > 0:
+            proof = {"rule": "time_prices", "scale": found.scale}
+            proof |= {"breakpoints": found.breakpoints.tolist(), "prices": found.prices.tolist()}
+            checker.check(certificate_text(instance_text(instance), found.bound, None, proof))
+            taken += 1
+    assert taken > len(seeds) // 3
+
+
+def test_without_dates_a_makespan_is_at_least_the_work():
+    lengths = np.arange(1, 81)
+    instance = Instance(lengths, *np.zeros((4, 80), int), makespan_cost=3)
+    assert priced(Bounds(instance, Clock(None))).bound == 3 * lengths.sum()
 
 
 def test_its_bound_is_what_its_prices_give_when_every_end_is_tried():
