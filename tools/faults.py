@@ -32,17 +32,23 @@ FAULTS = {
     ("milp/engines/time_indexed.py", _TIME): [_off("over-pruning", "trunk = node.relaxation\n    for")],
     ("milp/engines/time_indexed.py", _FAMILIES): [
         _off("time-indexed", 'network = f"the network for'),
-        _off("families", "if (instance.setup >="),
+    ],
+    ("milp/lagrangian/families.py", _FAMILIES): [_off("families", "if (instance.setup >=")],
+    ("milp/engines/batches.py", "tests/milp/engines/test_batches.py"): [
+        _off("batches", "instance, best = bounds"),
+        ("batches: dominance", "while kept and now - begin > young and", "while kept and"),
+        ("batches: older ones", "if now - begin > young and value ==", "if value =="),
+        ("batches: samples", "dual.evaluate(ascent.centre, 1)", "dual.evaluate(ascent.centre, 7)"),
     ],
     ("milp/engines/many_jobs.py", _MANY): [
         _off("many jobs", "instance = bounds.instance\n    too_large"),
         ("capped bounds", "self.outer.raise_lower(self.lower or 0)", "self.outer.raise_lower(2 * bound)"),
     ],
     ("milp/engines/time_prices.py", "tests/milp/engines/test_time_prices.py"): [
-        _off("time prices", "relaxation = _Relaxation("),
+        _off("time prices", "instance, relaxation ="),
         ("time prices: ends", "for kind in range(3):", "for kind in range(2):"),
-        ("time prices: optional jobs", "each = needed * costs", "each = costs"),
-        ("time prices: makespan", "self.length, model.must_run(instance))", "self.length, first > 0)"),
+        ("time prices: optional jobs", "each = needed * np.minimum", "each = np.minimum"),
+        ("time prices: makespan", "max(where=model.must_run(instance), ", "max("),
     ],
     ("milp/engines/infeasibility.py", "tests/milp/engines/test_infeasibility.py"): [
         _off("small causes", "if model.unhandled_rules")

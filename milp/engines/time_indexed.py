@@ -16,9 +16,10 @@ from milp.core.bounds import Bounds
 from milp.core.empty_time import find_skips
 from milp.core.engine import SECONDS_PER_WORK, Effort, Engine, OutOfRoomError
 from milp.core.windows import Windows, time_windows
+from milp.engines import batches
 from milp.lagrangian.branching import Branching
 from milp.lagrangian.build import one_state_a_job, planned_size
-from milp.lagrangian.families import Families, find_families
+from milp.lagrangian.families import long_changeovers
 from milp.lagrangian.grid import Grid, ever_coarser, make_grid
 from milp.lagrangian.node import Beams, ClosedError, Node
 from milp.lagrangian.relaxation import Relaxation, first_bytes
@@ -79,6 +80,7 @@ def prove(bounds: Bounds, windows: Windows, grid: Grid, effort: Effort, ascent: 
     prover.node.ascent = ascent or prover.node.ascent
     for _ in prover.rounds(0 if families else _TRIALS):
         effort.pause(prover.relaxation.work)
+    batches.run_if_weak(bounds, effort)
     if prover.root is not None and not bounds.proven:
         branching, root = Branching(prover.beams, prover.relaxation.work, effort, families), prover.root
         del prover
@@ -87,18 +89,6 @@ def prove(bounds: Bounds, windows: Windows, grid: Grid, effort: Effort, ascent: 
     return f"the network outgrew {effort.cap}" + (
         "" if grid.exact else "; the bound is from times rounded down"
     )
-
-
-def long_changeovers(instance: Instance) -> Families | None:
-    """The families, if a changeover between them takes on average as long as a job.
-
-    The bound is weak there: a mix of paths, each of which serves one family, is on time and hardly changes
-    over. Memory mends that slowly, and branching on the family at a step quickly.
-    """
-    if (instance.setup >= instance.processing_time.mean()).mean() < 0.1:  # spares the clustering
-        return None
-    families = find_families(instance)
-    return families if families and families.changeover >= instance.processing_time.mean() else None
 
 
 class Prover:

@@ -1,6 +1,7 @@
 """Find families in the numbers: groups of jobs with short setups within, and long ones between."""
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,6 +17,23 @@ class Families(NamedTuple):
     of: Ints
     number: int
     changeover: float
+
+
+_found: "WeakKeyDictionary[Instance, Families | None]" = WeakKeyDictionary()
+
+
+def long_changeovers(instance: Instance) -> Families | None:
+    """The families, if a changeover between them takes on average as long as a job.
+
+    The bound is weak there: a mix of paths, each of which serves one family, is on time and hardly changes
+    over. Memory mends that slowly, and branching on the family at a step quickly.
+    """
+    if (instance.setup >= instance.processing_time.mean()).mean() < 0.1:  # spares the clustering
+        return None
+    if instance not in _found:
+        _found[instance] = find_families(instance)
+    families = _found[instance]
+    return families if families and families.changeover >= instance.processing_time.mean() else None
 
 
 def find_families(instance: Instance) -> Families | None:

@@ -12,6 +12,7 @@ from milp.core.engine import Effort, OutOfTimeError
 from milp.core.tree import Tree
 from milp.engines import time_indexed as engine
 from milp.lagrangian.build import Split
+from milp.lagrangian.families import long_changeovers
 from milp.lagrangian.node import Node
 from psumaa.clock import Clock
 from tests.milp.proofs import (
@@ -32,7 +33,7 @@ def first_bounds(instance, clock=None):
 
 
 def branch_on_families(bounds, **keywords):
-    return branch(bounds, families=engine.long_changeovers(bounds.instance), **keywords)
+    return branch(bounds, families=long_changeovers(bounds.instance), **keywords)
 
 
 def test_any_grouping_leads_to_the_optimum_or_stops_with_a_valid_bound():
@@ -71,7 +72,7 @@ def test_a_part_has_just_the_paths_on_which_its_family_has_the_machine():
 def test_families_are_found_in_the_numbers(recipe, number):
     for index in range(12):
         instance = generate(recipe, 40, 0, index)
-        families = engine.long_changeovers(instance)
+        families = long_changeovers(instance)
         assert families.number == number
         assert ((families.of[:, np.newaxis] == families.of) == (instance.setup <= 5)).all()
 
@@ -79,7 +80,7 @@ def test_families_are_found_in_the_numbers(recipe, number):
 @pytest.mark.parametrize("recipe", ["gomes-jr", "rosa", "families", "loose", "seconds", "constrained"])
 def test_other_shapes_have_none(recipe):
     assert not any(
-        engine.long_changeovers(generate(recipe, size, 0, index)) for size in (20, 40) for index in range(12)
+        long_changeovers(generate(recipe, size, 0, index)) for size in (20, 40) for index in range(12)
     )
 
 
