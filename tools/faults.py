@@ -42,6 +42,8 @@ FAULTS = {
     ],
     ("milp/engines/many_jobs.py", _MANY): [
         _off("many jobs", "instance = bounds.instance\n    too_large"),
+        ("lifting off", "missed >= _MISSED", "missed < 0"),
+        ("backward beam off", "if self._hopeless or", "if True or"),
         ("capped bounds", "self.outer.raise_lower(self.lower or 0)", "self.outer.raise_lower(2 * bound)"),
     ],
     ("milp/engines/time_prices.py", "tests/milp/engines/test_time_prices.py"): [
@@ -132,7 +134,8 @@ FAULTS = {
     ],
     ("milp/lagrangian/splits.py", _FAMILIES): [("split by family", ", ~used[families.of]]", "]")],
     ("milp/lagrangian/sweep.py", _MANY): [
-        ("sweep: windows", "scaled(max(0, self.cutoff + 1 - bound), self.tables.shift) + 1", "0"),
+        ("sweep: windows", "scaled(max(0, cutoff + 1 - bound), self.tables.shift) + 1", "0"),
+        ("sweep: rejection costs", "np.minimum(multipliers, self._rejection)", "multipliers + 1"),
         ("sweep: coarse costs", "spread=0 if grid.exact else grid.step - 1", "spread=0"),
     ],
 }

@@ -115,7 +115,7 @@ class _Tables(NamedTuple):
     `paid[f, t]` is the price of all steps before t. Every `stride`-th step is a sample.
 
     `gains[s, j]` is what job j adds to a batch if it ends by sample s + 1, and `taken[s, j]` the least of
-    these in the batch that began at s. The first `count[f]` of `live[f]` are where open batches began.
+    these in the batch that began at s. The first `open[f]` of `live[f]` are where open batches began.
     """
 
     first: Ints
@@ -130,7 +130,7 @@ class _Tables(NamedTuple):
     taken: Ints
     samples: Records
     live: Ints
-    count: Ints
+    open: Ints
     scale: int = 1
     stride: int = 1
 
@@ -166,7 +166,7 @@ class Batches:
             taken=np.zeros_like(cost),
             samples=np.zeros(by_family, _SAMPLE),
             live=np.zeros(by_family, np.int64),
-            count=np.zeros(families.number, np.int64),
+            open=np.zeros(families.number, np.int64),
         )
 
     def evaluate(self, multipliers: Floats, prices: Floats, stride: int) -> tuple[int, Ints, Ints]:
@@ -176,7 +176,7 @@ class Batches:
         if scale == 0:  # too large for exact sums
             return 0, np.ones_like(self.jobs), np.zeros(prices.shape, np.int64)
         tables, samples = self.tables._replace(scale=scale, stride=stride), prices.shape[1] // stride
-        tables.multiplier[:], tables.count[:], tables.samples["closed"][:, 0] = scale * multipliers, 0, NEVER
+        tables.multiplier[:], tables.open[:], tables.samples["closed"][:, 0] = scale * multipliers, 0, NEVER
         np.cumsum((scale * prices).astype(np.int64), axis=1, out=tables.paid[:, 1:])
         for start in range(0, samples, count := 1 + _CELLS_PER_CALL // len(multipliers)):
             watch(self._clock)
@@ -184,7 +184,7 @@ class Batches:
         family = int(tables.samples["closed"][:, samples].argmin())
         value = int(tables.samples["closed"][family, samples]) + int(tables.multiplier.sum())
         visits, booked = np.zeros_like(tables.length), np.zeros_like(tables.paid)
-        if tables.count[family]:
+        if tables.open[family]:
             _trace(tables, family, samples, visits, booked)
         return -(-value // scale), visits, booked.cumsum(axis=1)[:, :-1]
 
@@ -197,7 +197,7 @@ def _in_samples(tables: _Tables, steps: int) -> int:
 @inline_kernel
 def _open(tables: _Tables, family: int, now: int) -> None:
     """Begin a batch after the cheapest path that has changed over by now."""
-    sample, families, entry = tables.samples[family, now], len(tables.count), NEVER
+    sample, families, entry = tables.samples[family, now], len(tables.open), NEVER
     for other in range(families + 1):
         then = now - _in_samples(tables, tables.gap[other, family])
         if other != family and then >= 0:
@@ -207,8 +207,8 @@ def _open(tables: _Tables, family: int, now: int) -> None:
                 entry, sample.before = cost, other
     if entry < NEVER:
         sample.opened = entry + tables.paid[family, now * tables.stride]
-        tables.live[family, tables.count[family]] = now
-        tables.count[family] += 1
+        tables.live[family, tables.open[family]] = now
+        tables.open[family] += 1
 
 
 @inline_kernel
@@ -223,7 +223,7 @@ def _extend(tables: _Tables, family: int, now: int) -> None:
         cost, gain = tables.cost[at(end), at(first + job)], -tables.multiplier[at(first + job)]
         gain += tables.scale * cost + paid[at(end)] - paid[at(max(0, end - length[at(job)]))]
         gains[at(job)], tables.taken[at(now), at(first + job)] = min(0, gain) * (cost >= 0), 0
-    samples, live, count = tables.samples[family], tables.live[family], tables.count[family]
+    samples, live, count = tables.samples[family], tables.live[family], tables.open[family]
     young, changed = tables.longest // tables.stride + 1, count
     while changed > 0:
         changed -= 1
@@ -244,14 +244,14 @@ def _extend(tables: _Tables, family: int, now: int) -> None:
     best = live[0]
     for begin in live[max(0, kept - young - 1) : kept]:
         best = begin if samples[begin].value < samples[best].value else best
-    tables.count[family], samples[now + 1].began = kept, best
+    tables.open[family], samples[now + 1].began = kept, best
     samples[now + 1].closed = samples[best].value - paid[end] if kept else NEVER
 
 
 @kernel
 def _forward(tables: _Tables, start: int, stop: int) -> None:
     for now in range(start, stop):
-        for family in range(len(tables.count)):
+        for family in range(len(tables.open)):
             _open(tables, family, now)
             _extend(tables, family, now)
 
@@ -259,7 +259,7 @@ def _forward(tables: _Tables, start: int, stop: int) -> None:
 @kernel
 def _trace(tables: _Tables, family: int, now: int, visits: Ints, booked: Ints) -> None:
     """Follow the cheapest path back. `booked` gets the changes from each step to the next."""
-    while family < len(tables.count):
+    while family < len(tables.open):
         begin = tables.samples[family, now].began
         booked[family, begin * tables.stride] -= 1
         booked[family, now * tables.stride] += 1

@@ -1,7 +1,8 @@
 """The engine for hundreds of jobs: a bound from sweeps, and then from the network under low cutoffs.
 
 The sweep tells when each job can end within a cutoff just above the bound. The network on those windows fits.
-It either finds the optimum, or proves that it lies above the cutoff. Then the cutoff is raised.
+It either finds the optimum, or proves that it lies above the cutoff. Then the cutoff is raised. Most of the
+gap is the schedule's, so ever wider beam searches come before and after.
 """
 
 import copy
@@ -10,24 +11,34 @@ from dataclasses import replace
 
 import numpy as np
 
-from milp.core.ascent import Ascent, start_ascent
+from milp.core.ascent import start_ascent
 from milp.core.bounds import Bounds
 from milp.core.empty_time import NO_SKIPS
-from milp.core.engine import Effort, Engine
+from milp.core.engine import SECONDS_PER_WORK, Effort, Engine, watch
+from milp.core.simd import WIDTH
 from milp.core.windows import time_windows
+from milp.engines import batches
 from milp.engines.time_indexed import prove
+from milp.lagrangian.backward_beam import RULES as BEAM_RULES
+from milp.lagrangian.backward_beam import backward_beam, beam_bytes
 from milp.lagrangian.grid import Grid, ever_coarser, make_grid
 from milp.lagrangian.relaxation import first_bytes
 from milp.lagrangian.sweep import Sweep, sweep_bytes
+from psumaa import model
 from psumaa.clock import Clock
 from psumaa.instance import Instance
-from psumaa.model import HARD_WINDOWS, PAIR_RULES
+from psumaa.model import FIXED_CHARGES, HARD_WINDOWS, ORDER_RULES, PAIR_RULES
+from psumaa.schedule import Schedule, solvers_schedule
 
 _LEAST_JOBS = 201  # up to here the whole network is quick enough
 _LEAST_JOBS_AS_LAST_RESORT = 26
 _STEPS_PER_JOB = 200  # on average, at least, if the grid is coarse
-_STALL = 0.02  # the ascent ends when a stretch of passes closes less than this share of the gap
-_WORK_PER_CELL = 13
+_STRETCH, _STALL = 25, 0.02  # the ascent ends when so many passes close less than this share of the gap
+_MISSED, _LIFTS = 10, 8  # a job is lifted when so many passes in a row miss it; the most jobs a pass
+_WORK_PER_CELL, _PASSES_TO_A_BOUND = 13, 50
+_FIRST_WIDTHS, _LAST_WIDTHS = (250, 1000, 3000), (8000, 20000)  # of beams, before and after the network
+_NEAR = 0.6  # a beam needs a bound of this share of the cost
+_FAR = 1.1  # times the cost: a beam that is not widened
 _TURNS = 4  # the schedule is half of the gap, so the heuristic keeps its threads or gets longer turns
 _FIRST_SLACK, _GROWTH = 0.01, 1.7  # of the bound; of the slack
 
@@ -42,48 +53,88 @@ def run(bounds: Bounds, effort: Effort) -> str | None:
     grids = ever_coarser(instance, windows, instance.processing_time.mean() / _STEPS_PER_JOB, NO_SKIPS)
     if (grid := next((grid for grid in grids if sweep_bytes(instance, grid) <= effort.room), None)) is None:
         return too_large
-    shared = replace(effort, workers=1, pause=lambda work: effort.pause(_TURNS * work))
-    ascent = ascend(bounds, grid, shared)
-    slack = max(1.0, _FIRST_SLACK * ascent.top)
-    while not bounds.proven and ascent.top > 0:
-        capped = Capped(bounds, int(ascent.top + slack) + 1)
-        narrow = Sweep(instance, grid, capped.upper - 1, effort.clock).narrow(ascent.centre)
-        if first_bytes(narrow) > effort.room:
+    if _PASSES_TO_A_BOUND * _work_of_a_pass(grid) * SECONDS_PER_WORK > effort.patience:
+        return f"a bound for {len(instance)} jobs with these times needs a longer time limit"
+    room = effort.room - int(sweep_bytes(instance, grid))
+    shared = replace(effort, room=room, workers=1, pause=lambda work: effort.pause(_TURNS * work))
+    sweeps = Sweeps(bounds, grid, shared)
+    for width in _FIRST_WIDTHS:
+        sweeps.ascend()
+        sweeps.search(width)
+    batches.run_if_weak(bounds, shared)
+    slack = max(1.0, _FIRST_SLACK * sweeps.ascent.top)
+    while not bounds.proven and sweeps.ascent.top > 0:
+        capped = Capped(bounds, int(sweeps.ascent.top + slack) + 1)
+        narrow = sweeps.sweep.narrow(sweeps.ascent.centre, capped.upper - 1)
+        if first_bytes(narrow) > shared.room:
             break
-        start = copy.deepcopy(ascent)
+        start = copy.deepcopy(sweeps.ascent)
         start.restart()
         prove(capped, windows, narrow, shared, start)
         if not capped.proven:
             break
         slack *= _GROWTH
+    for width in _LAST_WIDTHS:
+        sweeps.search(width)
+        sweeps.ascend()
     return None
 
 
-def ascend(bounds: Bounds, grid: Grid, effort: Effort) -> Ascent:
-    """Raise the sweep's bound until it stalls."""
-    instance, n = bounds.instance, len(bounds.instance)
-    sweep, ascent = (
-        Sweep(instance, grid, bounds.upper - 1, effort.clock),
-        start_ascent(instance, bounds.incumbent),
-    )
-    if bounds.time_prices is not None:
-        ascent.point = max(
-            ascent.point, bounds.time_prices.shares, key=lambda start: sweep.evaluate(start)[0]
-        )
-    stretch, tops = 60 + n // 4, list[float]()
-    while not bounds.proven:
-        value, path = sweep.evaluate(ascent.point)
-        bounds.raise_lower(min(value, sweep.cutoff + 1))
-        visits = np.bincount(path, minlength=n)
-        ascent.tell(value, 1.0 - visits, bounds.upper)
-        if (visits == 1).all():  # no multipliers do better
-            bounds.offer(path)
-            break
-        tops.append(ascent.top)
-        if len(tops) > stretch and tops[-1] - tops[-stretch] < _STALL * (bounds.upper - max(0, tops[-1])):
-            break
-        effort.pause(len(tops) * n * sweep.blocks * _WORK_PER_CELL)
-    return ascent
+def _work_of_a_pass(grid: Grid) -> int:
+    return _WORK_PER_CELL * len(grid.latest) * (int(grid.latest.max()) // WIDTH + 1)
+
+
+class Sweeps:
+    """The sweep with its multipliers, which give a bound and guide a beam search."""
+
+    def __init__(self, bounds: Bounds, grid: Grid, effort: Effort) -> None:
+        self._bounds, self._effort, self._work = bounds, effort, 0
+        self.sweep = sweep = Sweep(bounds.instance, grid, bounds.upper - 1, effort.clock)
+        self.ascent = ascent = start_ascent(bounds.instance, bounds.incumbent)
+        if bounds.time_prices is not None:
+            starts = ascent.point, bounds.time_prices.shares
+            ascent.point = max(starts, key=lambda start: sweep.evaluate(start)[0])
+        self._hopeless = bool(model.unhandled_rules(bounds.instance, BEAM_RULES))
+
+    def _spend(self, work: int) -> None:
+        self._work += work
+        watch(self._effort.clock)
+        self._effort.pause(self._work)
+
+    def ascend(self) -> None:
+        """Raise the bound until it stalls."""
+        bounds, sweep, ascent, tops = self._bounds, self.sweep, self.ascent, list[float]()
+        rejection = model.rejection_costs(bounds.instance)
+        missed = np.zeros(len(rejection), np.int64)
+        while not bounds.proven:
+            value, path = sweep.evaluate(ascent.point)
+            bounds.raise_lower(min(value, sweep.cutoff + 1))
+            slope = 1.0 - np.bincount(path, minlength=len(missed)) - (ascent.point >= rejection)
+            ascent.tell(value, slope, bounds.upper)
+            if not slope.any():  # no multipliers do better
+                bounds.offer(path)
+                return
+            # The ascent shortens its steps long before a few multipliers that are far too low have caught up.
+            missed = (missed + 1) * (slope > 0)
+            for job in np.argsort(-missed)[: min(_LIFTS, np.count_nonzero(missed >= _MISSED))]:
+                if sweep.grid.allowed[:, job].any():
+                    ascent.point[job], missed[job] = max(ascent.point[job], sweep.worth(job)), 0
+            tops.append(ascent.top)
+            if len(tops) > _STRETCH and tops[-1] - tops[-_STRETCH] < _STALL * (bounds.upper - max(0, tops[-1])):
+                return
+            self._spend(_work_of_a_pass(sweep.grid))
+
+    def search(self, width: int) -> None:
+        """A beam search, unless the bound is too weak to guide one, or a narrower one was far off."""
+        bounds, best, n = self._bounds, self._bounds.incumbent, len(self._bounds.instance)
+        if self._hopeless or best is None or bounds.proven or beam_bytes(n, width) > self._effort.room:
+            return
+        if self.ascent.top < _NEAR * bounds.upper:
+            return
+        found = solvers_schedule(bounds.instance, backward_beam(self.sweep, self.ascent.centre, best, width, self._spend))
+        if found is not None:
+            bounds.offer(found.sequence)
+        self._hopeless = width > _FIRST_WIDTHS[0] and (found is None or found.scaled_cost > _FAR * bounds.upper)
 
 
 class Capped(Bounds):
@@ -108,8 +159,9 @@ class Capped(Bounds):
 
 def _compile() -> None:
     instance = Instance([1], [0], [0], [1], [1])
-    Sweep(instance, make_grid(instance, time_windows(instance, 1), 1), 1, Clock(None)).evaluate(np.zeros(1))
+    sweep = Sweep(instance, make_grid(instance, time_windows(instance, 1), 1), 1, Clock(None))
+    backward_beam(sweep, np.zeros(1), Schedule(instance, [0]), 1, lambda work: None)
 
 
-ENGINE = Engine(run, HARD_WINDOWS | PAIR_RULES, lambda jobs: len(jobs) >= _LEAST_JOBS, lambda _: [_compile])
+ENGINE = Engine(run, HARD_WINDOWS | PAIR_RULES | ORDER_RULES | FIXED_CHARGES, lambda jobs: len(jobs) >= _LEAST_JOBS, lambda _: [_compile])
 LAST_RESORT = replace(ENGINE, suits=lambda jobs: _LEAST_JOBS_AS_LAST_RESORT <= len(jobs) < _LEAST_JOBS)

@@ -11,7 +11,7 @@ From level to level that gets sharper, and the stairs get finer where the price 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -231,9 +231,8 @@ def _with_makespan(jobs: _Jobs, instance: Instance, upper: int) -> _Jobs:
     data = np.zeros(1, jobs.model.dtype)
     data["due_end"], data["tardiness_cost"] = length, instance.makespan_cost
     own = np.full_like(jobs.breakpoints[:1], least + length)
-    return _Jobs._make(
-        map(np.concatenate, zip(jobs, (data, [length], own[:, 0], [2 * length], own, [upper]), strict=True))
-    )
+    last: tuple[Any, ...] = data, [length], own[:, 0], [2 * length], own, [upper]
+    return _Jobs._make(np.concatenate(pair) for pair in zip(jobs, last, strict=True))
 
 
 @inline_kernel

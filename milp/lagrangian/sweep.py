@@ -18,7 +18,7 @@ from milp.core.ascent import Floats
 from milp.core.engine import watch
 from milp.core.simd import WIDTH, Lanes
 from milp.core.two_best import DEAD, RANGE, Label, Labels, compiled_scaled, scaled
-from milp.lagrangian.grid import Grid, narrowed
+from milp.lagrangian.grid import Grid, cost_at, narrowed
 from milp.lagrangian.network import MAX_INDEX
 from psumaa import model
 from psumaa.arrays import cost_slope, end_cost
@@ -37,7 +37,7 @@ _CELLS_PER_BATCH = 2**17
 _CHUNK = 16
 
 
-class _Tables(NamedTuple):
+class Tables(NamedTuple):
     """Row j of the labels has step t at `j * stride + margin + t`, and row n is the start.
 
     `useful[margin // 16 + b, j]` says that job j is alive in block b or the next, and that both are written.
@@ -78,11 +78,15 @@ def sweep_bytes(instance: Instance, grid: Grid) -> float:
 
 
 class Sweep:
-    """No schedule that costs at most `cutoff` costs less than any value that `evaluate` returns."""
+    """No schedule that costs at most `cutoff` costs less than any value that `evaluate` returns.
+
+    No multiplier counts for more than its job's rejection cost. The cost of the makespan is left out.
+    """
 
     def __init__(self, instance: Instance, grid: Grid, cutoff: int, clock: Clock) -> None:
         n, (cap, margin, stride) = len(instance), _layout(instance, grid)
         self.grid, self.cutoff, self.clock = grid, cutoff, clock
+        self._instance, self._rejection = instance, model.rejection_costs(instance)
         self.blocks, length = int(grid.latest.max()) // WIDTH + 1, instance.processing_time // grid.step
         uncapped = grid.allowed & (grid.lag < length + cap)
         order = np.argsort(np.where(uncapped, grid.lag, MAX_INDEX).T, axis=1, kind="stable")
@@ -98,7 +102,7 @@ class Sweep:
         labels = two.make_labels((n + 1) * stride, n)
         labels.link[n * stride :], labels.best[n * stride :] = n, DEAD
         labels.best[n * stride + margin :] = 0
-        self.tables = _Tables(
+        self.tables = Tables(
             model=model.jobs_of(instance),
             jobs=jobs,
             links=links,
@@ -128,49 +132,60 @@ class Sweep:
         length = _trace(sweep, end, path)
         return two.least_cost(int(sweep.least[end]) + total, sweep.shift), path[:length][::-1].copy()
 
-    def narrow(self, multipliers: Floats) -> Grid:
-        """The grid with each job kept to the steps at which these multipliers let it meet the cutoff."""
+    @property
+    def least(self) -> Floats:
+        """After `evaluate`, the cheapest path by each step, in costs less multipliers."""
+        return np.ldexp(self.tables.least[self.tables.margin :][: self.blocks * WIDTH].astype(float), -self.tables.shift)
+
+    def worth(self, job: int) -> float:
+        """After `evaluate`, a multiplier below which no path would gain by this job."""
+        steps, least = np.arange(self.grid.earliest[job], self.grid.latest[job] + 1), self.least
+        before = least[np.maximum(0, steps - self.tables.jobs["length"][job])]
+        return float((cost_at(self._instance, self.grid, job, steps) + before - least[steps]).min())
+
+    def narrow(self, multipliers: Floats, cutoff: int) -> Grid:
+        """The grid with each job kept to the steps at which these multipliers let it meet a lower cutoff."""
         bound = self.evaluate(multipliers)[0]
         if bound <= 0:  # labels may have been cut off at the floor
             return self.grid
         earliest, latest = np.empty((2, len(multipliers)), np.int64)
         _find_windows(
-            self.tables, scaled(max(0, self.cutoff + 1 - bound), self.tables.shift) + 1, earliest, latest
+            self.tables, scaled(max(0, cutoff + 1 - bound), self.tables.shift) + 1, earliest, latest
         )
         return narrowed(self.grid, earliest, latest)
 
     def _set_prices(self, multipliers: Floats) -> int:
         """Returns the sum of the scaled multipliers."""
-        sweep = self.tables
+        sweep, multipliers = self.tables, np.minimum(multipliers, self._rejection)
         shift = two.fitting_shift(sweep.shift if sweep.hopeless else None, self.cutoff, multipliers)
         if not sweep.hopeless or shift != sweep.shift:
             self.tables = sweep._replace(shift=shift, hopeless=min(2**62, scaled(RANGE, -shift)))
             sweep.links["cost"] = scaled(self._extra_cost, shift)
-        whole = np.rint(np.ldexp(multipliers, shift)).astype(np.int64)
+        whole = np.floor(np.ldexp(multipliers, shift)).astype(np.int64)
         sweep.jobs["charge"] = scaled(self._least_cost, shift) - whole
         return int(whole.sum())
 
 
 @inline_kernel
-def _cost(sweep: _Tables, job: int, step: int) -> int:
+def step_cost(sweep: Tables, job: int, step: int) -> int:
     time = step * sweep.step
     cost = end_cost(sweep.model, np.uint64(job), time, time + sweep.spread)
     return compiled_scaled(min(cost, sweep.hopeless), sweep.shift)
 
 
 @inline_kernel
-def _price(sweep: _Tables, job: int, now: int) -> Lanes:
+def _price(sweep: Tables, job: int, now: int) -> Lanes:
     """What a job pays for ending in each lane of a block, less its multiplier. Mostly that is a line."""
     data = sweep.jobs[np.uint64(job)]
     slope, until = cost_slope(sweep.model, np.uint64(job), now * sweep.step)
     inside = data.earliest <= now and now + WIDTH <= data.latest and (now + WIDTH) * sweep.step <= until
     if inside and abs(slope) * sweep.step <= sweep.hopeless >> 8:
         rise = v.multiply(v.load(sweep.lanes, 0), v.splat(compiled_scaled(slope * sweep.step, sweep.shift)))
-        cost = v.minimum(v.maximum(v.add(v.splat(_cost(sweep, job, now)), rise), v.splat(0)), v.splat(RANGE))
+        cost = v.minimum(v.maximum(v.add(v.splat(step_cost(sweep, job, now)), rise), v.splat(0)), v.splat(RANGE))
     else:
         for step in range(now, now + WIDTH):
             within = data.earliest <= step <= data.latest
-            sweep.lanes[np.uint64(WIDTH + step - now)] = _cost(sweep, job, step) if within else RANGE
+            sweep.lanes[np.uint64(WIDTH + step - now)] = step_cost(sweep, job, step) if within else RANGE
         cost = v.load(sweep.lanes, WIDTH)
     return v.add(cost, v.splat(data.charge))
 
@@ -181,7 +196,7 @@ def _any_less(left: Lanes, right: Lanes) -> bool:
 
 
 @inline_kernel
-def _arrive(sweep: _Tables, job: int, place: int, needed: Lanes) -> Label:
+def _arrive(sweep: Tables, job: int, place: int, needed: Lanes) -> Label:
     """The cheapest ways into a job, as far as they come below `needed`."""
     data, links = sweep.jobs[np.uint64(job)], sweep.links[np.uint64(job)]
     label = two.single(v.load(sweep.least, place - data.length - sweep.cap), len(sweep.jobs))
@@ -202,7 +217,7 @@ def _arrive(sweep: _Tables, job: int, place: int, needed: Lanes) -> Label:
 
 
 @inline_kernel
-def _extend(sweep: _Tables, job: int, block: int) -> bool:
+def _extend(sweep: Tables, job: int, block: int) -> bool:
     """Let a job end in a block, if that can beat the least. Returns whether its label improved."""
     data, place = sweep.jobs[np.uint64(job)], sweep.margin + block * WIDTH
     price, to_beat = _price(sweep, job, block * WIDTH), v.load(sweep.least, place - sweep.cap)
@@ -230,13 +245,13 @@ def _extend(sweep: _Tables, job: int, block: int) -> bool:
 
 
 @inline_kernel
-def _mark_alive(sweep: _Tables, job: int, block: int) -> None:
+def _mark_alive(sweep: Tables, job: int, block: int) -> None:
     row = sweep.margin // WIDTH + block
     sweep.jobs[job].alive, sweep.useful[row - 1, job], sweep.useful[row, job] = block, 1, 1
 
 
 @kernel
-def _forward(sweep: _Tables, start: int, stop: int) -> None:
+def _forward(sweep: Tables, start: int, stop: int) -> None:
     """Fill the labels and the least of a range of blocks. Ranges must follow each other from block 0."""
     n, least = len(sweep.jobs), sweep.least
     for block in range(start, stop):
@@ -268,12 +283,12 @@ def _forward(sweep: _Tables, start: int, stop: int) -> None:
 
 
 @inline_kernel
-def _value(sweep: _Tables, job: int, place: int, avoided: int) -> int:
+def _value(sweep: Tables, job: int, place: int, avoided: int) -> int:
     return two.value_avoiding(sweep.labels, job * sweep.stride + place, avoided)
 
 
 @kernel
-def _trace(sweep: _Tables, place: int, path: Ints) -> int:
+def _trace(sweep: Tables, place: int, path: Ints) -> int:
     """Write the jobs of the cheapest path at a place, last first. Returns how many."""
     n, length = len(sweep.jobs), 0
     job = following = -1
@@ -299,7 +314,7 @@ def _trace(sweep: _Tables, place: int, path: Ints) -> int:
 
 
 @kernel
-def _find_windows(sweep: _Tables, slack: int, earliest: Ints, latest: Ints) -> None:
+def _find_windows(sweep: Tables, slack: int, earliest: Ints, latest: Ints) -> None:
     """After `_forward`, the steps at which each job can end on a path within `slack` of the cheapest.
 
     What such a path does later could also follow the least of `cap` steps before. So up to this job, it is

@@ -17,9 +17,15 @@ from milp.lagrangian.grid import cost_at, make_grid
 from psumaa.clock import Clock
 from psumaa.model import allowed_lags, common_step, pair_costs
 from tests.milp.proofs import Pretending, StopsAfter, mixed_case
-from tests.naive import optimum_by_permutations
+from tests.naive import full_instance, optimum_by_permutations, optimum_by_subsets
 
 SEEDS, ROOM = range(200), 3 * 10**7
+
+
+def ascended(bounds, grid):
+    sweeps = engine.Sweeps(bounds, grid, Effort(bounds.clock, ROOM))
+    sweeps.ascend()
+    return sweeps.ascent
 
 
 def cheapest_paths(instance, grid, multipliers, cap):
@@ -59,7 +65,7 @@ def test_dropping_labels_loses_no_path(uncapped):
             instance = instance.changed(release_date=due // 2, setup_cost=fees, forbidden=forbidden)
         grid, bounds = make_grid(instance, time_windows(instance, 3000), 1), Pretending(instance, 3000)
         with mock.patch.object(sweeps, "_UNCAPPED", uncapped):
-            centre = engine.ascend(bounds, grid, Effort(bounds.clock, ROOM)).centre.round()
+            centre = ascended(bounds, grid).centre.round()
             relaxed = sweeps.Sweep(instance, grid, 3000, Clock(None))
         relaxed.evaluate(3 * centre[::-1])  # leaves labels behind
         relaxed.evaluate(centre)
@@ -83,7 +89,7 @@ def test_the_bound_is_valid_whenever_it_is_stopped(seeds=SEEDS):
         step = shortest if seed % 4 == 0 else common_step(instance)
         grid = make_grid(instance, time_windows(instance, bounds.upper - 1), step)
         with suppress(OutOfTimeError):
-            engine.ascend(bounds, grid, Effort(bounds.clock, ROOM))
+            ascended(bounds, grid)
         assert optimum is None or (bounds.lower or 0) <= optimum, seed
         tight += bool(optimum) and bounds.lower == optimum
     assert tight > len(seeds) // 10
@@ -96,8 +102,8 @@ def test_narrowed_windows_hold_an_optimal_schedule(seeds=SEEDS):
         if optimum:
             bounds = Pretending(instance, optimum, Clock(None))
             grid = make_grid(instance, time_windows(instance, optimum), common_step(instance))
-            centre = engine.ascend(bounds, grid, Effort(bounds.clock, ROOM)).centre
-            windows = sweeps.Sweep(instance, grid, optimum, bounds.clock).narrow(centre)
+            centre = ascended(bounds, grid).centre
+            windows = sweeps.Sweep(instance, grid, optimum, bounds.clock).narrow(centre, optimum)
             kept = instance.changed(
                 release_date=(windows.earliest * grid.step - instance.processing_time).clip(0),
                 deadline=windows.latest * grid.step,
@@ -116,6 +122,40 @@ def test_rising_ceilings_reach_the_optimum(seeds=SEEDS[:150]):
         assert bounds.outcome == optimum or not bounds.lower, seed
         proofs += bool(optimum) and bounds.outcome == optimum
     assert proofs > len(seeds) // 2
+
+
+def test_rising_ceilings_reach_the_optimum_under_the_further_rules(seeds=range(63)):
+    proofs = 0
+    for seed in seeds:
+        instance = full_instance(seed, max_size=5)
+        bounds = Pretending(instance, optimum := optimum_by_subsets(instance))
+        engine.run(bounds, Effort(bounds.clock, ROOM))
+        assert bounds.outcome == optimum or (bounds.outcome == "open" and not bounds.lower), seed
+        proofs += bool(optimum) and bounds.outcome == optimum
+    assert proofs > len(seeds) // 3
+
+
+def test_a_multiplier_that_is_far_too_low_catches_up():
+    instance = instances.generate("gomes-jr", 40, 0, 9)
+    best = psumaa.solve(instance, "ils", iterations=200).schedule
+    bounds = Bounds(best, Clock(None))
+    grid = make_grid(instance, time_windows(instance, bounds.upper), 1)
+    top, sweeps = ascended(bounds, grid).top, engine.Sweeps(bounds, grid, Effort(bounds.clock, ROOM))
+    sweeps.ascend()
+    sweeps.ascent.centre[0] -= 100 * bounds.upper
+    sweeps.ascent.point, sweeps.ascent.top = sweeps.ascent.centre, -np.inf
+    sweeps.ascend()
+    assert sweeps.ascent.top > 0.9 * top
+
+
+def test_the_beam_finds_a_schedule_near_the_bound():
+    instance = instances.generate("gomes-jr", 60, 0, 9)
+    bounds = Bounds(psumaa.solve(instance, "ils", iterations=1).schedule, Clock(None))
+    grid = make_grid(instance, time_windows(instance, bounds.upper), 1)
+    sweeps, before = engine.Sweeps(bounds, grid, Effort(bounds.clock, ROOM)), bounds.upper
+    sweeps.ascend()
+    sweeps.search(500)
+    assert bounds.upper < 1.07 * bounds.lower < before
 
 
 def test_it_comes_near_the_optimum_in_little_memory():
