@@ -8,6 +8,7 @@ _TIME = "tests/milp/engines/test_time_indexed.py"
 _POSITION = "tests/milp/engines/test_position_indexed.py"
 _MANY = "tests/milp/engines/test_many_jobs.py"
 _FAMILIES = "tests/milp/lagrangian/test_families.py"
+_FURTHER = "tests/milp/test_further_rules.py"
 _RELAXATION = "tests/milp/lagrangian/test_relaxation.py"
 
 
@@ -26,8 +27,8 @@ FAULTS = {
             "np.maximum(np.sort(earliest), busy)",
             "np.maximum(np.sort(earliest), busy + 1)",
         ),
-        ("positions: latest", "np.append(0, busy[:-1])[::-1]", "busy[::-1]"),
-        ("needless time", ' or "deadline" in instance.extensions', ""),
+        ("positions: latest", "np.append(0, busy)[follow]", "busy[follow]"),
+        ("needless time", ' or "deadline" in rules', ""),
     ],
     ("milp/engines/time_indexed.py", _TIME): [_off("over-pruning", "trunk = node.relaxation\n    for")],
     ("milp/engines/time_indexed.py", _FAMILIES): [
@@ -64,7 +65,7 @@ FAULTS = {
         _off("narrowing", "earliest, latest, lag, before ="),
     ],
     ("milp/core/windows.py", _TIME): [
-        ("cutoff windows", "int(pairs.sum()) + least)", "int(pairs.sum()))"),
+        ("cutoff windows", "slack + least - pairs)", "slack - pairs)"),
         ("horizon", "end - before_end - past", "end - before_end // 2 - past"),
         ("earliest ends", "while waiting.any() and", "while False and"),
     ],
@@ -84,6 +85,18 @@ FAULTS = {
         ("exchange: ties", "jobs.due_end[before] + (job < before)", "jobs.due_end[before] + 1"),
         ("exchange: release dates", "possible = start >=", "possible = first >="),
         ("exchange: deadlines", " and last <= jobs.deadline[before]", ""),
+    ],
+    ("milp/core/twins.py", _FURTHER): [
+        ("twins: late fees", "alone = (instance.late_fee > 0)", "alone = (instance.late_fee < 0)"),
+        ("twins: waiting setups", "(instance.release_date > 0))", "(instance.release_date < 0))"),
+        ("twins: precedences", 'if "precedence" in instance.extensions:', "if False:"),
+    ],
+    ("milp/lagrangian/relaxation.py", _FURTHER): [
+        (
+            "multipliers above rejection costs",
+            "= model.rejection_costs(instance)",
+            "= model.rejection_costs(instance) + 1",
+        )
     ],
     ("milp/core/empty_time.py", _RULES): [("empty time off", "[lengths > 0]", "[lengths < 0]")],
     ("milp/core/empty_time.py", _TIME): [

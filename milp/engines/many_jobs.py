@@ -120,7 +120,9 @@ class Sweeps:
                 if sweep.grid.allowed[:, job].any():
                     ascent.point[job], missed[job] = max(ascent.point[job], sweep.worth(job)), 0
             tops.append(ascent.top)
-            if len(tops) > _STRETCH and tops[-1] - tops[-_STRETCH] < _STALL * (bounds.upper - max(0, tops[-1])):
+            if len(tops) > _STRETCH and tops[-1] - tops[-_STRETCH] < _STALL * (
+                bounds.upper - max(0, tops[-1])
+            ):
                 return
             self._spend(_work_of_a_pass(sweep.grid))
 
@@ -131,18 +133,23 @@ class Sweeps:
             return
         if self.ascent.top < _NEAR * bounds.upper:
             return
-        found = solvers_schedule(bounds.instance, backward_beam(self.sweep, self.ascent.centre, best, width, self._spend))
+        found = solvers_schedule(
+            bounds.instance, backward_beam(self.sweep, self.ascent.centre, best, width, self._spend)
+        )
         if found is not None:
             bounds.offer(found.sequence)
-        self._hopeless = width > _FIRST_WIDTHS[0] and (found is None or found.scaled_cost > _FAR * bounds.upper)
+        self._hopeless = width > _FIRST_WIDTHS[0] and (
+            found is None or found.scaled_cost > _FAR * bounds.upper
+        )
 
 
 class Capped(Bounds):
     """A view of the bounds whose upper one is at most `cap`, though no schedule may be that cheap."""
 
     def __init__(self, outer: Bounds, cap: int) -> None:
+        self.outer, self.cap = outer, cap
         super().__init__(outer.instance, outer.clock)
-        self.outer, self.cap, self.incumbent = outer, cap, outer.incumbent
+        self.incumbent = outer.incumbent
 
     @property
     def upper(self) -> int:
@@ -163,5 +170,10 @@ def _compile() -> None:
     backward_beam(sweep, np.zeros(1), Schedule(instance, [0]), 1, lambda work: None)
 
 
-ENGINE = Engine(run, HARD_WINDOWS | PAIR_RULES | ORDER_RULES | FIXED_CHARGES, lambda jobs: len(jobs) >= _LEAST_JOBS, lambda _: [_compile])
+ENGINE = Engine(
+    run,
+    HARD_WINDOWS | PAIR_RULES | ORDER_RULES | FIXED_CHARGES,
+    lambda jobs: len(jobs) >= _LEAST_JOBS,
+    lambda _: [_compile],
+)
 LAST_RESORT = replace(ENGINE, suits=lambda jobs: _LEAST_JOBS_AS_LAST_RESORT <= len(jobs) < _LEAST_JOBS)

@@ -75,7 +75,9 @@ def beam_bytes(jobs: int, width: int) -> int:
     return width * (12 * jobs + 2 * _CANDIDATES * _LABEL.itemsize) + 120 * jobs**2
 
 
-def backward_beam(sweep: Sweep, multipliers: Floats, example: Schedule, width: int, spend: Callable[[int], None]) -> list[int]:
+def backward_beam(
+    sweep: Sweep, multipliers: Floats, example: Schedule, width: int, spend: Callable[[int], None]
+) -> list[int]:
     """The example tells what a setup usually costs, and how much time the jobs that are left will need."""
     guide, regret = _guide(sweep, multipliers, example)
     n, longest = len(multipliers), int(guide.jobs["processing_time"].max() + guide.setup.max())
@@ -95,7 +97,9 @@ def backward_beam(sweep: Sweep, multipliers: Floats, example: Schedule, width: i
         owed = left[:, differ].astype(np.float32) @ debt[:, differ].T + debt @ everywhere
         layer = _Layer(labels, left, jobs, debt, owed, first * guide.spacing, apart * guide.spacing)
         behind = (spare[n - 1 - position] - times[0] - labels["work"][0]) / lengths.mean()
-        hurry = _HURRY * guide.price * np.clip(1 + behind / 2, 1 / 2, _MOST_HURRY) * (position > _UNHURRIED * n)
+        hurry = (
+            _HURRY * guide.price * np.clip(1 + behind / 2, 1 / 2, _MOST_HURRY) * (position > _UNHURRIED * n)
+        )
         found = children[: _extend(sweep.tables, guide, layer, hurry, children)]
         best = found["value"].argpartition(min(len(found) - 1, 2 * width))[: 2 * width]
         found = found.take(best[found["value"][best].argsort()])
@@ -120,9 +124,15 @@ def _guide(sweep: Sweep, multipliers: Floats, example: Schedule) -> tuple[_Guide
     steps, span = np.arange(len(least)) * step, max(1, int(length.mean()) // step)
     spacing, smooth = 1 + int(steps[-1]) // (_KNOTS_PER_JOB * n), _smoothed(least, 3 * span)
     knots = np.arange(0, steps[-1] + 2 * spacing, spacing)[:, None]
-    price = -np.diff(smooth, append=smooth[-1])[np.minimum(np.array(example.start) // step, len(least) - 1)] / step
+    price = (
+        -np.diff(smooth, append=smooth[-1])[np.minimum(np.array(example.start) // step, len(least) - 1)]
+        / step
+    )
     setups = price * (model.along(order, instance.initial_setup, instance.setup) + length[order] / 500)
-    heat = 1e-6 + _HEAT * abs(setups + model.along(order, instance.initial_setup_cost, instance.setup_cost)).mean()
+    heat = (
+        1e-6
+        + _HEAT * abs(setups + model.along(order, instance.initial_setup_cost, instance.setup_cost)).mean()
+    )
     first, last = model.hard_windows(instance)
     ends = knots.clip(first, np.maximum(first, last))
     paid = model.end_cost(instance, slice(None), ends, ends) + np.interp(ends - length, steps, smooth)
@@ -188,7 +198,9 @@ def _extend(sweep: Tables, guide: _Guide, layer: _Layer, hurry: float, children:
         for job in layer.jobs:
             if left[at(job)]:
                 child, data, pair = children[at(count)], guide.jobs[at(job)], (at(label.job), at(job))
-                end, path = _before(sweep, guide, job, min(label.time - guide.setup[pair], data.deadline), left)
+                end, path = _before(
+                    sweep, guide, job, min(label.time - guide.setup[pair], data.deadline), left
+                )
                 child.job, child.parent, child.key = job, parent, label.key ^ guide.key[at(job)]
                 child.time, child.work = end - data.processing_time, label.work + data.processing_time
                 child.cost = label.cost + guide.pair_cost[pair] - guide.multiplier[at(job)]

@@ -135,7 +135,9 @@ class Sweep:
     @property
     def least(self) -> Floats:
         """After `evaluate`, the cheapest path by each step, in costs less multipliers."""
-        return np.ldexp(self.tables.least[self.tables.margin :][: self.blocks * WIDTH].astype(float), -self.tables.shift)
+        return np.ldexp(
+            self.tables.least[self.tables.margin :][: self.blocks * WIDTH].astype(float), -self.tables.shift
+        )
 
     def worth(self, job: int) -> float:
         """After `evaluate`, a multiplier below which no path would gain by this job."""
@@ -181,7 +183,9 @@ def _price(sweep: Tables, job: int, now: int) -> Lanes:
     inside = data.earliest <= now and now + WIDTH <= data.latest and (now + WIDTH) * sweep.step <= until
     if inside and abs(slope) * sweep.step <= sweep.hopeless >> 8:
         rise = v.multiply(v.load(sweep.lanes, 0), v.splat(compiled_scaled(slope * sweep.step, sweep.shift)))
-        cost = v.minimum(v.maximum(v.add(v.splat(step_cost(sweep, job, now)), rise), v.splat(0)), v.splat(RANGE))
+        cost = v.minimum(
+            v.maximum(v.add(v.splat(step_cost(sweep, job, now)), rise), v.splat(0)), v.splat(RANGE)
+        )
     else:
         for step in range(now, now + WIDTH):
             within = data.earliest <= step <= data.latest
