@@ -8,11 +8,12 @@ chosen jobs with a rate in place of each fee.
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from heuristics.constraints import penalty_weights
+from heuristics.constraints import in_order, penalty_weights
 from heuristics.ils.moves import insertion, nearby_move, swap, write_move
 from heuristics.ils.starts import first_start
 from heuristics.ils.timeline import layout, make_record
@@ -21,10 +22,9 @@ from heuristics.stream import below, uniform
 from psumaa import model
 from psumaa.arrays import at, earliest_start
 from psumaa.errors import InputError
-from psumaa.instance import Instance, Ints
+from psumaa.instance import Flags, Instance, Ints
 from psumaa.jit import inline_kernel, kernel
 from psumaa.model import NEVER
-from psumaa.schedule import Schedule
 from psumaa.timing import (
     INFEASIBLE,
     NO_CUTOFF,
@@ -34,6 +34,7 @@ from psumaa.timing import (
     make_scratch,
     order_cost,
     setup_after,
+    timed,
 )
 
 Strategy = Callable[[SearchState, int], Iterator[None]]
@@ -42,9 +43,10 @@ Chain = Any
 _MOVES_PER_ITERATION, _STEPS_PER_BATCH = 200, 2_000_000
 _FIRST_ITERATIONS = 2  # per job, in the first turn of either search
 _GROWTH, _GROWTH_WITHOUT_GAIN = 2.0, 1.3  # of a search's turn
-_HOT, _COLD = 0.2, 0.02  # temperatures, as shares of a typical charge
-_PRICE_OF_TIME = 4.0  # in temperatures, for the length of a job
+_HOT, _COLD = 0.1, 0.01  # temperatures, as shares of a typical charge
+_SETUP_PRICE = 8.0  # in temperatures, for a job's length. It leads across plateaus, to room for one more job.
 _REACH = 8  # positions
+_FEW_JOBS = 5
 
 # Positions count from 1, and the jobs after `size` are left out. A prefix is `busy` for so long, stands idle
 # for `floor` at least, and has `spent` so much. Timing can `resume` after the last one in which no job gains
@@ -62,8 +64,12 @@ _CHAIN = layout(
 def search(state: SearchState, seed: int, convex: Strategy) -> Iterator[None]:
     """`convex` is the search for an instance without fixed charges."""
     instance, rng = state.instance, np.random.default_rng(seed)
-    annealer = _Annealer(state, seed)
-    turns = [lambda count: annealer.run(count, rng), lambda count: _reorder(state, convex, count, rng)]
+    state.record(first_start(instance, rng))
+    if not model.must_run(instance).any():
+        state.record(np.zeros(0, np.int64))
+    turns = [partial(_Annealer(state, seed).run, rng), partial(_reorder, state, convex, rng)]
+    if (can_wait := _can_wait(instance)).any():
+        turns.insert(0, partial(_defer, state, can_wait, rng))
     lengths = [float(_FIRST_ITERATIONS * len(instance))] * len(turns)
     while True:
         for index, turn in enumerate(turns):
@@ -74,38 +80,72 @@ def search(state: SearchState, seed: int, convex: Strategy) -> Iterator[None]:
 
 def warm_up() -> None:
     state = SearchState(Instance([1], [0], [0], [0], [0], late_fee=[1]))
-    next(_Annealer(state, 0).run(1, np.random.default_rng(0)))
+    next(_Annealer(state, 0).run(np.random.default_rng(0), 1))
+
+
+def _lateness(instance: Instance, sequence: Ints) -> Ints:
+    return timed(instance, sequence)[0] + (instance.processing_time - instance.due_end)[sequence]
+
+
+def _by_way_of(
+    state: SearchState, inner: SearchState, batches: Iterator[None], back: Callable[[Any], Ints]
+) -> Iterator[None]:
+    """Search another instance until its state pauses, and take `back` each best sequence."""
+    first, known = state.iterations, INFEASIBLE
+    for _ in batches:
+        if inner.cost < known:
+            known = inner.cost
+            state.record(back(inner.sequence))
+        state.iterations = first + inner.iterations
+        yield
+        if not inner.cost or inner.iterations >= inner.pause_at:
+            return
 
 
 def _reorder(
-    state: SearchState, convex: Strategy, iterations: int, rng: np.random.Generator
+    state: SearchState, convex: Strategy, rng: np.random.Generator, iterations: int
 ) -> Iterator[None]:
     """Search the order of the best sequence's jobs. A fee is spread over its job's lateness, or a span."""
     if state.sequence is None or len(jobs := state.sequence) < 2:
         return
-    part, span = model.only(state.instance, jobs), 8 * state.instance.processing_time.mean()
-    lateness = Schedule(part, range(len(part))).start + part.processing_time - part.due_end
-    rate = np.ceil(part.late_fee / np.maximum(lateness, span ** rng.random())).astype(np.int64)
+    part, span = model.only(state.instance, jobs), (8 * state.instance.processing_time.mean()) ** rng.random()
+    rate = np.ceil(part.late_fee / np.maximum(_lateness(state.instance, jobs), span)).astype(np.int64)
     with suppress(InputError):  # costs near the limits
         inner = SearchState(part.changed(late_fee=None, tardiness_cost=part.tardiness_cost + rate))
-        inner.offered, first = np.arange(len(part)), state.iterations
-        known = inner.record(inner.offered)
-        batches = convex(inner, int(rng.integers(2**62)))
-        inner.pause_at = iterations
-        while inner.cost and inner.iterations < iterations:
-            next(batches)
-            if inner.cost < known:
-                known = inner.cost
-                state.record(jobs[inner.sequence])
-            state.iterations = first + inner.iterations
-            yield
+        inner.offered, inner.pause_at = np.arange(len(part)), iterations
+        inner.record(inner.offered)
+        yield from _by_way_of(state, inner, convex(inner, int(rng.integers(2**62))), jobs.take)
+
+
+def _can_wait(instance: Instance) -> Flags:
+    """The jobs that, once they pay their fee, may as well come last."""
+    before, optional = model.precedes(instance), instance.rejection_cost < NEVER
+    free = (instance.late_fee > 0) & (instance.tardiness_cost == 0) & (instance.deadline == NEVER)
+    return free & ~before.any(axis=1) & ~before[optional].any(axis=0)
+
+
+def _defer(state: SearchState, can_wait: Flags, rng: np.random.Generator, iterations: int) -> Iterator[None]:
+    """Anneal as if such a job were left out when it is late, which keeps it out of the others' way."""
+    instance, best = state.instance, state.sequence
+    deferred = can_wait & (instance.late_fee < model.rejection_costs(instance))
+    inner = SearchState(
+        instance.changed(
+            deadline=np.where(can_wait, instance.due_end, instance.deadline),
+            rejection_cost=np.where(deferred, instance.late_fee, instance.rejection_cost),
+            late_fee=instance.late_fee * ~can_wait,
+        )
+    )
+    if best is not None:
+        inner.record(best[~can_wait[best] | (_lateness(instance, best) <= 0)])
+    batches, last = _Annealer(inner, int(rng.integers(2**62))).run(rng, iterations), np.flatnonzero(deferred)
+    yield from _by_way_of(state, inner, batches, lambda jobs: np.append(jobs, np.setdiff1d(last, jobs)))
 
 
 class _Annealer:
     def __init__(self, state: SearchState, seed: int) -> None:
         instance, self._state = state.instance, state
         self._scratch, self._weights = make_scratch(len(instance)), penalty_weights(instance)
-        self._chain = make_record(_CHAIN, stream=seed)
+        self._chain, self._known = make_record(_CHAIN, stream=seed), -1  # the best cost before the last run
         self._chain["rejection_cost"][: len(instance)] = rejection = model.rejection_costs(instance)
         self._chain["dispensable"][: len(instance)] = (rejection < NEVER) & ~model.precedes(instance).any(
             axis=1
@@ -115,23 +155,29 @@ class _Annealer:
         self._length = float(instance.processing_time.mean() + instance.setup[:50].mean() / 2)
         self._weight = max(self._weights.initial, math.ceil(self._charge / self._length))
 
-    def run(self, iterations: int, rng: np.random.Generator) -> Iterator[None]:
-        """Cool once, from the best sequence. The scale is that of a charge, or of what a job costs."""
+    def run(self, rng: np.random.Generator, iterations: int) -> Iterator[None]:
+        """Cool once, from the best sequence and the scale of a charge. If the last run gained nothing, this
+        one may begin as hot as the cost of some jobs together, and with only the jobs that must run."""
         state, chain, n = self._state, self._chain, len(self._state.instance)
-        if state.sequence is None and not model.must_run(state.instance).any():
-            state.record(np.zeros(0, np.int64))
-        start = state.sequence if state.sequence is not None and len(state.sequence) else None
-        start, state.offered = first_start(state.instance, rng) if start is None else start, None
+        cost, stalled, self._known = (
+            min(state.cost, state.instance.worst_cost),
+            state.cost == self._known,
+            state.cost,
+        )
+        start = first_start(state.instance, rng) if state.sequence is None else state.sequence
+        if stalled and rng.random() < _FEW_JOBS / n:
+            start = in_order(state.instance, rng.permutation(np.flatnonzero(model.must_run(state.instance))))
         chain["job"][1 : n + 1], chain["size"] = (
             np.append(start, np.setdiff1d(np.arange(n), start)),
             len(start),
         )
-        usual = 5 * min(state.cost, state.instance.worst_cost) / n
-        cold = _COLD * min(self._charge, max(1, 2 * usual))
-        hot = _HOT * self._charge * max(1, usual / self._charge) ** rng.random() * 2 ** rng.uniform(-2, 0)
+        usual = cost / n * (_FEW_JOBS**2 / min(n, 2 * _FEW_JOBS) if stalled else 1) / _HOT
+        hot = _HOT * self._charge * max(1, usual / self._charge) ** rng.random() * 2 ** rng.uniform(-1, 0)
+        cold = _COLD * min(self._charge, max(1, 10 * cost / n))
         batch = max(1, min(iterations // 20, _STEPS_PER_BATCH // (n * _MOVES_PER_ITERATION)))
+        price = _SETUP_PRICE * (rng.random() ** 2 if stalled else 1) / self._length
         for temperature in np.geomspace(hot, cold, 1 + iterations // batch):
-            chain["temperature"], chain["price"] = temperature, _PRICE_OF_TIME * temperature / self._length
+            chain["temperature"], chain["price"] = temperature, price * temperature
             chain["overdue"], chain["forbidden"] = self._weights.penalties(
                 min(self._weight, self._weights.highest)
             )
@@ -148,16 +194,6 @@ class _Annealer:
 def _misses_deadline(arrays: Any, job: np.uint64, setup: int, free: int) -> bool:
     start = max(free + setup, earliest_start(arrays, job, setup))
     return start + arrays.processing_time[job] > arrays.deadline[job]
-
-
-@inline_kernel
-def _waste(arrays: Any, job: np.uint64, setup: int, end: int) -> float:
-    """The time that a job takes for nothing: its setup, and its own if it might as well come later.
-
-    A small price on this leads the search across plateaus, to sequences with room for one more job.
-    """
-    idly_late = end > arrays.due_end[job] and arrays.tardiness_cost[job] == 0 and arrays.late_fee[job] > 0
-    return setup + (arrays.processing_time[job] * max(0, arrays.due_end[job]) / end if idly_late else 0.0)
 
 
 @kernel
@@ -183,7 +219,7 @@ def _cost(
             continue
         busy += setup + arrays.processing_time[job]
         top, floor, added, _ = append_penalised(arrays, penalties, previous, job, busy, points, top, floor)
-        cost += added + int(chain.price * _waste(arrays, job, setup, busy + floor))
+        cost += added + int(chain.price * setup)
         previous, size = job, size + 1
         chain.found[at(size)] = job
         later = position >= first + length and busy + floor >= chain.busy[at(old)] + chain.floor[at(old)]
@@ -196,7 +232,7 @@ def _cost(
 def _adopt(arrays: Any, chain: Chain, points: Ints, size: int) -> bool:
     """Go on from the jobs that were found, and keep them if they are the best. True if they can be run."""
     n, penalties = len(arrays.processing_time), Penalties(chain.overdue, chain.forbidden)
-    busy = floor = top = cost = waste = 0
+    busy = floor = top = cost = guide = 0
     previous, feasible = at(chain.found[1]), True
     for other in range(n):
         chain.trial[at(other)] = 0
@@ -207,12 +243,12 @@ def _adopt(arrays: Any, chain: Chain, points: Ints, size: int) -> bool:
         top, floor, added, allowed = append_penalised(
             arrays, penalties, previous, job, busy, points, top, floor
         )
-        cost, waste = cost + added, waste + int(chain.price * _waste(arrays, job, setup, busy + floor))
+        cost, guide = cost + added, guide + int(chain.price * setup)
         chain.job[here], chain.busy[here], chain.floor[here] = job, busy, floor
-        chain.spent[here], chain.trial[job], previous, feasible = cost + waste, 1, job, feasible and allowed
+        chain.spent[here], chain.trial[job], previous, feasible = cost + guide, 1, job, feasible and allowed
         chain.resume[here] = position if points[at(top), 0] <= floor else chain.resume[here - at(1)]
     cost += append_end(arrays, busy, points, top, floor)[1]
-    chain.size, chain.cost, place = size, cost + waste, size
+    chain.size, chain.cost, place = size, cost + guide, size
     for other in range(n if size < n else 0):
         if not chain.trial[at(other)]:
             place, cost = place + 1, cost + chain.rejection_cost[at(other)]
