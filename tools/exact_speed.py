@@ -31,7 +31,7 @@ def run(instance: psumaa.Instance, method: str, limit: float | None, workers: in
 def prove(chosen: list[psumaa.Instance], args: argparse.Namespace) -> None:
     runs = []
     for instance in chosen:
-        result, cpu = run(instance, "exact", args.limit, args.workers)
+        result, cpu = run(instance, args.method, args.limit, args.workers)
         runs.append((result.gap, result.seconds))
         figures = f"cost {result.cost}, bound {result.lower_bound}, gap {result.gap:.2f}%"
         print(f"{instance.name}: {figures}, {result.seconds:.2f} s, {cpu:.2f} CPU s", flush=True)
@@ -59,6 +59,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=2027, help="of the recipe")
     parser.add_argument("--limit", type=float)
     parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--method", default="exact", choices=["exact", "auto"])
     parser.add_argument("--against", nargs="+", metavar="METHOD")
     parser.add_argument("--runs", type=int, default=2, help="of each such method on each instance")
     args = parser.parse_args()

@@ -89,8 +89,8 @@ def test_a_start_is_where_the_search_begins(recipe, method, brief):
     assert result.trace[0][1] == good.cost >= result.cost
 
 
-class WithPrecedence(Instance):
-    extensions = ("precedence",)
+class WithCurfew(Instance):
+    extensions = ("curfew",)
 
 
 def two_families(kind=Instance):
@@ -101,12 +101,12 @@ def two_families(kind=Instance):
 
 @pytest.mark.parametrize("solver", [aga.solve, ils.solve, ils.Search, lambda each: Schedule(each, range(6))])
 def test_an_unknown_rule_is_refused_by_name(solver):
-    with pytest.raises(psumaa.InputError, match="does not handle precedence"):
-        solver(two_families(WithPrecedence))
+    with pytest.raises(psumaa.InputError, match="does not handle curfew"):
+        solver(two_families(WithCurfew))
 
 
 def test_under_an_unknown_rule_no_less_setup_is_sought():
-    result = psumaa.Result(Schedule(two_families(WithPrecedence), range(6), range(0, 12, 2)))
+    result = psumaa.Result(Schedule(two_families(WithCurfew), range(6), range(0, 12, 2)))
     assert with_less_setup(result, None) is result
 
 
