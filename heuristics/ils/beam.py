@@ -23,9 +23,9 @@ WIDEST = 2**16  # a parent's number is stored in 16 bits
 
 _MARGIN = 0.1  # the time that has a price around a schedule, as a share of its span
 _OUTLIERS = 0.02  # the share of the jobs at either end that do not count toward that span
-_PRICINGS, _STRIDE = 10, 100  # the fewest in a search, and the most jobs between two of them
+_PRICINGS, _STRIDE = 10, 200  # the fewest in a search, and the most jobs between two of them
 _WIDTH_PER_BATCH = 500  # a wider beam yields more than once a job, so that its batches measure its work
-_CANDIDATES, _NEAR = 64, 256  # the jobs that may come next, and those that get potentials
+_CANDIDATES, _NEAR = 64, 320  # the jobs that may come next, and those that get potentials
 _SPARE = 2  # the extensions that are kept for each place in the beam, as some are alike
 _SHARPNESS = 0.7  # the temperature of the potentials, as a share of the prices'
 _PATIENCE = 1.5  # a job waits for its due window while time costs less than this many times its earliness
@@ -150,6 +150,7 @@ class BeamSearch:
         self._span = max(0, first - margin), last + margin
         if self._backward:
             self._jobs, self._span = _mirrored(self._jobs), (0, 0)
+        self._lookahead = 4 * instance.processing_time.mean()  # going backward, for jobs that are nearly due
         self._keys = np.random.default_rng(0).integers(2**62, size=(2, n))
         self._keys[1] *= _has_setups(instance)
         self._later, self._out_of = np.zeros((n, 2 * pricing.periods)), np.zeros(n)
@@ -214,27 +215,31 @@ class BeamSearch:
 
     def _candidates(self, beam: _Beam, left: Ints, guide: Guide, before: Ints | None) -> _Candidates:
         """The jobs that gain least by coming later. Going backward, those that are on time come first."""
-        instance, knot = self._instance, int(guide.knots[:-1].searchsorted(beam.end[0]))
+        instance, jobs = self._instance, np.asarray(self._jobs)  # a recarray's fields are slow
+        knot, length = int(guide.knots[:-1].searchsorted(beam.end[0])), instance.processing_time
         regret = self._regret[knot, left]
         if self._backward:
-            slack = (self._jobs.due_start - instance.processing_time)[left] - beam.end.max()
-            regret = np.where(slack < 4 * instance.processing_time.mean(), slack - 2.0**52, regret)
-        job = left[np.argsort(regret)[:_CANDIDATES]]
-        data = self._jobs[job]
+            slack = (jobs["due_start"] - length)[left] - beam.end.max()
+            regret = np.where(slack < self._lookahead, slack - 2.0**52, regret)
+        best = regret.argpartition(min(_CANDIDATES, len(left)) - 1)[:_CANDIDATES]
+        job = left[best[regret[best].argsort()]]
+        data, opens = jobs[job], jobs["due_start"][job]
         if self._backward:
-            soonest, forced = 0 * job, np.ascontiguousarray(data.due_start)
+            soonest, forced = 0 * job, opens
         else:
-            knot = max(0, knot - 1)
-            cheap = np.maximum.accumulate(guide.price[knot:-1]).searchsorted(_PATIENCE * data.earliness_cost)
-            soonest = np.minimum(data.due_start, guide.knots[knot + cheap].astype(np.int64) * (cheap > 0))
-            soonest = np.maximum(soonest, data.release_date + data.processing_time)
+            knot, bearable = max(0, knot - 1), _PATIENCE * data["earliness_cost"]
+            cheap = np.maximum.accumulate(guide.price[knot:-1]).searchsorted(bearable)
+            soonest = np.minimum(opens, guide.knots[knot + cheap].astype(np.int64) * (cheap > 0))
+            soonest = np.maximum(soonest, data["release_date"] + length[job])
             forced = np.full(len(job), model.NEVER)
         if before is None:
             setup, cost = instance.initial_setup[None, job], instance.initial_setup_cost[None, job]
         else:
-            setup, cost = instance.setup[before[:, None], job], instance.setup_cost[before[:, None], job]
+            pairs = before[:, None] * len(instance) + job
+            setup = instance.setup.take(pairs)
+            cost = instance.setup_cost.take(pairs) if model.has_pair_costs(instance) else 0 * pairs
         own = self._later[job], self._out_of[job], self._keys[0, job], self._keys[1, job]
-        return _Candidates(job, np.asarray(data), soonest, forced, setup, cost, *own)
+        return _Candidates(job, data, soonest, forced, setup, cost, *own)
 
 
 def _best_children(beam: _Beam, following: _Candidates, knots: Floats, children: Ints) -> Ints:

@@ -20,6 +20,7 @@ from psumaa.timing import INFEASIBLE
 from psumaa.warmup import WarmUp
 
 _MANY_JOBS = 200  # from here on, walks on subsequences take over from those on the whole sequence
+_LONG_DESCENT = 1500  # with more jobs, the first beam search ends sooner than the first descent
 _FIRST_SWEEPS, _HOT_SWEEPS, _MOST_SWEEPS = 3, 16, 192  # in a round; one with few begins cooler
 _TRIALS, _FIRST_WIDTH, _WIDENING = 3, 700, 7  # of the beams
 _MOST_LABELS = 30_000_000  # the partial sequences of all lengths in one beam search
@@ -51,14 +52,18 @@ def anneal_parts(walker: Walker, seed: int, walks: Iterator[None]) -> Iterator[N
     """
     instance, state, rng = walker.instance, walker.state, np.random.default_rng(seed)
     start, state.offered = state.offered, None
-    yield from walker.walk(first_start(instance, rng) if start is None else start, 0)
+    start, beams = first_start(instance, rng) if start is None else start, not unhandled_rules(instance, beam.RULES)
+    if beams and len(instance) > _LONG_DESCENT:
+        state.record(start)
+    else:
+        yield from walker.walk(start, 0)
     while state.sequence is None:
         yield next(walks)
     sweeps, width, fresh = _FIRST_SWEEPS, _FIRST_WIDTH, noisy_starts(instance, rng)
     tried: list[tuple[Outcome, Pricing]] = []
     while True:
         found = Outcome(0, INFEASIBLE, state.outcome().sequence)
-        if not unhandled_rules(instance, beam.RULES):
+        if beams:
             found = yield from _descend_from_beams(walker, width, tried, rng)
         if found.cost < _PROMISING * state.cost:
             width = min(_WIDENING * width, _MOST_LABELS // len(instance), beam.WIDEST)

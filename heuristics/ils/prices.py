@@ -46,12 +46,15 @@ def fit_setups(matrix: Ints, taken: Floats, duals: Ints) -> Setups:
     return Setups(least, excess, scales[spent[:-1].searchsorted(price @ taken)])
 
 
-def _costs(jobs: model.Jobs, ends: Floats, leeway: Floats | float = 0) -> Floats:
+def _costs(jobs: model.Jobs, ends: Floats, leeway: Floats | None = None) -> Floats:
     """For rows of ends, with a column a job. A job that can be on time within the leeway is."""
-    off = model.window_cost(jobs, slice(None), ends - leeway, ends + leeway) > 0
-    too_soon = np.maximum(0, jobs.release_date + jobs.processing_time - ends) * (jobs.release_date > 0)
-    own = off * model.window_cost(jobs, slice(None), ends, ends)
-    return own + too_soon * _TOO_SOON * jobs.tardiness_cost.max()
+    costs = model.window_cost(jobs, slice(None), ends, ends)
+    if leeway is not None:
+        costs *= model.window_cost(jobs, slice(None), ends - leeway, ends + leeway) > 0
+    if jobs.release_date.any():
+        too_soon = np.maximum(0, jobs.release_date + jobs.processing_time - ends) * (jobs.release_date > 0)
+        costs += too_soon * _TOO_SOON * jobs.tardiness_cost.max()
+    return costs
 
 
 def balance(
