@@ -337,6 +337,28 @@ def best_swap(arrays: Arrays, line: Timeline, scan: Scan, position: int) -> int:
     return best
 
 
+@inline_kernel
+def best_bridged(
+    arrays: Arrays, line: Timeline, scan: Scan, position: int, step: int, shortest: int, longest: int
+) -> int:
+    """The length of the block from this position, onward if `step` is 1 and back if -1, that saves most in
+    changeovers when it is taken out, or 0. Every other length is tried."""
+    if step > 0:
+        row, room = _row_out_of(arrays, line, scan, position - 1), line.movable - position
+    else:
+        row, room = _row_into(arrays, line, scan, position + 1), position
+    best, most, dual = 0, -NO_DEADLINE, max(1, line.dual[at(position)])
+    for length in range(shortest, min(longest, room) + 1, 2):
+        beyond = position + step * length
+        cut = at(beyond + (step < 0))
+        saved = dual * (line.setup[cut] - scan.setups[row + at(beyond)])
+        if is_wide(arrays):
+            saved += line.pair_cost[cut] - scan.costs[row + at(beyond)]
+        if saved > most:
+            best, most = length, saved
+    return best
+
+
 @if_wide(lambda arrays, line, scan, tried: NOWHERE)
 def next_best(arrays: Any, line: Timeline, scan: Scan, tried: int) -> int:
     """After a place has failed, the best of the others. Only further rules mislead enough for that."""

@@ -52,7 +52,10 @@ def anneal_parts(walker: Walker, seed: int, walks: Iterator[None]) -> Iterator[N
     """
     instance, state, rng = walker.instance, walker.state, np.random.default_rng(seed)
     start, state.offered = state.offered, None
-    start, beams = first_start(instance, rng) if start is None else start, not unhandled_rules(instance, beam.RULES)
+    start, beams = (
+        first_start(instance, rng) if start is None else start,
+        not unhandled_rules(instance, beam.RULES),
+    )
     if beams and len(instance) > _LONG_DESCENT:
         state.record(start)
     else:

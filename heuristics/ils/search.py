@@ -12,7 +12,7 @@ from heuristics.ils import fixed_charges, many_jobs
 from heuristics.ils.common_due_date import all_tardy, anneal, has_common_due_date, v_shape
 from heuristics.ils.starts import Population, first_start, noisy_starts
 from heuristics.ils.timeline import RULES as WALK_RULES
-from heuristics.ils.walker import SearchState, Walker
+from heuristics.ils.walker import SearchState, Walker, free_places
 from heuristics.stream import make_stream
 from psumaa.clock import Clock, Progress
 from psumaa.errors import InputError
@@ -131,13 +131,13 @@ def _evolve(walker: Walker, seed: int) -> Iterator[None]:
     begin a larger one, with walks that are more patient."""
     instance, state, rng = walker.instance, walker.state, np.random.default_rng(seed)
     fresh = chain([first_start(instance, rng)], noisy_starts(instance, rng))
-    for members, patience in chain(_POPULATIONS, repeat(_POPULATIONS[-1])):
-        population = Population(members)
+    for members, share in chain(_POPULATIONS, repeat(_POPULATIONS[-1])):
+        population, patience = Population(members), share * (len(instance) * (1 + free_places(instance) / 4))
         while population.stalled <= _STALL * members:
             start, state.offered = state.offered, None
             if start is None:
                 start = population.child(rng) if population.is_full() else next(fresh)
-            violation, cost, sequence = yield from walker.walk(start, 5 + int(patience * len(start)))
+            violation, cost, sequence = yield from walker.walk(start, 5 + int(patience))
             population.offer((violation, cost), sequence)
 
 

@@ -11,7 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from heuristics.ils.estimates import NOWHERE, Scan, best_insertion, best_swap, forget_rows, next_best
+from heuristics.ils.estimates import (
+    NOWHERE,
+    Scan,
+    best_bridged,
+    best_insertion,
+    best_swap,
+    forget_rows,
+    next_best,
+)
 from heuristics.ils.moves import (
     Move,
     distant_move,
@@ -48,6 +56,7 @@ WALK = layout(
     "stale_from descended patience highest_weight reach "
     "tabu_job tabu_bound "  # after a distant move, the job stays above this position, or below if negative
     "longest reversible "  # the longest block that the descent moves, and that it also tries in reverse
+    "farthest "  # the longest block that it moves for the changeovers that this saves, or 0
     "small_setup small_cost",  # changeovers up to these do not end a batch
 )
 
@@ -161,13 +170,21 @@ def _improve(arrays: Arrays, line: Timeline, scan: Scan, walk: Walk) -> None:
     """Make the first move that pays among the best swap of one active job, and the best insertion of each
     block that has the job, and a new neighbour, at one end."""
     position, sides = _next_active(line, walk)
-    for kind in range(walk.longest + 2):  # 0 stands for the swap, and the last for the rest of a batch
+    # The kinds are the swap, the short blocks, the rest of a batch, and a long block of either parity.
+    for kind in range(walk.longest + (4 if walk.farthest else 2)):
         for variant in range(1 if kind < 2 else 4 if kind <= walk.reversible else 2):
             side, reverse = _AFTER if variant & 1 else _BEFORE, variant > 1
-            length = kind if kind <= walk.longest else _rest_of_batch(line, walk, position, side)
+            if kind > 1 and not sides & side:
+                continue
+            length = kind
+            if kind == walk.longest + 1:
+                length = _rest_of_batch(line, walk, position, side)
+            elif kind > walk.longest:
+                step = -1 if side == _AFTER else 1
+                length = best_bridged(arrays, line, scan, position, step, kind - 1, walk.farthest)
             first = position - length + 1 if side == _AFTER else position
             inside = (first >= 1) & (first + length <= line.movable + 1)
-            if kind > 1 and not (sides & side and inside and length >= kind):
+            if kind > 1 and not (inside and length >= min(kind, walk.longest + 1)):
                 continue
             if length:
                 place = best_insertion(arrays, line, scan, first, first + length, reverse)

@@ -90,6 +90,7 @@ class Walker:
 # ---- The moves and perturbations that suit an instance, found from its numbers
 
 _SAMPLE, _FAMILY_SAMPLE = 200, 60  # jobs
+_FEWEST_PLACES, _MOST_PLACES = 20, 100
 _MANY_JOBS = 100  # with more, time is too short to roam, and a job has more short setups to chain
 
 
@@ -101,7 +102,7 @@ def settings_for(instance: Instance, regular: bool) -> dict[str, Any]:
     symmetric = (setup == setup.T).all() and (cost == cost.T).all()
     small_setup, small_cost = setup.mean() // 2, cost.mean() // 2
     families = _forms_families((setup <= small_setup) & (cost <= small_cost))
-    weights = penalty_weights(instance)
+    weights, free = penalty_weights(instance), free_places(instance)
     return {
         "weight": weights.initial,
         "highest_weight": weights.highest,
@@ -109,10 +110,21 @@ def settings_for(instance: Instance, regular: bool) -> dict[str, Any]:
         "distant": 0.05 if many else min(0.25, n / 300),
         "longest": 2 if not binding else 10 if regular else 5 if many else 3,
         "reversible": 3 if binding and symmetric else 1,
-        "reach": min(60 if regular else 20, 2 + _overlaps(instance) // 2),
+        "farthest": free,
+        "reach": min(max(free, 60 if regular else 20), 2 + _overlaps(instance) // 2),
         "small_setup": small_setup if families else -1,
         "small_cost": small_cost,
     }
+
+
+def free_places(instance: Instance) -> int:
+    """How many jobs fit in a typical due window, if that is many and there are setups; or else 0.
+
+    The order is then mostly a tour, for which long blocks must move and walks must last.
+    """
+    places = int(np.median(instance.due_end - instance.due_start) / instance.processing_time.mean())
+    places = min(places, len(instance), _MOST_PLACES)
+    return places if places >= _FEWEST_PLACES and instance.setup[:_SAMPLE].any() else 0
 
 
 def _forms_families(near: Flags) -> bool:

@@ -7,6 +7,7 @@ import pytest
 
 from heuristics.ils.estimates import (
     NOWHERE,
+    best_bridged,
     best_insertion,
     best_swap,
     correction,
@@ -277,3 +278,22 @@ def test_waiting_for_a_release_is_charged_to_the_jobs_that_follow():
         return scan["change"][0]
 
     assert to_the_front(5) - to_the_front(1) == 7 * 4
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_bridged_block_is_the_one_whose_removal_saves_most_setup(step):
+    n, zeros = 14, np.zeros(14, int)
+    setup = np.random.default_rng(0).integers(0, 10**6, (n + 1, n))
+    instance = Instance(1 + zeros, zeros, zeros, zeros, zeros, setup[:n], setup[n])
+    line, _ = timed(instance, 1)
+    jobs = [n, *jobs_of(line)]
+
+    def saved(position, length):
+        first = position if step > 0 else position - length + 1
+        before, head, tail, following = (jobs[first + k] for k in (-1, 0, length - 1, length))
+        return setup[before, head] + setup[tail, following] - setup[before, following]
+
+    for position in range(1, n):
+        lengths = [k for k in (2, 4, 6, 8) if k <= (n - position if step > 0 else position)]
+        expected = max(lengths, key=lambda length: saved(position, length), default=0)
+        assert best_bridged(instance.arrays, line, make_scan(), position, step, 2, 8) == expected

@@ -6,6 +6,7 @@ import pytest
 import psumaa
 from heuristics.ils import Search, many_jobs, solve
 from heuristics.ils import search as ils_search
+from heuristics.ils.walker import settings_for
 from instances import generate
 from psumaa import InputError, Instance
 from psumaa.clock import Clock
@@ -116,7 +117,7 @@ def test_each_instance_gets_its_strategy(calls):
     annealed, swept = calls(ils_search, "anneal"), calls(many_jobs, "sweep")
     seen = []
     for instance in (generate("rosa", 199, 1, 5), common_due_date(1, 30), generate("rosa", 200, 1, 5)):
-        solve(instance, iterations=800)
+        solve(instance, iterations=2000)
         seen.append((bool(annealed), bool(swept)))
     assert seen == [(False, False), (True, False), (True, True)]
 
@@ -141,3 +142,13 @@ def test_the_next_walk_starts_from_an_offer(calls):
     search.offer(range(40))
     search.run(Clock(None), 1)
     assert [start.tolist() for _, start, _ in walks] == [list(range(40))]
+
+
+def test_long_blocks_pay_where_windows_are_wide(monkeypatch):
+    def total():
+        return sum(solve(instance, seed, iterations=30).cost for seed in range(8))
+
+    instance = generate("loose", 100, 1)
+    found = total()
+    monkeypatch.setattr("heuristics.ils.walker.settings_for", lambda *of: settings_for(*of) | {"farthest": 0})
+    assert found < 0.9 * total()
