@@ -22,9 +22,10 @@ from psumaa.warmup import WarmUp
 _FIRST_SHARE = 0.2  # of the time limit, at most
 _SECONDS_PER_ITERATION = 1.2e-5  # of the proof, per job: gives `ils` about a sixth of the time
 _SLICE = 0.5  # seconds, after which a search trades schedules with the others
-# In `auto`, on one thread. The proof has a share of the time limit for free, and may go on while it is near
-# and closes much of the gap as its time doubles. Else it may cost the schedule about `_LOSS`.
-_FREE_SHARE, _NEAR, _CLOSING, _LOSS, _MOST_PER_SECOND = 0.05, 0.1, 0.6, 0.001, 15
+# In `auto`, on one thread. The proof has a share of the time limit for free. While it closes much of the gap
+# as its time doubles it has a larger one, or all if it is near. Else it may cost the schedule about `_LOSS`.
+_FREE_SHARE, _CLOSING_SHARE, _NEAR, _CLOSING, _LOSS, _MOST_PER_SECOND = 0.05, 0.15, 0.1, 0.6, 0.001, 15
+_GAIN_PER_JOB, _SETTLED_JOBS = 5e-5, 150  # with more jobs, the search gains at rare moments: expect this
 
 
 def warm_ups(instance: Instance) -> list[WarmUp]:
@@ -88,12 +89,14 @@ class Heuristic:
         bounds, clock = self.bounds, self.bounds.clock
         proof, gap = clock.elapsed() - self._gains[-1][0], 1 - (bounds.lower or 0) / max(1, bounds.upper)
         self._gaps.append((proof, gap))
-        if gap < min(_NEAR, _CLOSING * _at(self._gaps, proof / 2)):
+        closing = gap < _CLOSING * _at(self._gaps, proof / 2)
+        if gap < _NEAR and (closing or bounds.upper < self._search.cost):  # or it finds the better schedules
             return
-        proof -= _FREE_SHARE * (clock.elapsed() + clock.remaining())
+        proof -= (_CLOSING_SHARE if closing else _FREE_SHARE) * (clock.elapsed() + clock.remaining())
+        expected = _GAIN_PER_JOB * (len(bounds.instance) - _SETTLED_JOBS)
         while not (bounds.proven or clock.expired()):
             seconds, gained = self._gains[-1]
-            per_doubling = (gained - _at(self._gains, seconds / 4)) / 2
+            per_doubling = max(expected, (gained - _at(self._gains, seconds / 4)) / 2)
             if (due := proof * min(_MOST_PER_SECOND, per_doubling / _LOSS) - seconds) <= 0:
                 return
             self.improve(None, min(_SLICE, max(due, seconds / 10)))
