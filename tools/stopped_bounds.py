@@ -11,6 +11,7 @@ import itertools
 import sys
 from collections import Counter, defaultdict
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from unittest import mock
 
@@ -21,7 +22,7 @@ import instances
 import psumaa
 from instances.recipes import RECIPES
 from milp.core.engine import Effort, OutOfTimeError
-from milp.engines import enumeration, many_jobs, position_indexed, time_indexed
+from milp.engines import batches, enumeration, many_jobs, position_indexed, time_indexed, time_prices
 from psumaa import clock
 from tests.milp.proofs import KINDS, SETTINGS, Pretending, any_families, branch, coarsest_step, tuned
 from tests.naive import optimum_by_permutations
@@ -69,6 +70,14 @@ def tree_alone(bounds, effort, on_families=False):
     branch(bounds, step, effort.workers, families=families, largest=100 * (step % 3), passes_per_round=5)
 
 
+def batches_alone(bounds, effort):
+    bounds.offer(bounds.instance.due_end.argsort())
+    effort = replace(
+        effort, clock=clock.Clock(100 + effort.clock.remaining())
+    )  # its first bound takes longer
+    batches.run(bounds, effort, any_families(bounds.instance, bounds.upper))
+
+
 ENGINES = {
     "enumeration": enumeration.run,
     "position-indexed": position_indexed.run,
@@ -76,6 +85,8 @@ ENGINES = {
     "its tree": tree_alone,
     "its tree on families": partial(tree_alone, on_families=True),
     "many jobs": many_jobs.run,
+    "time prices": time_prices.run,
+    "batches": batches_alone,
 }
 RUNNERS = {name: partial(by_engine, run) for name, run in ENGINES.items()}
 RUNNERS |= {name: partial(by_ticking_method, name) for name in ("exact", "auto")}

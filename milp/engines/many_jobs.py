@@ -36,10 +36,9 @@ _STEPS_PER_JOB = 200  # on average, at least, if the grid is coarse
 _STRETCH, _STALL = 25, 0.02  # the ascent ends when so many passes close less than this share of the gap
 _MISSED, _LIFTS = 10, 8  # a job is lifted when so many passes in a row miss it; the most jobs a pass
 _WORK_PER_CELL, _PASSES_TO_A_BOUND = 13, 50
-_FIRST_WIDTHS, _LAST_WIDTHS = (250, 1000, 3000), (8000, 20000)  # of beams, before and after the network
+_FIRST_WIDTHS, _LAST_WIDTHS = (250, 1000), (3000, 8000, 20000)  # of beams, before and after the network
 _NEAR = 0.6  # a beam needs a bound of this share of the cost
 _FAR = 1.1  # times the cost: a beam that is not widened
-_TURNS = 4  # the schedule is half of the gap, so the heuristic keeps its threads or gets longer turns
 _FIRST_SLACK, _GROWTH = 0.01, 1.7  # of the bound; of the slack
 
 
@@ -56,14 +55,14 @@ def run(bounds: Bounds, effort: Effort) -> str | None:
     if _PASSES_TO_A_BOUND * _work_of_a_pass(grid) * SECONDS_PER_WORK > effort.patience:
         return f"a bound for {len(instance)} jobs with these times needs a longer time limit"
     room = effort.room - int(sweep_bytes(instance, grid))
-    shared = replace(effort, room=room, workers=1, pause=lambda work: effort.pause(_TURNS * work))
+    shared = replace(effort, room=room, workers=1)  # the heuristic keeps the other threads
     sweeps = Sweeps(bounds, grid, shared)
     for width in _FIRST_WIDTHS:
         sweeps.ascend()
         sweeps.search(width)
     batches.run_if_weak(bounds, shared)
     slack = max(1.0, _FIRST_SLACK * sweeps.ascent.top)
-    while not bounds.proven and sweeps.ascent.top > 0:
+    while not bounds.proven and sweeps.ascent.top > max(0, (bounds.lower or 0) - slack - 1):
         capped = Capped(bounds, int(sweeps.ascent.top + slack) + 1)
         narrow = sweeps.sweep.narrow(sweeps.ascent.centre, capped.upper - 1)
         if first_bytes(narrow) > shared.room:
