@@ -6,7 +6,7 @@ from dataclasses import replace
 from milp.core import heuristic as ils
 from milp.core.bounds import Bounds
 from milp.core.engine import DEFAULT_MEMORY_GB, Effort, Engine, OutOfTimeError, memory_limit
-from milp.core.heuristic import Heuristic, derived_seed, improving_meanwhile
+from milp.core.heuristic import Heuristic, SharedClock, derived_seed, improving_meanwhile
 from milp.engines import enumeration, many_jobs, position_indexed, time_indexed, time_prices
 from milp.engines.infeasibility import refute
 from psumaa.clock import Clock, Progress
@@ -106,11 +106,13 @@ def close_gap(
     *spare, own = heuristic, *others
     if favour_schedule:
         seconds = clock.remaining() * (1 if spare else _PROOF_SHARE_ON_ONE_CORE)
-        effort = replace(effort, clock=Clock(seconds), patience=seconds)
+        effort = replace(
+            effort, clock=Clock(seconds) if spare else SharedClock(seconds, own), patience=seconds
+        )
     causes: list[str | None] = []
     for engine in ENGINES:
         if not (bounds.proven or effort.clock.expired()) and engine.takes(instance):
-            causes.append(_try(engine, own, spare, effort, favour_schedule))
+            causes.append(_try(engine, own, spare, effort))
     if bounds.proven:
         return
     if effort.clock.expired() or not any(causes):
@@ -120,9 +122,7 @@ def close_gap(
     bounds.notes.append(f"no proof: {'; '.join(filter(None, dict.fromkeys(causes)))}")
 
 
-def _try(
-    engine: Engine, own: Heuristic, spare: list[Heuristic], effort: Effort, favour_schedule: bool
-) -> str | None:
+def _try(engine: Engine, own: Heuristic, spare: list[Heuristic], effort: Effort) -> str | None:
     """Run an engine, with `ils` on the threads that it leaves, or else in turns. Returns why it gave up."""
     in_turns = not spare
 
@@ -133,8 +133,6 @@ def _try(
 
     def pause(work: float) -> None:
         own.take_turn(work, skip=not in_turns)
-        if favour_schedule and not spare:
-            own.take_due()
 
     with improving_meanwhile(spare) as stop:
         try:

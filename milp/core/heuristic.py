@@ -122,6 +122,18 @@ class Heuristic:
         self._gains.append((spent + clock.elapsed(), gained + share))
 
 
+class SharedClock(Clock):
+    """For a proof that has the same thread as a search: each look at it gives the search what it is due."""
+
+    def __init__(self, time_limit: float, search: Heuristic) -> None:
+        super().__init__(time_limit)
+        self._search = search
+
+    def expired(self) -> bool:
+        self._search.take_due()
+        return super().expired()
+
+
 def _at(history: list[tuple[float, float]], seconds: float) -> float:
     """The last value that was recorded by then; but not the first, if there is another."""
     return history[min(len(history) - 1, max(1, bisect.bisect_right(history, (seconds, math.inf)) - 1))][1]

@@ -29,7 +29,8 @@ from psumaa.schedule import Schedule
 _RULES = model.HARD_WINDOWS | model.PAIR_RULES | model.ORDER_RULES | {"late_fee"}
 _JOBS = range(60, 401)  # with fewer, branching has a proof sooner; with more, the ascent takes too long
 _WEAK = 0.7  # it is not tried where the bound has reached this share of the cost
-_MOST_STEPS = 2**15
+_MOST_STEPS, _STEPS_PER_JOB = 2**15, 400
+_LONGEST = 20  # a job, in mean jobs: the work of a pass grows with it
 _SAMPLES_PER_JOB = 1.5, 3, 8  # of the steps, in the ascent
 _JOBS_PER_KNOT = 2
 _TOGETHER, _REACH = 0.1, 0.1  # how much prices and multipliers move as one, and over what share of the time
@@ -45,7 +46,8 @@ _SAMPLE = record("opened before value closed began")
 def run_if_weak(bounds: Bounds, effort: Effort) -> None:
     """After a bound from paths of jobs."""
     instance, weak = bounds.instance, (bounds.lower or 0) < _WEAK * bounds.upper
-    suits = weak and len(instance) in _JOBS and not model.unhandled_rules(instance, _RULES)
+    even = instance.processing_time.max() <= _LONGEST * instance.processing_time.mean()
+    suits = weak and even and len(instance) in _JOBS and not model.unhandled_rules(instance, _RULES)
     if suits and (families := long_changeovers(instance)):
         run(bounds, effort, families)
 
@@ -56,8 +58,9 @@ def run(bounds: Bounds, effort: Effort, families: Families) -> None:
     if best is None:
         return
     windows = time_windows(instance, bounds.upper - 1)
-    grids = ever_coarser(instance, windows, windows.latest.max() / _MOST_STEPS, NO_SKIPS)
-    grid = next((grid for grid in grids if grid.latest.max() <= _MOST_STEPS), None)
+    most = min(_MOST_STEPS, _STEPS_PER_JOB * len(instance))
+    grids = ever_coarser(instance, windows, windows.latest.max() / most, NO_SKIPS)
+    grid = next((grid for grid in grids if grid.latest.max() <= most), None)
     if grid is None or not grid.latest.any() or 64 * len(instance) * grid.latest.max() > effort.room:
         return
     batches = Batches(instance, grid, families, bounds.upper, effort.clock)

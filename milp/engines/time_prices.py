@@ -29,7 +29,7 @@ _FIRST_STAIRS, _MOST_STAIRS, _STAIRS_PER_JOB = 16, 1024, 4
 _EVENLY = 0.1  # the share of new stairs that is not placed by the price
 _MOST_GAPS = 8
 _LEVELS, _COOLING = 8, 0.35
-_FIRST_LEVELS, _STALL = 3, 0.04  # after these, it ends when a level closes less than this share of the gap
+_FIRST_LEVELS, _STALL = 3, 0.04  # then it ends if a level adds little, and under this share of the gap
 _MOST_STEPS, _STIFFNESS = 40, 3000
 _CONVERGED = 0.003  # what a step must promise, in temperatures for each unit of work
 _NEGLIGIBLE = 20  # temperatures above the least
@@ -48,16 +48,13 @@ def run(bounds: Bounds, effort: Effort, most_work: float = math.inf) -> None:
     heights: Floats = np.full(len(times) - 1, float(instance.makespan_cost))
     temperature = (1 + bounds.upper) / relaxation.length.sum()
     for level in range(_LEVELS):
-        before = bounds.lower or 0
+        before = relaxation.bound
         for _ in _newton(relaxation, times, heights, temperature):
             effort.pause(relaxation.work)
             if bounds.proven or relaxation.work >= most_work:
                 return
-        if (
-            level >= _FIRST_LEVELS
-            and before
-            and (bounds.lower or 0) - before < _STALL * (bounds.upper - before)
-        ):
+        gain = relaxation.bound - before
+        if level >= _FIRST_LEVELS and gain < min(_STALL * (bounds.upper - before), before / 4):
             return
         temperature *= _COOLING
         most = min(_MOST_STAIRS, _STAIRS_PER_JOB * len(instance))
@@ -160,7 +157,7 @@ class _Relaxation:
 
     def __init__(self, bounds: Bounds, clock: Clock) -> None:
         instance, lag = bounds.instance, model.allowed_lags(bounds.instance)
-        self.bounds, self.clock, self.work = bounds, clock, 0
+        self.bounds, self.clock, self.work, self.bound = bounds, clock, 0, 0
         least, (first, last) = lag[:-1].min(axis=0), model.hard_windows(instance)
         self.length = np.where(least < model.NEVER, least, instance.initial_setup + instance.processing_time)
         last, most = (
@@ -196,6 +193,7 @@ class _Relaxation:
             _choose(self._jobs, stairs, choices, start, min(n, start + batch))
         self.work += _WORK_PER_PASS + 4 * n * count
         bound = self._fixed - (int(stairs.so_far[-1]) - sum(choices.least.tolist())) // scale
+        self.bound = max(self.bound, bound)
         if self.bounds.time_prices is None or bound > self.bounds.time_prices.bound:
             shares = choices.least[: len(self.length)] / scale + self._each_setup
             self.bounds.time_prices = TimePrices(times, prices[:-1], scale, bound, shares)
