@@ -6,11 +6,11 @@ from itertools import islice
 
 import numpy as np
 
-from heuristics.ils import beam
-from heuristics.ils.prices import Pricing, Setups, fit_setups
+from heuristics.ils import beam_starts
+from heuristics.ils.beam_starts import PROMISING, BeamStarts
 from heuristics.ils.starts import first_start, noisy_starts
 from heuristics.ils.timeline import Timeline, jobs_of
-from heuristics.ils.walker import Batches, Outcome, Walker
+from heuristics.ils.walker import Batches, Outcome, Walker, setup_price
 from psumaa import model
 from psumaa.errors import InputError
 from psumaa.instance import Instance, Ints
@@ -22,13 +22,7 @@ from psumaa.warmup import WarmUp
 _MANY_JOBS = 200  # from here on, walks on subsequences take over from those on the whole sequence
 _LONG_DESCENT = 1500  # with more jobs, the first beam search ends sooner than the first descent
 _FIRST_SWEEPS, _HOT_SWEEPS, _MOST_SWEEPS = 3, 16, 192  # in a round; one with few begins cooler
-_TRIALS, _FIRST_WIDTH, _WIDENING = 3, 700, 7  # of the beams
-_MOST_LABELS = 30_000_000  # the partial sequences of all lengths in one beam search
-_BEAM_HEAT, _JOB_HEAT = (0.55, 1.0), 0.1  # the range of its temperature in setup prices; and in jobs' delays
-_OPTIMISM = 0.85, 1.08  # the range of the setups that it expects, as a share of the best sequence's
-_VARIED = 0.85, 1.15  # the range of the factors on a pricing
-_PERIODS = 80, 140  # their range
-_PROMISING, _CLOSE = 1.05, 1.01  # times the best cost: a beam that is widened, and one that a round begins at
+_CLOSE = 1.01  # times the best cost: a new sequence that a round begins at
 
 
 def suits(instance: Instance) -> bool:
@@ -36,12 +30,7 @@ def suits(instance: Instance) -> bool:
 
 
 def warm_ups(instance: Instance) -> list[WarmUp]:
-    return [_beam_one_job] if suits(instance) and not unhandled_rules(instance, beam.RULES) else []
-
-
-def _beam_one_job() -> None:
-    one = Instance([1], [1], [1], [1], [1])
-    list(beam.BeamSearch(one, one.due_end, Pricing(1.0, 2, Setups(0, 0, 1)), 1).run())
+    return [beam_starts.warm_up] if suits(instance) and beam_starts.suits(instance) else []
 
 
 def anneal_parts(walker: Walker, seed: int, walks: Iterator[None]) -> Iterator[None]:
@@ -51,26 +40,18 @@ def anneal_parts(walker: Walker, seed: int, walks: Iterator[None]) -> Iterator[N
     search, or where that does badly, from noisy due dates. `walks` seeks a first feasible sequence.
     """
     instance, state, rng = walker.instance, walker.state, np.random.default_rng(seed)
-    start, state.offered = state.offered, None
-    start, beams = (
-        first_start(instance, rng) if start is None else start,
-        not unhandled_rules(instance, beam.RULES),
-    )
+    start = first_start(instance, rng) if state.offered is None else state.offered
+    beams, state.offered = BeamStarts(walker, rng) if beam_starts.suits(instance) else None, None
     if beams and len(instance) > _LONG_DESCENT:
         state.record(start)
     else:
         yield from walker.walk(start, 0)
     while state.sequence is None:
         yield next(walks)
-    sweeps, width, fresh = _FIRST_SWEEPS, _FIRST_WIDTH, noisy_starts(instance, rng)
-    tried: list[tuple[Outcome, Pricing]] = []
+    sweeps, fresh = _FIRST_SWEEPS, noisy_starts(instance, rng)
     while True:
-        found = Outcome(0, INFEASIBLE, state.outcome().sequence)
-        if beams:
-            found = yield from _descend_from_beams(walker, width, tried, rng)
-        if found.cost < _PROMISING * state.cost:
-            width = min(_WIDENING * width, _MOST_LABELS // len(instance), beam.WIDEST)
-        else:
+        found = (yield from beams.descend()) if beams else Outcome(0, INFEASIBLE, start)
+        if found.cost >= PROMISING * state.cost:
             for start in islice(fresh, sweeps // _FIRST_SWEEPS):
                 found = _better(found, (yield from walker.walk(start, 0)))
         outcome = found if found.cost < _CLOSE * state.cost else state.outcome()
@@ -86,65 +67,11 @@ def _better(feasible: Outcome, other: Outcome) -> Outcome:
     return other if not other.violation and other.cost < feasible.cost else feasible
 
 
-def _descend_from_beams(
-    walker: Walker, width: int, tried: list[tuple[Outcome, Pricing]], rng: np.random.Generator
-) -> Batches[Outcome]:
-    """A beam is sensitive to its pricing. So narrow ones try a few, and a wide one takes the best of all.
-
-    The first pricings, and one in each round, are fitted to the best sequence. The others vary the best.
-    """
-
-    def run(pricing: Pricing, width: int) -> Batches[Outcome]:
-        outcome = yield from _descend_from_beam(walker, pricing, width)
-        tried.append((outcome, pricing))
-        tried.sort(key=lambda trial: trial[0].cost)
-        del tried[_TRIALS:]
-        return outcome
-
-    found = Outcome(0, INFEASIBLE, walker.state.outcome().sequence)
-    for trial in range(_TRIALS):
-        if trial and len(tried) == _TRIALS:
-            heat, _, setups = tried[0][1]
-            heat, setups = (
-                heat * rng.uniform(*_VARIED),
-                setups._replace(scale=setups.scale * rng.uniform(*_VARIED)),
-            )
-        else:
-            heat, setups = _fit(walker.instance, walker.timeline_of(walker.state.outcome().sequence), rng)
-        pricing = Pricing(heat, int(rng.integers(*_PERIODS)), setups)
-        found = _better(found, (yield from run(pricing, width // _WIDENING)))
-    if found.cost < _PROMISING * walker.state.cost:
-        found = _better(found, (yield from run(tried[0][1], width)))
-    return found
-
-
-def _fit(instance: Instance, line: Timeline, rng: np.random.Generator) -> tuple[float, Setups]:
-    """A temperature and setups, by which a beam expects about what this timeline has."""
-    jobs = slice(1, len(instance) + 1)
-    delay = float(instance.tardiness_cost @ (instance.processing_time / len(instance)))
-    setups = fit_setups(instance.setup, rng.uniform(*_OPTIMISM) * line["setup"][jobs], line["dual"][jobs])
-    return rng.uniform(*_BEAM_HEAT) * (setup_price(line) + _JOB_HEAT * delay), setups
-
-
-def _descend_from_beam(walker: Walker, pricing: Pricing, width: int) -> Batches[Outcome]:
-    """Each batch of the beam search counts as an iteration."""
-    ends = walker.timeline_of(walker.state.outcome().sequence)["end"][1 : len(walker.instance) + 1]
-    batches = beam.BeamSearch(walker.instance, ends, pricing, width).run()
-    while True:
-        try:
-            next(batches)
-        except StopIteration as end:
-            return (yield from walker.walk(end.value, 0))
-        walker.state.iterations += 1
-        yield
-
-
 # ---- Decomposition. A step takes time in proportion to the size, so a long sequence is improved in parts.
 
 SUBPROBLEM_RULES = model.HARD_WINDOWS | model.PAIR_RULES | model.ORDER_RULES  # those that it passes on
 _LENGTH, _PATIENCE = 120, 60
 _LEEWAY = 10  # temperatures by which a subsequence may raise the true cost, which its own only estimates
-_LENGTH_SHARE = 0.002  # of a job's processing time that counts as its setup, for jobs that have none
 
 
 def sweep(walker: Walker, outcome: Outcome, rng: np.random.Generator, heat: float = 0) -> Batches[Outcome]:
@@ -169,14 +96,6 @@ def sweep(walker: Walker, outcome: Outcome, rng: np.random.Generator, heat: floa
             if found < INFEASIBLE and found - cost <= _LEEWAY * temperature:
                 cost, sequence = found, changed
     return Outcome(0, cost, sequence)
-
-
-def setup_price(line: Timeline) -> float:
-    """What a changeover costs on average, with its time at the dual. That is about what a small change to the
-    sequence gains or loses, and so the scale of temperatures."""
-    jobs = slice(1, line["size"] + 1)
-    time = line["setup"][jobs] + _LENGTH_SHARE * np.diff(line["busy"][: jobs.stop])
-    return max(1.0, float((line["dual"][jobs] * time + line["pair_cost"][jobs]).mean()))
 
 
 def subproblem(instance: Instance, line: Timeline, first: int, stop: int) -> Instance:

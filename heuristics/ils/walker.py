@@ -16,6 +16,7 @@ from psumaa.timing import NO_CUTOFF
 Value = TypeVar("Value")
 Batches = Generator[None, None, Value]
 
+_LENGTH_SHARE = 0.002  # of a job's processing time that counts as its setup, for jobs that have none
 _DISTANT = 0.15  # the share of distant moves in a heated walk
 
 
@@ -85,6 +86,14 @@ class Walker:
         restart(self._line, self._walk, sequence, 1)
         advance(self._arrays, self._line, self._scan, self._walk, 0, 0)
         return self._line
+
+
+def setup_price(line: Timeline) -> float:
+    """What a changeover costs on average, with its time at the dual. That is about what a small change to the
+    sequence gains or loses, and so the scale of temperatures."""
+    jobs = slice(1, line["size"] + 1)
+    time = line["setup"][jobs] + _LENGTH_SHARE * np.diff(line["busy"][: jobs.stop])
+    return max(1.0, float((line["dual"][jobs] * time + line["pair_cost"][jobs]).mean()))
 
 
 # ---- The moves and perturbations that suit an instance, found from its numbers

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from heuristics.ils import Search, many_jobs, solve
+from heuristics.ils import Search, beam, many_jobs, solve
+from heuristics.ils.beam_starts import BeamStarts
 from heuristics.ils.many_jobs import sweep
 from heuristics.ils.walker import Outcome, SearchState, Walker
 from instances import generate
@@ -44,12 +45,12 @@ def test_a_beam_is_far_better_than_a_descent_on_a_crowded_machine():
     instance = generate("gomes-jr", 300, 1, 9)
     walker = Walker(instance, 0, SearchState(instance))
     descended = finish(walker.walk(np.argsort(instance.due_end), 0))
-    found = finish(many_jobs._descend_from_beams(walker, 200, [], np.random.default_rng(0)))
+    found = finish(BeamStarts(walker, np.random.default_rng(0)).descend())
     assert Schedule(instance, found.sequence).cost == found.cost < 0.9 * descended.cost
 
 
 def test_the_beam_runs_only_under_the_rules_that_it_knows(calls):
-    beams, instance = calls(many_jobs, "_descend_from_beam"), generate("gomes-jr", 200, 1)
+    beams, instance = calls(beam, "BeamSearch"), generate("gomes-jr", 200, 1)
     solve(instance.changed(deadline=[10**6] * 200), iterations=50)
     assert not beams
     solve(instance.changed(release_date=np.arange(200), setup_cost=instance.setup), iterations=50)
