@@ -18,7 +18,7 @@ from psumaa.arrays import at, end_cost
 from psumaa.instance import Instance, Ints
 from psumaa.jit import kernel
 
-RULES = frozenset({"release_date", "setup_cost", "initial_setup_cost"})
+RULES = frozenset({"setup_cost", "initial_setup_cost"})
 WIDEST = 2**16  # a parent's number is stored in 16 bits
 
 _MARGIN = 0.1  # the time that has a price around a schedule, as a share of its span
@@ -230,7 +230,6 @@ class BeamSearch:
             knot, bearable = max(0, knot - 1), _PATIENCE * data["earliness_cost"]
             cheap = np.maximum.accumulate(guide.price[knot:-1]).searchsorted(bearable)
             soonest = np.minimum(opens, guide.knots[knot + cheap].astype(np.int64) * (cheap > 0))
-            soonest = np.maximum(soonest, data["release_date"] + length[job])
             forced = np.full(len(job), model.NEVER)
         if before is None:
             setup, cost = instance.initial_setup[None, job], instance.initial_setup_cost[None, job]

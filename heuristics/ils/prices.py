@@ -19,7 +19,6 @@ _IDLE = 0.01  # the weight of the barrier that keeps prices above 0, in temperat
 _COOLING, _NEWTON_STEPS = 3.0, 12
 _DAMPING = 1 + 1e-9  # keeps Newton's matrix regular, however it is rounded
 _POWER = 0.6  # of the price, with which setups shrink
-_TOO_SOON = 10  # the cost of ending before a release date allows, in the highest rates of tardiness
 _SCALINGS, _FLOOR = 10, 0.01  # Sinkhorn's steps, and the least weight of a pair as a share of the mean
 
 
@@ -51,9 +50,6 @@ def _costs(jobs: model.Jobs, ends: Floats, leeway: Floats | None = None) -> Floa
     costs = model.window_cost(jobs, slice(None), ends, ends)
     if leeway is not None:
         costs *= model.window_cost(jobs, slice(None), ends - leeway, ends + leeway) > 0
-    if jobs.release_date.any():
-        too_soon = np.maximum(0, jobs.release_date + jobs.processing_time - ends) * (jobs.release_date > 0)
-        costs += too_soon * _TOO_SOON * jobs.tardiness_cost.max()
     return costs
 
 

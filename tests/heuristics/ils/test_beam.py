@@ -61,11 +61,6 @@ def test_a_narrow_beam_puts_off_the_job_that_loses_least():
     assert list(search(instance, 1, 0.5)) == [0, 2, 1, 3]
 
 
-def test_a_beam_waits_for_release_dates():
-    instance = Instance([10] * 3, [0] * 3, [0] * 3, [0] * 3, [9, 2, 1], release_date=[20, 0, 0])
-    assert list(search(instance, 5)) == [1, 2, 0]
-
-
 def test_potentials_shorten_the_setups(monkeypatch):
     costs = np.random.default_rng(0).integers(0, 1000, (150, 150))
     instance = Instance(*np.ones((3, 150), int), *np.zeros((2, 150), int), setup_cost=costs)

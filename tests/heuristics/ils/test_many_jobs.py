@@ -51,9 +51,9 @@ def test_a_beam_is_far_better_than_a_descent_on_a_crowded_machine():
 
 def test_the_beam_runs_only_under_the_rules_that_it_knows(calls):
     beams, instance = calls(beam, "BeamSearch"), generate("gomes-jr", 200, 1)
-    solve(instance.changed(deadline=[10**6] * 200), iterations=50)
+    solve(instance.changed(release_date=np.arange(200)), iterations=50)
     assert not beams
-    solve(instance.changed(release_date=np.arange(200), setup_cost=instance.setup), iterations=50)
+    solve(instance.changed(setup_cost=instance.setup), iterations=50)
     assert beams
 
 
