@@ -60,7 +60,7 @@ def landings(size, load, seed, index):
 
 
 # A shape's instances as a function of a seed and an index, the indices, and the time limit.
-ALL, HALF, TWO = range(12), range(0, 12, 2), (1, 10)
+ALL, HALF = range(12), range(0, 12, 2)
 SHAPES = {
     **{f"gomes-jr {size}": (partial(recipe, "gomes-jr", size), ALL, 60) for size in (6, 9, 12, 20, 40, 75)},
     "rosa 50": (partial(recipe, "rosa", 50), ALL, 60),
@@ -80,8 +80,6 @@ SHAPES = {
     "tours 100, narrow": (partial(tours, 100, 60), ALL, 60),
     "tours 40, wide": (partial(tours, 40, 200), ALL, 60),
     "landings 100": (partial(landings, 100, 0.8), HALF, 60),
-    "gomes-jr 300": (partial(recipe, "gomes-jr", 300), TWO, 40),
-    "changeover 100": (partial(recipe, "changeover", 100), TWO, 20),
 }
 
 
