@@ -33,7 +33,7 @@ _FIRST_LEVELS, _STALL = 3, 0.04  # then it ends if a level adds little, and unde
 _MOST_STEPS, _STIFFNESS = 40, 3000
 _CONVERGED = 0.003  # what a step must promise, in temperatures for each unit of work
 _NEGLIGIBLE = 20  # temperatures above the least
-_WORK_PER_PASS = 30_000  # in Python
+_WORK_PER_PASS = 80_000  # in Python
 _SHARE = 4  # times n³: work that is small beside that of any other engine
 _ENTRIES_PER_BATCH = 2**20
 _LARGE = 2**58  # no scaled cost or price passes this
@@ -321,5 +321,5 @@ def warm_up() -> None:
 
 LAST_RESORT = Engine(run, HARD_WINDOWS | PAIR_RULES | ORDER_RULES | FIXED_CHARGES)
 ENGINE = replace(
-    LAST_RESORT, run=_run_ahead, suits=lambda jobs: _SHARE * len(jobs) ** 3 > 40 * _WORK_PER_PASS
+    LAST_RESORT, run=_run_ahead, suits=lambda jobs: _SHARE * len(jobs) ** 3 > 15 * _WORK_PER_PASS
 )
