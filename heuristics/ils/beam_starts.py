@@ -43,6 +43,8 @@ class BeamStarts:
         for trial in range(_TRIALS):
             pricing = self._varied() if trial and len(self._tried) >= _TRIALS else self._fitted()
             found.append((yield from self._descend_from(pricing, self._width // _WIDENING)))
+            if min(cost for cost, _ in self._tried) >= PROMISING * self._walker.state.cost:
+                break  # beams have never suited this instance
         if min(outcome.cost for outcome in found) < PROMISING * self._walker.state.cost:
             found.append((yield from self._descend_from(self._best(), self._width)))
             self._width = min(
