@@ -121,7 +121,7 @@ def _select(beam: _Beam, following: _Candidates, children: Ints, seen: Ints, new
     return count
 
 
-def _runs_backward(instance: Instance) -> bool:
+def runs_backward(instance: Instance) -> bool:
     """With tardiness costs alone, the last job's end is known. Then it is best to build a sequence from the
     back, since a job that is on time at the back of the others can go there at no loss (Elmaghraby)."""
     return not (instance.extensions or instance.earliness_cost.any() or _has_setups(instance))
@@ -144,7 +144,7 @@ class BeamSearch:
 
     def __init__(self, instance: Instance, ends: Ints, pricing: Pricing, width: int) -> None:
         n, self._instance, self._pricing, self._width = len(instance), instance, pricing, width
-        self._backward, self._jobs = _runs_backward(instance), model.jobs_of(instance).view(np.recarray)
+        self._backward, self._jobs = runs_backward(instance), model.jobs_of(instance).view(np.recarray)
         first, last = np.quantile(ends, [_OUTLIERS, 1 - _OUTLIERS])
         margin = _MARGIN * (last - first) + instance.processing_time.max()
         self._span = max(0, first - margin), last + margin

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from heuristics.ils import beam_starts
+from heuristics.ils import beam, beam_starts
 from heuristics.ils.beam_starts import PROMISING, BeamStarts
 from heuristics.ils.starts import first_start, noisy_starts
 from heuristics.ils.timeline import Timeline, jobs_of
@@ -22,6 +22,8 @@ from psumaa.warmup import WarmUp
 _MANY_JOBS = 200  # from here on, walks on subsequences take over from those on the whole sequence
 _LONG_DESCENT = 1500  # with more jobs, the first beam search ends sooner than the first descent
 _FIRST_SWEEPS, _HOT_SWEEPS, _MOST_SWEEPS = 3, 16, 192  # in a round; one with few begins cooler
+_NOISY_DESCENTS = 12  # before each sweep
+_NOISE, _NOISE_UNIT = (0.1, 0.6), 32  # its range, on the logarithm of a cost; the factor that stands for 1
 _CLOSE = 1.01  # times the best cost: a new sequence that a round begins at
 
 
@@ -48,6 +50,7 @@ def anneal_parts(walker: Walker, seed: int, walks: Iterator[None]) -> Iterator[N
         yield from walker.walk(start, 0)
     while state.sequence is None:
         yield next(walks)
+    noisy = not (instance.setup.any() or instance.setup_cost.any() or beam.runs_backward(instance))
     sweeps, fresh = _FIRST_SWEEPS, noisy_starts(instance, rng)
     while True:
         found = (yield from beams.descend()) if beams else Outcome(0, INFEASIBLE, start)
@@ -58,6 +61,8 @@ def anneal_parts(walker: Walker, seed: int, walks: Iterator[None]) -> Iterator[N
         for heat in np.linspace(min(1, sweeps / _HOT_SWEEPS), 0, sweeps):
             if state.offered is not None:
                 outcome, state.offered = state.outcome(), None
+            for _ in range(_NOISY_DESCENTS * noisy):
+                outcome = _better(outcome, (yield from _descend_with_noise(walker, outcome.sequence, rng)))
             outcome = yield from sweep(walker, outcome, rng, heat)
             outcome = _better(outcome, (yield from walker.walk(outcome.sequence, 0)))
         sweeps = min(4 * sweeps, _MOST_SWEEPS)
@@ -65,6 +70,21 @@ def anneal_parts(walker: Walker, seed: int, walks: Iterator[None]) -> Iterator[N
 
 def _better(feasible: Outcome, other: Outcome) -> Outcome:
     return other if not other.violation and other.cost < feasible.cost else feasible
+
+
+def _descend_with_noise(walker: Walker, sequence: Ints, rng: np.random.Generator) -> Batches[Outcome]:
+    """Descend with each job's costs changed at random, and then with the true ones. Jobs that are nearly as
+    well off in another period trade places, many at once."""
+    instance = walker.instance
+    factor = np.rint(_NOISE_UNIT * rng.lognormal(0, rng.uniform(*_NOISE), len(instance))).astype(np.int64)
+    with suppress(InputError):  # costs near the limits
+        noisy = instance.changed(
+            earliness_cost=factor * instance.earliness_cost, tardiness_cost=factor * instance.tardiness_cost
+        )
+        sequence = (
+            yield from Walker(noisy, int(rng.integers(2**62)), walker.state).walk(sequence, 0)
+        ).sequence
+    return (yield from walker.walk(sequence, 0))
 
 
 # ---- Decomposition. A step takes time in proportion to the size, so a long sequence is improved in parts.

@@ -6,7 +6,7 @@ from heuristics.ils.beam_starts import BeamStarts
 from heuristics.ils.many_jobs import sweep
 from heuristics.ils.walker import Outcome, SearchState, Walker
 from instances import generate
-from psumaa import Schedule
+from psumaa import Instance, Schedule
 from psumaa.clock import Clock
 
 
@@ -63,3 +63,19 @@ def test_a_run_of_many_jobs_is_repeatable_however_it_is_cut():
     for _ in range(9):
         search.run(Clock(None), 100)
     assert list(search.best) == list(whole.sequence)
+
+
+def weighted_tardiness(n):
+    rng = np.random.default_rng(0)
+    length, due = rng.integers(1, 101, n), rng.integers(5 * n, 45 * n, n)
+    return Instance(length, due, due, 0 * length, rng.integers(1, 101, n))
+
+
+def test_noise_leads_out_of_a_local_optimum():
+    instance, rng = weighted_tardiness(300), np.random.default_rng(0)
+    walker, outcome = Walker(instance, 0, SearchState(instance)), Outcome(0, 0, np.arange(300))
+    for _ in range(6):
+        outcome = finish(walker.walk(outcome.sequence, 0))
+    found = [finish(many_jobs._descend_with_noise(walker, outcome.sequence, rng)) for _ in range(10)]
+    assert all(Schedule(instance, each.sequence).cost == each.cost for each in found)
+    assert min(each.cost for each in found) < outcome.cost
