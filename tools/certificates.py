@@ -57,7 +57,7 @@ FAULTS = [
     ("(rival.by(own.last) <= least[order])", "True"),
     ("(origin[1:] != origin[:-1]) | ", ""),
     ('jobs["late_fee"] >= bound', 'jobs["late_fee"] > 0'),
-    ("precedes.any(axis=1, where=~optional)", "precedes.any(axis=1)"),
+    ("precedes.any(axis=1, where=too_dear)", "precedes.any(axis=1)"),
     ("np.minimum(multipliers, most)", "multipliers"),
     ("model.makespan_cost(opens)", "model.makespan_cost(closes)"),
     ("np.where(model.needed, table.last - distance, LARGE)", "table.last - distance"),

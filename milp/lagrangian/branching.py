@@ -73,6 +73,10 @@ class Branching:
         """The chosen move, or if it cannot be made, another. Memory that does not pay is taken back."""
         node.relaxation.drop_labels()
         can_split = not (node.spent or node.is_complete)
+        if can_split and not node.relaxation.windows.needed.all():
+            children = _parts(splits.at_job, node)
+            if children is not None:
+                return children
         if self.families and can_split:
             children = _parts(partial(splits.at_family, families=self.families), node)
             if children is not None:

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -66,7 +67,7 @@ class Relaxation:
         self.room, self.clock = room, clock
         self.bound = 0
         self.work = 0  # arcs and cells passed so far: a repeatable measure of time
-        self._rejection = model.rejection_costs(instance)
+        self.rejection = model.rejection_costs(instance)  # NEVER for a job that is known to run
         # A plan rests on the precedences of its windows, which may have put twins in order already.
         classes = twin_classes(instance) if plan is None else np.arange(len(instance))
         self._twins = build.Twins(classes, model.jobs_of(instance), instance.setup)
@@ -106,7 +107,7 @@ class Relaxation:
 
     def subgradient(self, multipliers: Floats, jobs: Ints) -> Floats:
         """From the cheapest path's jobs. If it is 0, no multipliers do better."""
-        return 1.0 - np.bincount(jobs, minlength=len(multipliers)) - (multipliers >= self._rejection)
+        return 1.0 - np.bincount(jobs, minlength=len(multipliers)) - (multipliers >= self.rejection)
 
     def prune(self) -> int:
         """At the prices last evaluated, fill the backward labels and prune. Returns the arcs left."""
@@ -130,7 +131,8 @@ class Relaxation:
         steps = self.grid.step // unit, self.grid.skips // unit
         guide = Guide(start, edges, self.behind, self.prices.multiplier, self.shift, *steps, self.cutoff)
         widest = widest_beam(len(self.instance), self.spare_bytes - edges.nbytes - 32 * len(start))
-        return Beam(self._problem, guide, min(width, widest), self._spend).run(), width <= widest
+        problem = self._problem._replace(rejection_cost=self.rejection)
+        return Beam(problem, guide, min(width, widest), self._spend).run(), width <= widest
 
     def edges(self) -> tuple[Words, Records] | None:
         """What the last pruning left, as in a `Guide`; or None if that needs over half of the spare room."""
@@ -170,7 +172,8 @@ class Relaxation:
         self.drop_labels()
         split, room = split or build.plain_split(len(self.instance)), self.room - self._price_bytes
         try:
-            self.network = build.rebuild(self.network, self.grid.lag, self.windows, split, room, self.clock)
+            windows = replace(self.windows, needed=self.rejection == model.NEVER)
+            self.network = build.rebuild(self.network, self.grid.lag, windows, split, room, self.clock)
         except OutOfRoomError:
             return False
         self.work += 3 * self.size
@@ -233,13 +236,15 @@ class Relaxation:
         return np.empty((self._longest_path, 2), np.int64)
 
     def _set_prices(self, multipliers: Floats) -> None:
-        multipliers = np.minimum(multipliers, self._rejection)
+        if optional := not self.windows.needed.all():
+            self.rejection = np.where(self.rejection > self.cutoff, model.NEVER, self.rejection)
+            multipliers = np.minimum(multipliers, self.rejection)
         shift = fitting_shift(self.shift if self._priced else None, self.cutoff, multipliers)
         if not self._priced or shift != self.shift:
             self.prices = _make_prices(self.instance, self.grid, shift, self.clock)
             self.shift, self._priced = shift, True
-        most = np.floor(np.ldexp(self._rejection, shift))
-        self.prices.multiplier[:] = np.minimum(np.rint(np.ldexp(multipliers, shift)), most)
+        whole = np.rint(np.ldexp(multipliers, shift))
+        self.prices.multiplier[:] = np.minimum(whole, np.ldexp(self.rejection, shift) // 1) if optional else whole
 
 
 def _make_prices(instance: Instance, grid: Grid, shift: int, clock: Clock) -> Prices:

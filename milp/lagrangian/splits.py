@@ -16,6 +16,7 @@ from milp.lagrangian.relaxation import Relaxation
 from psumaa import model
 
 _WEIGHT_OF_TIME = 0.01  # where a job costs the same, it hardly matters when it runs
+_NEARLY = 0.98
 _LEAST_WORTH = 0.05  # no step counts for less than this share of the dearest
 
 
@@ -68,6 +69,20 @@ class AtStep(NamedTuple):
         network.arcs["mask"][np.repeat(own, counts)] &= kept
 
 
+class AtJob(NamedTuple):
+    """Whether `job` runs."""
+
+    job: int
+    holds: bool
+
+    def impose(self, relaxation: Relaxation) -> None:
+        network, own = relaxation.network, np.arange(len(relaxation.rejection)) == self.job
+        if self.holds:
+            relaxation.rejection = np.where(own, model.NEVER, relaxation.rejection)
+        else:
+            network.arcs["mask"][np.repeat(own[network.cells["job"][:-1]], np.diff(network.cells["arcs"]))] = 0
+
+
 class AtFamily(NamedTuple):
     """None of the jobs that the split bars has the machine at its step."""
 
@@ -80,6 +95,14 @@ class AtFamily(NamedTuple):
 
 def _either(kind: type, *arguments: int) -> list[Part]:
     return [kind(*arguments, True), kind(*arguments, False)]
+
+
+def at_job(node: Node) -> list[Part]:
+    """The dearest job that the paths leave out in part, as its multiplier has reached its rejection cost."""
+    rejection = node.relaxation.rejection
+    share = np.bincount(_joined(path[0] for path in node.paths), minlength=node.jobs) / max(1, len(node.paths))
+    score = share * (1 - share) * rejection * (node.ascent.centre >= _NEARLY * rejection)
+    return _either(AtJob, int(score.argmax())) if score.max() > 0 else []
 
 
 def at_arc(node: Node) -> list[Part]:

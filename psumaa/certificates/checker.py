@@ -299,7 +299,8 @@ def make_model(jobs: dict[str, Array], bound: int) -> Model:
     latest = np.where(jobs["late_fee"] >= bound, jobs["due_end"], latest)
     first = np.maximum(soonest, jobs["release_date"] + length)
     last = np.minimum(latest, np.minimum(jobs["deadline"], horizon))
-    needed = ~optional | precedes.any(axis=1, where=~optional)
+    too_dear = jobs["rejection_cost"] >= bound
+    needed = too_dear | precedes.any(axis=1, where=too_dear)
     return Model(jobs, bound, horizon, first, last, lag, pair_cost, allowed, precedes, needed)
 
 
