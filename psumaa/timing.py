@@ -122,7 +122,7 @@ def _append_with_fee(points: Ints, top: int, late: int, beta: int, fee: int) -> 
 
 
 @if_full(lambda arrays, points, top, late, beta, fee: append_job(points, top, 0, late, 0, beta))
-def _append_rise(arrays: Any, points: Ints, top: int, late: int, beta: int, fee: int) -> tuple[int, int]:
+def append_rise(arrays: Any, points: Ints, top: int, late: int, beta: int, fee: int) -> tuple[int, int]:
     """Add a fee and a rate for the idle time past `late`, which is 0 or more."""
     return _append_with_fee(points, top, late, beta, fee) if points[at(top), 0] > late else (top, 0)
 
@@ -148,7 +148,7 @@ def _append_costs(
         return _append_without_fees(arrays, job, busy, points, top, floor)
     early, late = arrays.due_start[job] - busy, arrays.due_end[job] - busy
     beta, fee, must_pay = arrays.tardiness_cost[job], arrays.late_fee[job], floor > late
-    top, added = _append_rise(arrays, points, top, max(floor, late), beta, fee * (not must_pay))
+    top, added = append_rise(arrays, points, top, max(floor, late), beta, fee * (not must_pay))
     if early > floor and arrays.earliness_cost[job] > 0:
         top = _insert(points, top, early, arrays.earliness_cost[job])
     return top, added + (fee + beta * (floor - late)) * must_pay
@@ -157,7 +157,7 @@ def _append_costs(
 @if_full(lambda arrays, busy, points, top, floor: (top, 0))
 def append_end(arrays: Any, busy: int, points: Ints, top: int, floor: int) -> tuple[int, int]:
     """Add the cost of the makespan, after the last job."""
-    top, added = _append_rise(arrays, points, top, floor, arrays.makespan_cost, 0)
+    top, added = append_rise(arrays, points, top, floor, arrays.makespan_cost, 0)
     return top, added + arrays.makespan_cost * (busy + floor)
 
 
@@ -196,7 +196,7 @@ def append_penalised(
     ceiling = arrays.deadline[job] - busy
     if ceiling < max(floor, points[at(top), 0]):
         slope = penalties.overdue if penalties.overdue else NO_CUTOFF  # a hard deadline is a wall
-        top, overdue = _append_rise(arrays, points, top, max(floor, ceiling), slope, 0)
+        top, overdue = append_rise(arrays, points, top, max(floor, ceiling), slope, 0)
         added += overdue + penalties.overdue * max(0, floor - ceiling)
     return top, floor, added, floor <= ceiling and not arrays.forbidden[previous, job]
 

@@ -1,19 +1,21 @@
 """A proof for a few jobs whatever the size of their times: branch and bound over sequences."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from milp.core.bounds import Bounds
 from milp.core.engine import Effort, Engine, watch
 from psumaa import model
-from psumaa.arrays import deadline
+from psumaa.arrays import at, deadline, if_full
 from psumaa.clock import Clock
 from psumaa.instance import Arrays, Instance, Ints
 from psumaa.jit import inline_kernel, kernel
 from psumaa.jit.records import Records, record
-from psumaa.model import HARD_WINDOWS, NEVER, PAIR_RULES
-from psumaa.timing import append_job, append_next, make_scratch
+from psumaa.methods import rule_for_compiling
+from psumaa.model import FIXED_CHARGES, HARD_WINDOWS, NEVER, ORDER_RULES, PAIR_RULES
+from psumaa.timing import append_end, append_next, append_rise, make_scratch
 
 _NODES_PER_BATCH = 200_000
 TRIVIAL_JOBS, _FEW_JOBS = 9, 12
@@ -21,9 +23,9 @@ _FINE_STEPS = 100_000
 
 
 # Of the first jobs of `order`: the position last tried next, their end without idle time, the least idle time
-# so far, their cost, and the top of their breakpoints. `best` is the best order so far.
+# so far, their cost, and the top of their breakpoints. `best` is the best order so far, and then -1.
 _LEVEL = record("order best choice busy floor cost top")
-_REST = record("least_lag least_cost due rate")  # what bounds a job that is still to come
+_REST = record("least_lag least_cost due rate rejection")  # what bounds a job that is still to come
 
 
 def run(bounds: Bounds, effort: Effort) -> None:
@@ -33,19 +35,20 @@ def run(bounds: Bounds, effort: Effort) -> None:
     rest, stack, depth = np.zeros(n, _REST), np.zeros(n + 1, _LEVEL), 0
     rest["least_lag"], (rest["due"], rest["rate"]) = lag.min(axis=0), model.lateness_line(instance)
     rest["least_cost"] = model.pair_costs(instance).min(axis=0, where=lag < NEVER, initial=NEVER)
-    stack["order"][:n], stack["choice"] = best.sequence if best else rest["due"].argsort(kind="stable"), -1
+    rest["rejection"], stack["choice"] = model.rejection_costs(instance), -1
+    stack["order"][:n] = best.sequence + best.rejected if best else rest["due"].argsort(kind="stable")
     points = np.stack([make_scratch(n)] * (n + 2))  # as in psumaa.timing, with a spare row for bounds
     while depth >= 0:
         watch(effort.clock)
         to_beat = bounds.upper
         depth, least = _explore(instance.arrays, lag, rest, stack, points, depth, to_beat)
         if least < to_beat:
-            bounds.offer(stack["best"][:n], least)
+            bounds.offer(stack["best"][:n][stack["best"][:n] >= 0], least)
     bounds.raise_lower(least)
 
 
-def _compile(wide: bool) -> None:
-    bounds = Bounds(Instance([1], [0], [0], [0], [1], release_date=[int(wide)]), Clock(None))
+def _compile(rule: dict[str, Any]) -> None:
+    bounds = Bounds(Instance([1], [0], [0], [0], [1], **rule), Clock(None))
     run(bounds, Effort(bounds.clock, 0))
 
 
@@ -55,9 +58,13 @@ def suits(instance: Instance) -> bool:
     return len(instance) <= (_FEW_JOBS if fine else TRIVIAL_JOBS)
 
 
-ENGINE = Engine(
-    run, HARD_WINDOWS | PAIR_RULES, suits, lambda jobs: [partial(_compile, bool(jobs.extensions))]
-)
+RULES = HARD_WINDOWS | PAIR_RULES | ORDER_RULES | FIXED_CHARGES
+ENGINE = Engine(run, RULES, suits, lambda jobs: [partial(_compile, rule_for_compiling(jobs))])
+
+
+@if_full(lambda jobs, job, other: False)
+def _must_follow(jobs: Any, job: int, other: int) -> bool:
+    return jobs.precedes[at(other), at(job)]
 
 
 @inline_kernel
@@ -96,26 +103,32 @@ def _explore(
         cost = stack[depth].cost + added
         bound = cost if allowed else to_beat
 
-        # Every job still to come is at least as late as if it came next, after its least setup.
+        # Every job that must still come is at least as late as if it came next, after its least setup.
         _copy_points(points, depth + 1, n + 1, top)
-        spare_top = top
+        spare_top, left_out = top, 0
         for index in range(depth + 1, n):
             if bound >= to_beat:
                 break
             other = order[index]
+            left_out = min(NEVER, left_out + rest[other].rejection)
+            if _must_follow(jobs, job, other) or rest[other].least_lag == rest[other].rejection == NEVER:
+                bound = to_beat
+            if rest[other].rejection < NEVER or bound >= to_beat:
+                continue
             end, rate = busy + rest[other].least_lag, rest[other].rate
             late = rest[other].due - end
-            spare_top, added = append_job(points[n + 1], spare_top, 0, max(floor, late), 0, rate)
+            spare_top, added = append_rise(jobs, points[n + 1], spare_top, max(floor, late), rate, 0)
             bound += added + rate * max(0, floor - late) + rest[other].least_cost
             if end + floor > deadline(jobs, other):
                 bound = to_beat
         if bound >= to_beat:
             continue
-        if depth + 1 == n:
-            to_beat = cost
-            for index in range(n):
-                stack[index].best = order[index]
-        else:
+        if left_out < NEVER:
+            whole = cost + left_out + append_end(jobs, busy, points[n + 1], top, floor)[1]
+            for index in range(n if whole < to_beat else 0):
+                stack[index].best = order[index] if index <= depth else -1
+            to_beat = min(to_beat, whole)
+        if depth + 1 < n:
             depth += 1
             stack[depth].choice, stack[depth].busy, stack[depth].floor = depth - 1, busy, floor
             stack[depth].cost, stack[depth].top = cost, top

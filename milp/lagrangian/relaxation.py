@@ -244,7 +244,9 @@ class Relaxation:
             self.prices = _make_prices(self.instance, self.grid, shift, self.clock)
             self.shift, self._priced = shift, True
         whole = np.rint(np.ldexp(multipliers, shift))
-        self.prices.multiplier[:] = np.minimum(whole, np.ldexp(self.rejection, shift) // 1) if optional else whole
+        self.prices.multiplier[:] = (
+            np.minimum(whole, np.ldexp(self.rejection, shift) // 1) if optional else whole
+        )
 
 
 def _make_prices(instance: Instance, grid: Grid, shift: int, clock: Clock) -> Prices:

@@ -80,7 +80,9 @@ class AtJob(NamedTuple):
         if self.holds:
             relaxation.rejection = np.where(own, model.NEVER, relaxation.rejection)
         else:
-            network.arcs["mask"][np.repeat(own[network.cells["job"][:-1]], np.diff(network.cells["arcs"]))] = 0
+            network.arcs["mask"][
+                np.repeat(own[network.cells["job"][:-1]], np.diff(network.cells["arcs"]))
+            ] = 0
 
 
 class AtFamily(NamedTuple):
@@ -100,7 +102,9 @@ def _either(kind: type, *arguments: int) -> list[Part]:
 def at_job(node: Node) -> list[Part]:
     """The dearest job that the paths leave out in part, as its multiplier has reached its rejection cost."""
     rejection = node.relaxation.rejection
-    share = np.bincount(_joined(path[0] for path in node.paths), minlength=node.jobs) / max(1, len(node.paths))
+    share = np.bincount(_joined(path[0] for path in node.paths), minlength=node.jobs) / max(
+        1, len(node.paths)
+    )
     score = share * (1 - share) * rejection * (node.ascent.centre >= _NEARLY * rejection)
     return _either(AtJob, int(score.argmax())) if score.max() > 0 else []
 

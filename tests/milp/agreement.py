@@ -76,4 +76,4 @@ PROVERS = {
     "time-indexed": partial(by_engine, time_indexed.run),
     "certificate": by_certificate,
 }
-FULL_PROVERS = [name for name in PROVERS if not name.startswith(("cpsat", "enumeration"))]
+FULL_PROVERS = [name for name in PROVERS if not name.startswith("cpsat")]

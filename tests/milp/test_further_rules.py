@@ -6,7 +6,7 @@ import os
 import pytest
 
 from milp.core.engine import Effort
-from milp.engines import position_indexed
+from milp.engines import enumeration, position_indexed
 from milp.engines.infeasibility import explain
 from psumaa import Instance
 from psumaa.clock import Clock
@@ -41,6 +41,10 @@ def in_positions(bounds, seed):
     position_indexed.run(bounds, Effort(bounds.clock, ROOM))
 
 
+def by_enumeration(bounds, seed):
+    enumeration.run(bounds, Effort(bounds.clock, ROOM))
+
+
 def in_time(bounds, seed):
     prove(bounds, step_for(bounds.instance, seed), **list(SETTINGS.values())[seed % len(SETTINGS)])
 
@@ -54,7 +58,7 @@ def step_for(instance, seed):
     return coarsest_step(instance) if seed % 3 == 0 else None
 
 
-@pytest.mark.parametrize("prover", [in_positions, in_time, in_a_tree])
+@pytest.mark.parametrize("prover", [by_enumeration, in_positions, in_time, in_a_tree])
 @pytest.mark.parametrize("kind", FULL_KINDS)
 def test_a_prover_finds_and_proves_the_optimum_or_that_there_is_none(kind, prover):
     for seed in range(COUNT):
