@@ -257,9 +257,6 @@ class Model(NamedTuple):
         late = np.maximum(0, first - self.jobs["due_end"][job])
         return early + self.jobs["tardiness_cost"][job] * late + self.jobs["late_fee"][job] * (late > 0)
 
-    def makespan_cost(self, end: Array) -> Array:
-        return np.minimum(self.jobs["makespan_cost"] * np.minimum(end, self.horizon), self.bound)
-
 
 def order(jobs: dict[str, Array]) -> tuple[Array, Array]:
     """Whether a chain of precedences leads from one job to another, and the pairs that may be neighbours."""
@@ -278,7 +275,7 @@ def order(jobs: dict[str, Array]) -> tuple[Array, Array]:
 def make_model(jobs: dict[str, Array], bound: int) -> Model:
     """After the last release date, and the last `due_start` with an earliness cost, idle time gains nothing.
     So if any schedule costs less than the bound, one does that ends by then plus each job's longest lag.
-    No cost is negative, so in it no single job pays as much as the bound.
+    No cost is negative, so in it neither a single job nor the makespan costs as much as the bound.
     """
     length, early, late = jobs["processing_time"], jobs["earliness_cost"], jobs["tardiness_cost"]
     lag = np.vstack([jobs["setup"], jobs["initial_setup"]]) + length
@@ -294,8 +291,11 @@ def make_model(jobs: dict[str, Array], bound: int) -> Model:
     once = pair_cost.max(axis=0) + jobs["late_fee"] + optional * jobs["rejection_cost"]
     dearest = span * max(1, sum(early.tolist()) + sum(late.tolist()) + rate) + sum(once.tolist())
     require(dearest <= MAX_COST, f"its times and costs are so large that a total could pass {MAX_COST}")
+    horizon = min(horizon, (bound - 1) // rate) if rate else horizon
     soonest = np.where(early > 0, jobs["due_start"] - (bound - 1) // np.maximum(early, 1), 0)
-    latest = np.where(late > 0, jobs["due_end"] + (bound - 1) // np.maximum(late, 1), horizon)
+    latest = np.where(
+        late > 0, jobs["due_end"] + (bound - 1 - jobs["late_fee"]) // np.maximum(late, 1), horizon
+    )
     latest = np.where(jobs["late_fee"] >= bound, jobs["due_end"], latest)
     first = np.maximum(soonest, jobs["release_date"] + length)
     last = np.minimum(latest, np.minimum(jobs["deadline"], horizon))
@@ -333,14 +333,13 @@ def check_time_prices(model: Model, proof: Any, meter: Meter) -> None:
         return so_far[k] + prices[k] * (time - times[k])
 
     # All jobs but the first pay for a setup after another job. One that can follow none must be the first.
-    follows, makespans = (
-        model.allowed[:-1],
-        np.append(0, times).clip(model.first.max(where=model.needed, initial=0)),
-    )
-    total = int((scale * model.makespan_cost(makespans) - price_until(makespans)).min())
+    follows = model.allowed[:-1]
     least_lag = model.lag[:-1].min(axis=0, where=follows, initial=model.horizon)
     least_lag = np.where(follows.any(axis=0), least_lag, model.lag[-1])
     least_cost = model.pair_cost[:-1].min(axis=0, where=follows, initial=MAX_VALUE)
+    rate, soonest = model.jobs["makespan_cost"], model.first.max(where=model.needed, initial=0)
+    makespans = np.append([0, model.horizon], times).clip(soonest, model.horizon if rate else LARGE)
+    total = int((scale * (rate * makespans) - price_until(makespans)).min())
     if model.needed.all():
         total += scale * int((model.pair_cost[-1] - least_cost).min())
     else:  # then any job may be the first
@@ -428,7 +427,9 @@ class Table:
         as_first = np.where(closes >= model.lag[-1], pair[-1], DEAD)
         before = cheapest_paths(1 - edges[::-1], lag.T, pair[:-1].T, own[::-1], as_first[::-1], meter)[0].best
         as_last = np.where(
-            model.precedes.any(axis=1, where=model.needed), DEAD, scale * model.makespan_cost(opens)
+            model.precedes.any(axis=1, where=model.needed),
+            DEAD,
+            scale * (model.jobs["makespan_cost"] * opens),
         )
         self.after, self.onward = cheapest_paths(edges, lag, pair[:-1], own, as_last, meter)
         through = multipliers.sum() + before[:-1][::-1] + own + self.after.best[:-1]

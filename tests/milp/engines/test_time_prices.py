@@ -1,7 +1,5 @@
 """The bound from prices of time, against brute force, a plain recount and the time-indexed LP."""
 
-from contextlib import suppress
-
 import numpy as np
 import pytest
 from scipy.optimize import linprog
@@ -59,19 +57,17 @@ def test_it_never_passes_the_optimum_under_the_further_rules(rule):
 
 
 def test_the_certificate_checker_takes_its_prices(seeds=range(63)):
-    taken = tried = 0
+    taken = 0
     for seed in seeds:
-        instance = full_instance(seed, max_size=5).changed(makespan_cost=None)
+        instance = full_instance(seed, max_size=5)
         if (optimum := optimum_by_subsets(instance)) and (
             found := priced(Pretending(instance, optimum))
         ).bound > 0:
             proof = {"rule": "time_prices", "scale": found.scale}
             proof |= {"breakpoints": found.breakpoints.tolist(), "prices": found.prices.tolist()}
-            with suppress(checker.RefusedError):  # it caps each job's cost at the claim
-                checker.check(certificate_text(instance_text(instance), found.bound, None, proof))
-                taken += 1
-            tried += 1
-    assert taken >= tried - 1 > len(seeds) // 3
+            checker.check(certificate_text(instance_text(instance), found.bound, None, proof))
+            taken += 1
+    assert taken > len(seeds) // 3
 
 
 def test_without_dates_a_makespan_is_at_least_the_work():
