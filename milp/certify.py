@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from milp.core.ascent import Ascent, Floats, start_ascent
+from milp.core.ascent import Ascent, Floats, start_ascent, subgradient
 from milp.core.bounds import Bounds
 from milp.core.empty_time import find_skips, real_time
 from milp.core.engine import DEFAULT_MEMORY_GB, Effort, OutOfTimeError, memory_limit, watch
@@ -187,7 +187,7 @@ class Prover:
         tops: list[float] = []
         while not tops or not (relaxation.exhausted or clock.expired()):
             value, path = relaxation.evaluate(ascent.point)
-            slope = relaxation.subgradient(ascent.point, path[0])
+            slope = subgradient(ascent.point, path[0], relaxation.rejection)
             ascent.tell(value, slope, self.target)
             tops.append(top := ascent.top)
             if not slope.any():

@@ -69,6 +69,14 @@ def _unit(vector: Floats) -> Floats:
     return vector / (np.linalg.norm(vector) or 1.0)
 
 
+def subgradient(multipliers: Floats, path: Ints, rejection: Ints) -> Floats:
+    """From the cheapest path's jobs, where a multiplier counts up to its job's rejection cost.
+
+    If it is 0, no multipliers do better.
+    """
+    return 1.0 - np.bincount(path, minlength=len(multipliers)) - (multipliers >= rejection)
+
+
 def start_ascent(instance: Instance, schedule: Schedule | None) -> Ascent:
     """Start each multiplier at what its job pays in the schedule, plus the worth of the time that it takes.
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from milp.core.ascent import start_ascent
+from milp.core.ascent import start_ascent, subgradient
 from milp.core.bounds import Bounds
 from milp.core.empty_time import NO_SKIPS
 from milp.core.engine import SECONDS_PER_WORK, Effort, Engine, watch
@@ -108,7 +108,7 @@ class Sweeps:
         while not bounds.proven:
             value, path = sweep.evaluate(ascent.point)
             bounds.raise_lower(min(value, sweep.cutoff + 1))
-            slope = 1.0 - np.bincount(path, minlength=len(missed)) - (ascent.point >= rejection)
+            slope = subgradient(ascent.point, path, rejection)
             ascent.tell(value, slope, bounds.upper)
             if not slope.any():  # no multipliers do better
                 bounds.offer(path)

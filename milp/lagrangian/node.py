@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from milp.core.ascent import Floats, start_ascent
+from milp.core.ascent import Floats, start_ascent, subgradient
 from milp.core.bounds import Bounds
 from milp.lagrangian.build import plain_split
 from milp.lagrangian.grid import rounding_loss
@@ -130,7 +130,7 @@ class Node:
 
     def _evaluate(self, multipliers: Floats) -> tuple[float, Ints, Floats]:
         value, path = self.relaxation.evaluate(multipliers)
-        slope = self.relaxation.subgradient(multipliers, path[0])
+        slope = subgradient(multipliers, path[0], self.relaxation.rejection)
         if not slope.any():  # a schedule, but perhaps for its precedences
             self.bounds.offer(path[0])
             self.spent = not self.relaxation.grid.exact
@@ -178,7 +178,7 @@ class Node:
         return [int(job) for job in np.argsort(-score) if not self.remembered[job]][:_JOBS_PER_ROUND]
 
     def _faults(self, path: Ints) -> Floats:
-        faults = np.abs(self.relaxation.subgradient(self.ascent.centre, path))
+        faults = np.abs(subgradient(self.ascent.centre, path, self.relaxation.rejection))
         if len(pairs := self.bounds.instance.precedence):
             position = np.full(self.jobs, len(path))
             position[path] = np.arange(len(path))

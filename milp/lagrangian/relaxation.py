@@ -105,10 +105,6 @@ class Relaxation:
         self.bound = max(self.bound, min(self.cutoff + 1, least_cost(total, self.shift)))
         return math.ldexp(total, -self.shift), self._path[:length][::-1].T.copy()
 
-    def subgradient(self, multipliers: Floats, jobs: Ints) -> Floats:
-        """From the cheapest path's jobs. If it is 0, no multipliers do better."""
-        return 1.0 - np.bincount(jobs, minlength=len(multipliers)) - (multipliers >= self.rejection)
-
     def prune(self) -> int:
         """At the prices last evaluated, fill the backward labels and prune. Returns the arcs left."""
         self.behind.best.fill(DEAD)
