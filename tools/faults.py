@@ -44,7 +44,6 @@ FAULTS = {
     ("milp/engines/many_jobs.py", _MANY): [
         _off("many jobs", "instance = bounds.instance\n    too_large"),
         ("lifting off", "missed >= _MISSED", "missed < 0"),
-        ("backward beam off", "if self._hopeless or", "if True or"),
         ("capped bounds", "self.outer.raise_lower(self.lower or 0)", "self.outer.raise_lower(2 * bound)"),
     ],
     ("milp/engines/time_prices.py", "tests/milp/engines/test_time_prices.py"): [

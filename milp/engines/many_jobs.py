@@ -1,8 +1,7 @@
 """The engine for hundreds of jobs: a bound from sweeps, and then from the network under low cutoffs.
 
 The sweep tells when each job can end within a cutoff just above the bound. The network on those windows fits.
-It either finds the optimum, or proves that it lies above the cutoff. Then the cutoff is raised. Most of the
-gap is the schedule's, so ever wider beam searches come before and after.
+It either finds the optimum, or proves that it lies above the cutoff. Then the cutoff is raised.
 """
 
 import copy
@@ -19,8 +18,6 @@ from milp.core.simd import WIDTH
 from milp.core.windows import time_windows
 from milp.engines import batches
 from milp.engines.time_indexed import prove
-from milp.lagrangian.backward_beam import RULES as BEAM_RULES
-from milp.lagrangian.backward_beam import backward_beam, beam_bytes
 from milp.lagrangian.grid import Grid, ever_coarser, make_grid
 from milp.lagrangian.relaxation import first_bytes
 from milp.lagrangian.sweep import Sweep, sweep_bytes
@@ -28,7 +25,6 @@ from psumaa import model
 from psumaa.clock import Clock
 from psumaa.instance import Instance
 from psumaa.model import FIXED_CHARGES, HARD_WINDOWS, ORDER_RULES, PAIR_RULES
-from psumaa.schedule import Schedule, solvers_schedule
 
 _LEAST_JOBS = 201  # up to here the whole network is quick enough
 _LEAST_JOBS_AS_LAST_RESORT = 26
@@ -36,9 +32,7 @@ _STEPS_PER_JOB = 200  # on average, at least, if the grid is coarse
 _STRETCH, _STALL = 25, 0.02  # the ascent ends when so many passes close less than this share of the gap
 _MISSED, _LIFTS = 10, 8  # a job is lifted when so many passes in a row miss it; the most jobs a pass
 _WORK_PER_CELL, _PASSES_TO_A_BOUND = 13, 50
-_FIRST_WIDTHS, _LAST_WIDTHS = (250, 1000), (3000, 8000, 20000)  # of beams, before and after the network
-_NEAR = 0.6  # a beam needs a bound of this share of the cost
-_FAR = 1.1  # times the cost: a beam that is not widened
+_FIRST_ASCENTS, _LAST_ASCENTS = 2, 3  # before and after the network; one may stall in a lull
 _FIRST_SLACK, _GROWTH = 0.01, 1.7  # of the bound; of the slack
 
 
@@ -57,9 +51,8 @@ def run(bounds: Bounds, effort: Effort) -> str | None:
     room = effort.room - int(sweep_bytes(instance, grid))
     shared = replace(effort, room=room, workers=1)  # the heuristic keeps the other threads
     sweeps = Sweeps(bounds, grid, shared)
-    for width in _FIRST_WIDTHS:
+    for _ in range(_FIRST_ASCENTS):
         sweeps.ascend()
-        sweeps.search(width)
     batches.run_if_weak(bounds, shared)
     slack = max(1.0, _FIRST_SLACK * sweeps.ascent.top)
     while not bounds.proven and sweeps.ascent.top > max(0, (bounds.lower or 0) - slack - 1):
@@ -73,8 +66,7 @@ def run(bounds: Bounds, effort: Effort) -> str | None:
         if not capped.proven:
             break
         slack *= _GROWTH
-    for width in _LAST_WIDTHS:
-        sweeps.search(width)
+    for _ in range(_LAST_ASCENTS):
         sweeps.ascend()
     return None
 
@@ -84,7 +76,7 @@ def _work_of_a_pass(grid: Grid) -> int:
 
 
 class Sweeps:
-    """The sweep with its multipliers, which give a bound and guide a beam search."""
+    """The sweep with its multipliers, which give a bound."""
 
     def __init__(self, bounds: Bounds, grid: Grid, effort: Effort) -> None:
         self._bounds, self._effort, self._work = bounds, effort, 0
@@ -93,7 +85,6 @@ class Sweeps:
         if bounds.time_prices is not None:
             starts = ascent.point, bounds.time_prices.shares
             ascent.point = max(starts, key=lambda start: sweep.evaluate(start)[0])
-        self._hopeless = bool(model.unhandled_rules(bounds.instance, BEAM_RULES))
 
     def _spend(self, work: int) -> None:
         self._work += work
@@ -125,22 +116,6 @@ class Sweeps:
                 return
             self._spend(_work_of_a_pass(sweep.grid))
 
-    def search(self, width: int) -> None:
-        """A beam search, unless the bound is too weak to guide one, or a narrower one was far off."""
-        bounds, best, n = self._bounds, self._bounds.incumbent, len(self._bounds.instance)
-        if self._hopeless or best is None or bounds.proven or beam_bytes(n, width) > self._effort.room:
-            return
-        if self.ascent.top < _NEAR * bounds.upper:
-            return
-        found = solvers_schedule(
-            bounds.instance, backward_beam(self.sweep, self.ascent.centre, best, width, self._spend)
-        )
-        if found is not None:
-            bounds.offer(found.sequence)
-        self._hopeless = width > _FIRST_WIDTHS[0] and (
-            found is None or found.scaled_cost > _FAR * bounds.upper
-        )
-
 
 class Capped(Bounds):
     """A view of the bounds whose upper one is at most `cap`, though no schedule may be that cheap."""
@@ -165,8 +140,7 @@ class Capped(Bounds):
 
 def _compile() -> None:
     instance = Instance([1], [0], [0], [1], [1])
-    sweep = Sweep(instance, make_grid(instance, time_windows(instance, 1), 1), 1, Clock(None))
-    backward_beam(sweep, np.zeros(1), Schedule(instance, [0]), 1, lambda work: None)
+    Sweep(instance, make_grid(instance, time_windows(instance, 1), 1), 1, Clock(None)).evaluate(np.zeros(1))
 
 
 ENGINE = Engine(

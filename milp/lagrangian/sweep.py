@@ -37,7 +37,7 @@ _CELLS_PER_BATCH = 2**17
 _CHUNK = 16
 
 
-class Tables(NamedTuple):
+class _Tables(NamedTuple):
     """Row j of the labels has step t at `j * stride + margin + t`, and row n is the start.
 
     `useful[margin // 16 + b, j]` says that job j is alive in block b or the next, and that both are written.
@@ -102,7 +102,7 @@ class Sweep:
         labels = two.make_labels((n + 1) * stride, n)
         labels.link[n * stride :], labels.best[n * stride :] = n, DEAD
         labels.best[n * stride + margin :] = 0
-        self.tables = Tables(
+        self.tables = _Tables(
             model=model.jobs_of(instance),
             jobs=jobs,
             links=links,
@@ -169,27 +169,25 @@ class Sweep:
 
 
 @inline_kernel
-def step_cost(sweep: Tables, job: int, step: int) -> int:
+def _cost(sweep: _Tables, job: int, step: int) -> int:
     time = step * sweep.step
     cost = end_cost(sweep.model, np.uint64(job), time, time + sweep.spread)
     return compiled_scaled(min(cost, sweep.hopeless), sweep.shift)
 
 
 @inline_kernel
-def _price(sweep: Tables, job: int, now: int) -> Lanes:
+def _price(sweep: _Tables, job: int, now: int) -> Lanes:
     """What a job pays for ending in each lane of a block, less its multiplier. Mostly that is a line."""
     data = sweep.jobs[np.uint64(job)]
     slope, until = cost_slope(sweep.model, np.uint64(job), now * sweep.step)
     inside = data.earliest <= now and now + WIDTH <= data.latest and (now + WIDTH) * sweep.step <= until
     if inside and abs(slope) * sweep.step <= sweep.hopeless >> 8:
         rise = v.multiply(v.load(sweep.lanes, 0), v.splat(compiled_scaled(slope * sweep.step, sweep.shift)))
-        cost = v.minimum(
-            v.maximum(v.add(v.splat(step_cost(sweep, job, now)), rise), v.splat(0)), v.splat(RANGE)
-        )
+        cost = v.minimum(v.maximum(v.add(v.splat(_cost(sweep, job, now)), rise), v.splat(0)), v.splat(RANGE))
     else:
         for step in range(now, now + WIDTH):
             within = data.earliest <= step <= data.latest
-            sweep.lanes[np.uint64(WIDTH + step - now)] = step_cost(sweep, job, step) if within else RANGE
+            sweep.lanes[np.uint64(WIDTH + step - now)] = _cost(sweep, job, step) if within else RANGE
         cost = v.load(sweep.lanes, WIDTH)
     return v.add(cost, v.splat(data.charge))
 
@@ -200,7 +198,7 @@ def _any_less(left: Lanes, right: Lanes) -> bool:
 
 
 @inline_kernel
-def _arrive(sweep: Tables, job: int, place: int, needed: Lanes) -> Label:
+def _arrive(sweep: _Tables, job: int, place: int, needed: Lanes) -> Label:
     """The cheapest ways into a job, as far as they come below `needed`."""
     data, links = sweep.jobs[np.uint64(job)], sweep.links[np.uint64(job)]
     label = two.single(v.load(sweep.least, place - data.length - sweep.cap), len(sweep.jobs))
@@ -221,7 +219,7 @@ def _arrive(sweep: Tables, job: int, place: int, needed: Lanes) -> Label:
 
 
 @inline_kernel
-def _extend(sweep: Tables, job: int, block: int) -> bool:
+def _extend(sweep: _Tables, job: int, block: int) -> bool:
     """Let a job end in a block, if that can beat the least. Returns whether its label improved."""
     data, place = sweep.jobs[np.uint64(job)], sweep.margin + block * WIDTH
     price, to_beat = _price(sweep, job, block * WIDTH), v.load(sweep.least, place - sweep.cap)
@@ -249,13 +247,13 @@ def _extend(sweep: Tables, job: int, block: int) -> bool:
 
 
 @inline_kernel
-def _mark_alive(sweep: Tables, job: int, block: int) -> None:
+def _mark_alive(sweep: _Tables, job: int, block: int) -> None:
     row = sweep.margin // WIDTH + block
     sweep.jobs[job].alive, sweep.useful[row - 1, job], sweep.useful[row, job] = block, 1, 1
 
 
 @kernel
-def _forward(sweep: Tables, start: int, stop: int) -> None:
+def _forward(sweep: _Tables, start: int, stop: int) -> None:
     """Fill the labels and the least of a range of blocks. Ranges must follow each other from block 0."""
     n, least = len(sweep.jobs), sweep.least
     for block in range(start, stop):
@@ -287,12 +285,12 @@ def _forward(sweep: Tables, start: int, stop: int) -> None:
 
 
 @inline_kernel
-def _value(sweep: Tables, job: int, place: int, avoided: int) -> int:
+def _value(sweep: _Tables, job: int, place: int, avoided: int) -> int:
     return two.value_avoiding(sweep.labels, job * sweep.stride + place, avoided)
 
 
 @kernel
-def _trace(sweep: Tables, place: int, path: Ints) -> int:
+def _trace(sweep: _Tables, place: int, path: Ints) -> int:
     """Write the jobs of the cheapest path at a place, last first. Returns how many."""
     n, length = len(sweep.jobs), 0
     job = following = -1
@@ -318,7 +316,7 @@ def _trace(sweep: Tables, place: int, path: Ints) -> int:
 
 
 @kernel
-def _find_windows(sweep: Tables, slack: int, earliest: Ints, latest: Ints) -> None:
+def _find_windows(sweep: _Tables, slack: int, earliest: Ints, latest: Ints) -> None:
     """After `_forward`, the steps at which each job can end on a path within `slack` of the cheapest.
 
     What such a path does later could also follow the least of `cap` steps before. So up to this job, it is

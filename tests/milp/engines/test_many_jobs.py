@@ -148,16 +148,6 @@ def test_a_multiplier_that_is_far_too_low_catches_up():
     assert sweeps.ascent.top > 0.9 * top
 
 
-def test_the_beam_finds_a_schedule_near_the_bound():
-    instance = instances.generate("gomes-jr", 60, 0, 1)
-    bounds = Bounds(psumaa.solve(instance, "ils", iterations=1).schedule, Clock(None))
-    grid = make_grid(instance, time_windows(instance, bounds.upper), 1)
-    sweeps, before = engine.Sweeps(bounds, grid, Effort(bounds.clock, ROOM)), bounds.upper
-    sweeps.ascend()
-    sweeps.search(500)
-    assert bounds.upper < 1.05 * bounds.lower < before
-
-
 def test_it_comes_near_the_optimum_in_little_memory():
     instance = instances.generate("gomes-jr", 40, 0, 9)
     best = psumaa.solve(instance, "exact").schedule
