@@ -67,7 +67,7 @@ class Relaxation:
         self.room, self.clock = room, clock
         self.bound = 0
         self.work = 0  # arcs and cells passed so far: a repeatable measure of time
-        self.rejection = model.rejection_costs(instance)  # NEVER for a job that is known to run
+        self.rejection = np.where(windows.needed, model.NEVER, instance.rejection_cost)  # NEVER: known to run
         # A plan rests on the precedences of its windows, which may have put twins in order already.
         classes = twin_classes(instance) if plan is None else np.arange(len(instance))
         self._twins = build.Twins(classes, model.jobs_of(instance), instance.setup)
