@@ -40,13 +40,14 @@ from psumaa.timing import (
 Strategy = Callable[[SearchState, int], Iterator[None]]
 Chain = Any
 
-_MOVES_PER_ITERATION, _STEPS_PER_BATCH = 200, 2_000_000
+_MOVES_PER_ITERATION, _STEPS_PER_ITERATION, _STEPS_PER_BATCH = 200, 10_000, 2_000_000
 _FIRST_ITERATIONS = 2  # per job, in the first turn of either search
 _GROWTH, _GROWTH_WITHOUT_GAIN = 2.0, 1.3  # of a search's turn
 _HOT, _COLD = 0.1, 0.01  # temperatures, as shares of a typical charge
 _SETUP_PRICE = 8.0  # in temperatures, for a job's length. It leads across plateaus, to room for one more job.
 _REACH = 8  # positions
-_FEW_JOBS = 5
+_FEW_JOBS, _MANY_JOBS = 5, 200
+_HEAD_START = 4000  # iterations
 
 # Positions count from 1, and the jobs after `size` are left out. A prefix is `busy` for so long, stands idle
 # for `floor` at least, and has `spent` so much. Timing can `resume` after the last one in which no job gains
@@ -57,7 +58,7 @@ _CHAIN = layout(
     stream=(np.uint64, 1),
     temperature=np.float64,
     price=np.float64,
-    integers="size best_size best_cost cost left_out overdue forbidden",
+    integers="size best_size best_cost cost overdue forbidden",
 )
 
 
@@ -71,6 +72,9 @@ def search(state: SearchState, seed: int, convex: Strategy) -> Iterator[None]:
     if (can_wait := _can_wait(instance)).any():
         turns.insert(0, partial(_defer, state, can_wait, rng))
     lengths = [float(_FIRST_ITERATIONS * len(instance))] * len(turns)
+    if len(instance) >= _MANY_JOBS and instance.tardiness_cost.any():  # then the order is most of the cost
+        yield from _reorder(state, convex, rng, _HEAD_START)
+        lengths[-1] = _HEAD_START
     while True:
         for index, turn in enumerate(turns):
             before = state.cost
@@ -174,7 +178,9 @@ class _Annealer:
         usual = cost / n * (_FEW_JOBS**2 / min(n, 2 * _FEW_JOBS) if stalled else 1) / _HOT
         hot = _HOT * self._charge * max(1, usual / self._charge) ** rng.random() * 2 ** rng.uniform(-1, 0)
         cold = _COLD * min(self._charge, max(1, 10 * cost / n))
-        batch = max(1, min(iterations // 20, _STEPS_PER_BATCH // (n * _MOVES_PER_ITERATION)))
+        waits = state.instance.earliness_cost.any()  # then timing seldom resumes, and a move takes long
+        moves = min(_MOVES_PER_ITERATION, 10 + _STEPS_PER_ITERATION // n) if waits else _MOVES_PER_ITERATION
+        batch = max(1, min(iterations // 20, _STEPS_PER_BATCH // (n * moves)))
         price = _SETUP_PRICE * (rng.random() ** 2 if stalled else 1) / self._length
         for temperature in np.geomspace(hot, cold, 1 + iterations // batch):
             chain["temperature"], chain["price"] = temperature, price * temperature
@@ -182,7 +188,7 @@ class _Annealer:
                 min(self._weight, self._weights.highest)
             )
             chain["best_cost"] = known = state.cost
-            feasible = _anneal(state.instance.arrays, chain, self._scratch, batch * _MOVES_PER_ITERATION)
+            feasible = _anneal(state.instance.arrays, chain, self._scratch, batch * moves)
             if chain["best_cost"] < known:
                 state.record(np.array(chain["best"][1 : chain["best_size"] + 1]))
             self._weight = max(1, int(0.9 * self._weight)) if feasible else min(2 * self._weight, NEVER)
