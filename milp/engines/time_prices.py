@@ -35,6 +35,7 @@ _CONVERGED = 0.003  # what a step must promise, in temperatures for each unit of
 _NEGLIGIBLE = 20  # temperatures above the least
 _WORK_PER_PASS = 80_000  # in Python
 _SHARE = 4  # times n³: work that is small beside that of any other engine
+_FEW_JOBS, _AMPLE_SECONDS = 100, 20
 _ENTRIES_PER_BATCH = 2**20
 _LARGE = 2**58  # no scaled cost or price passes this
 
@@ -311,7 +312,9 @@ def _choose(jobs: _Jobs, stairs: _Stairs, choices: _Choices, start: int, stop: i
 
 
 def _run_ahead(bounds: Bounds, effort: Effort) -> None:
-    run(bounds, effort, _SHARE * len(bounds.instance) ** 3)
+    """Not for so few jobs that a network will have its bound well within the limit."""
+    if len(bounds.instance) > _FEW_JOBS or effort.clock.remaining() < _AMPLE_SECONDS:
+        run(bounds, effort, _SHARE * len(bounds.instance) ** 3)
 
 
 def warm_up() -> None:
