@@ -28,9 +28,7 @@ NEVER = NO_DEADLINE  # later than any schedule ends, and a few of them can be ad
 HARD_WINDOWS = frozenset({"release_date", "deadline"})
 PAIR_RULES = frozenset({"setup_cost", "initial_setup_cost", "forbidden"})
 ORDER_RULES = frozenset({"precedence", "initial_forbidden", "makespan_cost", "setup_after_release"})
-FIXED_CHARGES = frozenset(
-    {"rejection_cost", "late_fee"}
-)  # with these, a sequence's cost is not convex in time
+FIXED_CHARGES = frozenset({"rejection_cost", "late_fee"})  # costs that jump
 
 
 def unhandled_rules(instance: "Instance", rules: Collection[str]) -> list[str]:

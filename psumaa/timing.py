@@ -86,7 +86,7 @@ def _append_with_fee(points: Ints, top: int, late: int, beta: int, fee: int) -> 
 
     Past `late`, the cost stays flat wherever it would be in `excess` of the least so far. The new pieces are
     built at the far end of `points`, as their last time and their rate of fall, and then moved into place.
-    The test for room only keeps within the array: `make_scratch` has several times what was ever needed.
+    Without room a piece is left flat, which overstates the cost. That `make_scratch` has room is not proven.
     """
     kept, fall = top, 0
     while points[at(kept), 0] > late:
